@@ -1,4 +1,4 @@
-// Compiles each assembly/NAME.ts (or only those named as arguments) to src/generated/NAME.ts.
+// Compiles each assembly/NAME.ts (or only those named as arguments), with what it imports, to src/generated/NAME.ts.
 // The module travels as base64 in source, so that jest and the bundle load it the same way.
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";

@@ -1,7 +1,9 @@
-import { constants, crc32, deflateRawSync, gunzipSync, gzipSync } from "node:zlib";
+import { promisify } from "node:util";
+import { constants, crc32, deflateRawSync, gunzip, gunzipSync, gzipSync } from "node:zlib";
 import { memorySource } from "@fornix/files";
 import fc from "fast-check";
 import { contentOf } from "./inflate.js";
+import { drawing, oddGzip } from "./testing/deflate.js";
 
 async function read(bytes, chunkBytes = 2 ** 17) {
   const chunks = [];
@@ -11,8 +13,7 @@ async function read(bytes, chunkBytes = 2 ** 17) {
 
 /** Runs, short cycles, far repeats and bytes of very unequal frequency, which need the longest codes. */
 function content(seed, length) {
-  let state = seed | 1;
-  const draw = (below) => ((state = (Math.imul(state, 1664525) + 1013904223) | 0) >>> 8) % below;
+  const draw = drawing(seed);
   const bytes = Buffer.alloc(length);
   for (let at = 0; at < length;) {
     const [style, end] = [draw(4), Math.min(length, at + 1 + draw(2 ** draw(13)))];
@@ -24,6 +25,16 @@ function content(seed, length) {
     }
   }
   return bytes;
+}
+
+/** Noise around a level, between stretches of background: mostly literals, in long blocks. */
+function voxels(seed, count, Type = Float32Array) {
+  const draw = drawing(seed);
+  const values = new Type(count);
+  for (let at = 0; at < count; at += draw(2 ** draw(12))) {
+    for (let left = draw(5000); left > 0; left--) values[at++] = 100 + draw(2 ** 20) / 2 ** 14;
+  }
+  return Buffer.from(values.buffer);
 }
 
 const { Z_DEFAULT_STRATEGY, Z_FIXED, Z_HUFFMAN_ONLY, Z_RLE } = constants;
@@ -51,6 +62,35 @@ test("whatever zlib compresses comes back, in any members, padding and chunks", 
       },
     ),
     { numRuns: 120 },
+  );
+});
+
+test("noisy voxels of any type come back", async () => {
+  const type = fc.constantFrom(Uint8Array, Int16Array, Float32Array, Float64Array);
+  const chunkBytes = fc.constantFrom(5000, 2 ** 17);
+  await fc.assert(
+    fc.asyncProperty(fc.integer(), type, options, chunkBytes, async (seed, Type, options, chunk) => {
+      const plain = voxels(seed, 100_000, Type);
+      expect((await read(gzipSync(plain, options), chunk)).equals(plain)).toBe(true);
+    }),
+    { numRuns: 60 },
+  );
+});
+
+test("any valid code is read as zlib reads it, also where the longest symbols follow each other", async () => {
+  const block = fc.record({
+    symbols: fc.constantFrom(0, 300, 6000),
+    longest: fc.constantFrom(9, 11, 15),
+    steep: fc.boolean(),
+    matchPercent: fc.constantFrom(0, 5, 30, 90),
+  });
+  await fc.assert(
+    fc.asyncProperty(fc.integer(), fc.array(block, { minLength: 2, maxLength: 4 }), async (seed, blocks) => {
+      const { file, plain } = oddGzip(seed, blocks);
+      expect(gunzipSync(file).equals(plain)).toBe(true);
+      expect((await read(file)).equals(plain)).toBe(true);
+    }),
+    { numRuns: 60 },
   );
 });
 
@@ -98,12 +138,37 @@ test("a damaged file is refused by name, or gives its true content", async () =>
   );
 });
 
+test("damage or a cut deep in a long block is refused", async () => {
+  const file = gzipSync(voxels(5, 20_000), { level: 1 });
+  await fc.assert(
+    fc.asyncProperty(fc.noBias(fc.integer({ min: 1000, max: file.length - 20 })), fc.nat(7), async (at, bit) => {
+      await expect(read(file.subarray(0, at))).rejects.toThrow(/scan\.nii\.gz is cut short/);
+      const damaged = Buffer.from(file);
+      damaged[at] ^= 1 << bit;
+      const outcome = await read(damaged).catch((error) => error);
+      // A match of zeros may still be one of zeros.
+      if (Buffer.isBuffer(outcome)) expect(outcome.equals(gunzipSync(file))).toBe(true);
+      else expect(outcome).toMatchObject({ kind: "bad-input", message: expect.stringMatching(/^scan\.nii\.gz is /) });
+    }),
+    { numRuns: 500 },
+  );
+});
+
 test("a match cannot reach back into an earlier file or member", async () => {
   const earlier = Buffer.from("what another subject's file held");
   const stream = deflateRawSync(earlier, { dictionary: earlier });
   const tail = Buffer.from(Uint32Array.of(crc32(earlier), earlier.length).buffer);
   const file = Buffer.concat([gzipSync(earlier), gzipSync("").subarray(0, 10), stream, tail]);
   await expect(read(file)).rejects.toThrow(/cannot be decoded/);
+});
+
+test("nor can a match deep in a long block", async () => {
+  const blocks = [{ symbols: 5000, longest: 9, matchPercent: 5 }];
+  const files = Array.from({ length: 30 }, (_, seed) => oddGzip(2 * seed, blocks, 500).file);
+  const refused = [];
+  for (const file of files) await promisify(gunzip)(file).catch(() => refused.push(file));
+  expect(refused.length).toBeGreaterThan(10);
+  for (const file of refused) await expect(read(file)).rejects.toThrow(/cannot be decoded/);
 });
 
 test("bytes after the last member are damage", async () => {
