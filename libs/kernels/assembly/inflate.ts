@@ -64,9 +64,10 @@ function readLengths(symbols: u32, lengthCodes: u32): bool {
   return filled === symbols && load<u8>(LENGTHS + 256) > 0;
 }
 
-/** Judges by the lengths of their codes. Noisy voxels are; where matches abound, lanes gain nothing. */
+/** Whether, by the lengths of their codes, literals are over 5/8 of a block's symbols. With fewer, lanes gain nothing. */
 function isMostlyLiterals(): bool {
   let share: u32 = 0;
+  // A code of n bits has the share 2^-n. The mask drops unused symbols, whose length is 0.
   for (let symbol: u32 = 0; symbol < 256; symbol++) share += (0x8000 >>> load<u8>(LENGTHS + symbol)) & 0x7fff;
   return share > 0x5000;
 }

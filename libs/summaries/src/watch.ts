@@ -84,11 +84,13 @@ const rangeIn = ({ firstVoxel, voxels }: Frame, positions: Uint32Array): number[
 
 function addUp(frame: Frame, positions: Uint32Array, sums: Float64Array): void {
   const [start, end] = rangeIn(frame, positions);
-  const { values } = frame;
-  for (let t = 0; t < frame.volumes; t++) {
-    const offset = t * frame.voxels - frame.firstVoxel;
-    for (let i = start; i < end; i++) sums[i] += values[offset + positions[i]];
-  }
+  const [own, ownSums] = [positions.subarray(start, end), sums.subarray(start, end)];
+  for (let t = 0; t < frame.volumes; t++) addVolume(frame.values, t * frame.voxels - frame.firstVoxel, own, ownSums);
+}
+
+/** Frames come in several shapes, and each new one would have this loop compiled again. */
+function addVolume(values: Float32Array, offset: number, positions: Uint32Array, sums: Float64Array): void {
+  for (let i = 0; i < sums.length; i++) sums[i] += values[offset + positions[i]];
 }
 
 function pictureOf(cuts: readonly Cut[], means: readonly Float32Array[], header: Header): Picture {
