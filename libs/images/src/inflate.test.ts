@@ -3,7 +3,7 @@ import { constants, crc32, deflateRawSync, gunzip, gunzipSync, gzipSync } from "
 import { memorySource } from "@fornix/files";
 import fc from "fast-check";
 import { contentOf } from "./inflate.js";
-import { drawing, oddGzip } from "./testing/deflate.js";
+import { drawing, oddGzip, trailerOf } from "./testing/deflate.js";
 
 async function read(bytes, chunkBytes = 2 ** 17) {
   const chunks = [];
@@ -107,7 +107,7 @@ test("optional header fields are skipped", async () => {
     Buffer.alloc(10_000, 9),
     Buffer.from("name\0comment\0"),
   ]);
-  const tail = Buffer.from(Uint32Array.of(crc32("voxels"), 6).buffer);
+  const tail = trailerOf(Buffer.from("voxels"));
   const file = Buffer.concat([head, Buffer.from(Uint16Array.of(crc32(head)).buffer), deflateRawSync("voxels"), tail]);
   expect(gunzipSync(file).toString()).toBe("voxels");
   expect((await read(file)).toString()).toBe("voxels");
@@ -157,7 +157,7 @@ test("damage or a cut deep in a long block is refused", async () => {
 test("a match cannot reach back into an earlier file or member", async () => {
   const earlier = Buffer.from("what another subject's file held");
   const stream = deflateRawSync(earlier, { dictionary: earlier });
-  const tail = Buffer.from(Uint32Array.of(crc32(earlier), earlier.length).buffer);
+  const tail = trailerOf(earlier);
   const file = Buffer.concat([gzipSync(earlier), gzipSync("").subarray(0, 10), stream, tail]);
   await expect(read(file)).rejects.toThrow(/cannot be decoded/);
 });

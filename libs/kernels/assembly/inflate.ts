@@ -56,9 +56,8 @@ function readLengths(symbols: u32, lengthCodes: u32): bool {
       continue;
     }
     if (symbol === 16 && filled === 0) return false;
-    const repeats: u32 = symbol === 16 ? 3 + take(2) : symbol === 17 ? 3 + take(3) : 11 + take(7);
-    const length = i8x16.splat(symbol === 16 ? load<u8>(LENGTHS + filled - 1) : 0);
-    for (let i: u32 = 0; i < repeats; i += 16) v128.store(LENGTHS + filled + i, length);
+    const repeats = symbol === 16 ? 3 + take(2) : symbol === 17 ? 3 + take(3) : 11 + take(7);
+    memory.fill(LENGTHS + filled, symbol === 16 ? load<u8>(LENGTHS + filled - 1) : 0, repeats);
     filled += repeats;
   }
   return filled === symbols && load<u8>(LENGTHS + 256) > 0;

@@ -76,6 +76,9 @@ function block({ symbols, longest, steep, matchPercent }, isLast, plain, draw) {
   return bits.join("") + literalCodes[256];
 }
 
+/** What follows a gzip member's stream. */
+export const trailerOf = (plain) => Buffer.from(Uint32Array.of(crc32(plain), plain.length).buffer);
+
 /** Each block has `symbols` literals and matches, in codes of up to `longest` bits. Matches may reach `before` the start. */
 export function oddGzip(seed, blocks, before = 0) {
   const [draw, values] = [drawing(seed), Array(before).fill(0)];
@@ -83,6 +86,5 @@ export function oddGzip(seed, blocks, before = 0) {
   const stream = Buffer.alloc(Math.ceil(bits.length / 8));
   for (let i = 0; i < bits.length; i++) if (bits[i] === "1") stream[i >>> 3] |= 1 << (i & 7);
   const plain = Buffer.from(values.slice(before));
-  const tail = Buffer.from(Uint32Array.of(crc32(plain), plain.length).buffer);
-  return { plain, file: Buffer.concat([Buffer.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3), stream, tail]) };
+  return { plain, file: Buffer.concat([Buffer.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3), stream, trailerOf(plain)]) };
 }

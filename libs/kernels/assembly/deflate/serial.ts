@@ -31,7 +31,7 @@ export function decodeSerially(inputLimit: usize): i32 {
     bits |= load<u64>(from) << held;
     from += 7 - ((held >>> 3) & 7);
     held |= 56;
-    // Up to four literals for each refill.
+    // Up to four literals for each refill. With only one, integer scans take up to a tenth longer.
     if (<i32>entry < 0) {
       bits >>>= entry;
       held -= entry;
@@ -65,6 +65,7 @@ export function decodeSerially(inputLimit: usize): i32 {
       bits >>>= entry;
       held -= entry;
       entry = inline.always(linkedEntry(LITERAL_TABLE, entry, bits));
+      // After three literals, so long a code could leave too few bits to look up its distance.
       bits |= load<u64>(from) << held;
       from += 7 - ((held >>> 3) & 7);
       held |= 56;

@@ -47,11 +47,6 @@ function meaningOf(table: usize, symbol: u32): u32 {
   return ((index < 8 ? index + 3 : ((4 + (index & 3)) << extra) + 3) << 16) | IS_LENGTH | extra;
 }
 
-/** Copies the first bytes of a table behind themselves, in whole vectors. `memory.copy` would be a call out of the kernel. */
-function repeat(table: usize, bytes: usize): void {
-  for (let at = table; at < table + bytes; at += 16) v128.store(at + bytes, v128.load(at));
-}
-
 /** Builds the table of a canonical Huffman code. False if the lengths are no such code. */
 export function buildTable(table: usize, bits: u32, lengths: usize, symbols: u32): bool {
   memory.fill(COUNTS, 0, 64);
@@ -84,7 +79,7 @@ export function buildTable(table: usize, bits: u32, lengths: usize, symbols: u32
   let linked: u32 = (1 << bits) - (1 << linkedBits);
   let lastPrefix: u32 = u32.MAX_VALUE;
   for (let length: u32 = 1; length <= <u32>MAX_CODE_BITS; length++) {
-    if (length <= bits) inline.always(repeat(table, 2 << length));
+    if (length <= bits) memory.copy(table + (2 << length), table, 2 << length);
     for (let count = load<u32>(COUNTS + 4 * length); count > 0; count--, next += 2) {
       const meaning = inline.always(meaningOf(table, load<u16>(next)));
       if (length <= bits) {
