@@ -12,7 +12,6 @@ import {
   resampleCubic,
   resampleNearest,
   voxelCount,
-  voxelSizes,
 } from "@fornix/images";
 import type { Image, Workspace } from "@fornix/sources";
 import { backgroundMask, epiMask } from "./intensity-masks.js";
@@ -21,9 +20,8 @@ import { largestComponent } from "./morphology.js";
 import { onlyVolume, openAttached, type Volume } from "./region-image.js";
 import { findRegion } from "./registry.js";
 import { movedImage } from "./spaces/fsl-images.js";
-import { carry, linksOf, type Passage, passageToData } from "./spaces/passage.js";
-import { NO_TEMPLATE, templateOf } from "./spaces/routes.js";
-import { readTemplate, TEMPLATE_IMAGES } from "./templates.js";
+import { carry, type Passage, passageToData } from "./spaces/passage.js";
+import { templateImage } from "./template-masks.js";
 
 export async function evaluateMasks(items: readonly MaskItem[], image: Image, workspace: Workspace): Promise<Mask> {
   requireVolume(image.header, "`masks`");
@@ -84,19 +82,6 @@ async function oneMask(item: MaskItem, image: Image, workspace: Workspace): Prom
   if (item.compute_epi_mask) return epiMask(values, header.grid.shape, item.compute_epi_mask);
   if (item.compute_background_mask) return backgroundMask(values, header.grid.shape, item.compute_background_mask);
   throw new Error("An option was taken for a mask.");
-}
-
-/** The template's brain mask or tissue probabilities: at the data's voxel size, or another template's finest. */
-async function templateImage(
-  options: BrainMask,
-  header: Header,
-  workspace: Workspace,
-): Promise<Volume & { space: string }> {
-  const own = templateOf(header, linksOf(workspace));
-  const space = options.template_space ?? own;
-  if (space === undefined) throw badInput(NO_TEMPLATE);
-  const voxelSize = space === own ? Math.min(...voxelSizes(header.grid)) : 0;
-  return { ...(await readTemplate(space, TEMPLATE_IMAGES[options.mask_type], voxelSize, workspace.ledger)), space };
 }
 
 async function brainMask(options: BrainMask, { header }: Image, workspace: Workspace): Promise<Mask> {
