@@ -13,6 +13,7 @@ import {
   selectionOf,
   voxelCount,
   voxelView,
+  warnOfPlaceholderTime,
 } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { Image, Workspace } from "@fornix/sources";
@@ -87,6 +88,7 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
       keptVolumes: [...header.keptVolumes],
       degreesOfFreedom: header.degreesOfFreedom,
       repetitionTime() {
+        warnOfPlaceholderTime(header, access.ledger.warn);
         const seconds = header.repetitionTime ?? 0;
         if (seconds > 0 && seconds <= MAX_REPETITION_SECONDS) return seconds;
         throw badInput(`${file} has no plausible repetition time (${seconds} s). Give RepetitionTime in its sidecar.`);

@@ -9,6 +9,8 @@ export interface Header {
   readonly volumes: number;
   /** In seconds, as recorded. Use `repetitionTimeOf` to compute with it. */
   readonly repetitionTime?: number;
+  /** The repetition time is exactly 1 and comes from a header with no time unit, so it may never have been set. */
+  readonly placeholderTime?: boolean;
   readonly acquiredVolumes: number;
   /** For each volume, its number in the file. */
   readonly keptVolumes: readonly number[];
@@ -30,4 +32,13 @@ export function repetitionTimeOf(header: Header, given: number | null, parameter
   if (seconds !== undefined && seconds > 0 && seconds <= MAX_REPETITION_SECONDS) return seconds;
   const found = seconds === undefined ? "no repetition time (0)" : `an implausible repetition time of ${seconds} s`;
   throw badInput(`${header.file} has ${found}. Give it in seconds as \`${parameter}\`, or mend the file.`);
+}
+
+/** To be called where the recorded repetition time is used or stored. It names no file, so a cohort's are told as one. */
+export function warnOfPlaceholderTime({ placeholderTime }: Header, warn: (message: string) => void): void {
+  if (!placeholderTime) return;
+  warn(
+    "The repetition time of 1 s comes from a header with no time unit, so it may never have been set. " +
+      "Give the true one as RepetitionTime in a JSON sidecar, or as `t_r` of the first step that needs it.",
+  );
 }

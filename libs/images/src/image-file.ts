@@ -12,6 +12,8 @@ export interface StoredImage {
   readonly volumes: number;
   /** In seconds. */
   readonly repetitionTime: number | undefined;
+  /** Whether that is exactly 1 with no unit, as programs write it when they are told none. */
+  readonly placeholderTime?: boolean;
   /** The voxel sizes as a NIfTI file states them. */
   readonly pixdim?: Point;
   /** The names that a CIFTI label file gives to the values of its first map. */

@@ -9,6 +9,8 @@ export interface NiftiHeader {
   readonly volumes: number;
   /** In seconds. */
   readonly repetitionTime: number | undefined;
+  /** Whether that is exactly 1 with no unit, as programs write it when they are told none. */
+  readonly placeholderTime: boolean;
   /** The voxel sizes as the file states them, which FSL uses in place of the affine's. */
   readonly pixdim: Point;
   /** What the voxels mean. FNIRT keeps numbers of its own in these fields. */
@@ -55,6 +57,7 @@ export function niftiHeaderOf(fields: Fields, file: string, paired: boolean, all
     grid: { shape, affine },
     volumes,
     repetitionTime: raw.dims[0] >= 4 && seconds > 0 ? seconds : undefined,
+    placeholderTime: volumes > 1 && seconds === 1 && (raw.xyzt_units & 0x38) === 0,
     pixdim: pixdimOf(raw),
     intent: {
       code: raw.intent_code,

@@ -40,13 +40,13 @@ export async function openImage(file: DataFile, open: Opener): Promise<StoredIma
 
 export async function readHeader(file: DataFile, open: Opener, ledger: Ledger): Promise<Header> {
   const { path, item } = file;
-  const { grid, volumes, pixdim, warnings, repetitionTime: inHeader } = await openImage(file, open);
+  const { grid, volumes, pixdim, warnings, repetitionTime: inHeader, placeholderTime } = await openImage(file, open);
   warnings.forEach(ledger.warn);
   const series = mayBeSeries(file);
   if (!series && volumes > 1)
     throw badInput(`${path} has ${volumes} volumes, but must be 3D. Only BOLD may be a series.`);
   const inSidecar = series ? sidecarRepetitionTime(file.sidecars, open) : undefined;
-  if (inSidecar && inHeader && Math.abs(inSidecar / inHeader - 1) > 0.01) {
+  if (inSidecar && inHeader && !placeholderTime && Math.abs(inSidecar / inHeader - 1) > 0.01) {
     ledger.warn(
       `The sidecar's repetition time (${inSidecar} s) is used; the header has ${Number(inHeader.toPrecision(6))} s.`,
     );
@@ -59,6 +59,7 @@ export async function readHeader(file: DataFile, open: Opener, ledger: Ledger): 
     pixdim,
     volumes,
     repetitionTime: inSidecar ?? inHeader,
+    ...(placeholderTime && inSidecar === undefined && { placeholderTime }),
     acquiredVolumes: volumes,
     keptVolumes: Array.from({ length: volumes }, (_, t) => t),
   };

@@ -2,12 +2,13 @@
 import { orNull, repetitionTime } from "@fornix/components";
 import { bytesOf } from "@fornix/contracts";
 import { badInput, counted } from "@fornix/errors";
-import { type Frame, type Mask, repetitionTimeOf, type Selection } from "@fornix/images";
+import type { Frame, Mask, Selection } from "@fornix/images";
 import { evaluateMasks, masks } from "@fornix/regions";
 import { type Cleaning, planCleaning } from "@fornix/signal";
 import { footprintInOrder, type Image, readInOrder } from "@fornix/sources";
 import * as z from "zod";
 import type { StepContext } from "./step.js";
+import { useRepetitionTime, withRepetitionTime } from "./timing.js";
 
 export const orderedBand = z.refine<{ low_pass: number | null; high_pass: number | null }>(
   ({ low_pass, high_pass }) => (high_pass ?? 0) < (low_pass ?? Infinity),
@@ -48,7 +49,7 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
   const filter =
     low_pass || high_pass
       ? {
-          repetitionTime: repetitionTimeOf(header, t_r, "t_r"),
+          repetitionTime: useRepetitionTime(header, t_r, context.ledger),
           lowPass: low_pass ?? undefined,
           highPass: high_pass ?? undefined,
         }
@@ -78,11 +79,10 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
   const mask = items ? () => (ownMask ??= evaluateMasks(items, image, context)) : image.mask;
   return {
     header: {
-      ...header,
+      ...withRepetitionTime(header, t_r),
       volumes: plan.kept.length,
       keptVolumes,
       degreesOfFreedom,
-      repetitionTime: t_r ?? header.repetitionTime,
     },
     mask,
     footprint: (voxels) => footprintInOrder(image, voxels, "series", context.room),

@@ -22,6 +22,7 @@ import { smoothing } from "./steps/smoothing.js";
 import { spaceWarper } from "./steps/space-warper.js";
 import { temporalFilter } from "./steps/temporal-filter.js";
 import { temporalSlicer } from "./steps/temporal-slicer.js";
+import { warnOfStoredTime } from "./timing.js";
 
 const selected = ({ voxels }: { voxels: Uint8Array }, { header }: Image): Selection =>
   checkSelection(numbersOf(Uint32Array, voxels), voxelCount(header.grid));
@@ -67,6 +68,8 @@ export function createPreprocessing(
 
     async openImage(request, call) {
       const { image, ledger } = await open(request, call);
+      // A back end sees only some of the steps, and a later one may give the repetition time.
+      if (request.source?.backEnd === undefined) warnOfStoredTime(image.header, ledger);
       const footprint = request.footprintOf && (await footprintOf(image, selected(request.footprintOf, image)));
       return { header: headerToWire(image.header), footprint, trace: ledger.trace() };
     },

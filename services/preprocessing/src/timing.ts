@@ -1,6 +1,22 @@
+/** Time in a step: the repetition time that it works with, and how long it takes. */
 import { type Ledger, StepReport } from "@fornix/contracts";
-import type { Frame } from "@fornix/images";
+import { type Frame, type Header, repetitionTimeOf, warnOfPlaceholderTime } from "@fornix/images";
 import type { Image } from "@fornix/sources";
+
+/** The repetition time in seconds, for a step that computes with it. One that may be a placeholder is warned of. */
+export function useRepetitionTime(header: Header, given: number | null, ledger: Ledger): number {
+  if (given === null) warnOfPlaceholderTime(header, ledger.warn);
+  return repetitionTimeOf(header, given, "t_r");
+}
+
+/** The header after a step whose `t_r` is `given`, which holds for all that follows. */
+export const withRepetitionTime = (header: Header, given: number | null): Header =>
+  given === null ? header : { ...header, repetitionTime: given, placeholderTime: undefined };
+
+/** Markers get this header, and its repetition time is stored with their results. */
+export function warnOfStoredTime(header: Header, ledger: Ledger): void {
+  warnOfPlaceholderTime(header, ledger.warn);
+}
 
 /** The image, with the time that its frames take noted in its step's report. What the reader does is not counted. */
 export function timed(image: Image, step: Pick<StepReport, "position" | "kind" | "dataType">, ledger: Ledger): Image {

@@ -1,8 +1,10 @@
 import { orNull, repetitionTime } from "@fornix/components";
+import type { Ledger } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
-import { type Header, overlapOf, repetitionTimeOf } from "@fornix/images";
+import { type Header, overlapOf } from "@fornix/images";
 import * as z from "zod";
 import { defineStep } from "../step.js";
+import { useRepetitionTime, withRepetitionTime } from "../timing.js";
 
 const schema = z
   .strictObject({
@@ -25,9 +27,13 @@ const schema = z
 /** In volumes. Without it, 8 s at 0.8 s would fall just short of volume 10. */
 const ROUNDING = 1e-4;
 
-function keptRange(header: Header, { start, stop, duration, t_r }: z.output<typeof schema>): [number, number] {
+function keptRange(
+  header: Header,
+  { start, stop, duration, t_r }: z.output<typeof schema>,
+  ledger: Ledger,
+): [number, number] {
   const volumeAt = (seconds: number): number =>
-    seconds === 0 ? 0 : Math.floor(seconds / repetitionTimeOf(header, t_r, "t_r") + ROUNDING);
+    seconds === 0 ? 0 : Math.floor(seconds / useRepetitionTime(header, t_r, ledger) + ROUNDING);
   const limit = duration === null ? (stop ?? -1) : start + duration;
   const [first, end] = [volumeAt(start), limit < 0 ? header.volumes + 1 + limit : volumeAt(limit)];
   if (end > header.volumes || first >= end) {
@@ -44,9 +50,9 @@ export const temporalSlicer = defineStep({
   summary: "Keeps a span of time, of the image and of its confounds.",
   dataTypes: ["BOLD"],
   parameters: schema,
-  apply(image, parameters, { report }) {
+  apply(image, parameters, { report, ledger }) {
     const { header } = image;
-    const [first, end] = keptRange(header, parameters);
+    const [first, end] = keptRange(header, parameters, ledger);
     const volumes = end - first;
     const keptVolumes = header.keptVolumes.slice(first, end);
     report({ kept_volumes: keptVolumes });
@@ -54,10 +60,9 @@ export const temporalSlicer = defineStep({
       mask: image.mask,
       footprint: image.footprint,
       header: {
-        ...header,
+        ...withRepetitionTime(header, parameters.t_r),
         volumes,
         keptVolumes,
-        repetitionTime: parameters.t_r ?? header.repetitionTime,
         degreesOfFreedom: header.degreesOfFreedom && Math.min(header.degreesOfFreedom, volumes - 1),
       },
       async *read(voxels) {
