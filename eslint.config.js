@@ -40,7 +40,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["libs/{graphs,kernels,signal,statistics,shapes}/src/**/*.ts"],
+    files: ["libs/{graphs,kernels,mgh,signal,statistics,shapes}/src/**/*.ts"],
     ignores: tests,
     rules: {
       "no-restricted-imports": [

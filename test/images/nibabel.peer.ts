@@ -50,6 +50,20 @@ test("every type, byte order, version, file layout and form gives nibabel's valu
   }
 });
 
+test("MGH files and five dimensions give the values, position and time that nibabel was given", async () => {
+  expect(peer.others).toHaveLength(12);
+  for (const { path, grid, values } of peer.others) {
+    const image = await open(path);
+    expect(image).toMatchObject({ grid: { shape: grid.shape, affine: near(grid.affine, 4) }, repetitionTime: 0.75 });
+    expect(await framesOf(image)).toEqual(values);
+  }
+});
+
+test("CIFTI files are read with nibabel's default intent code, and with their axes in either order", async () => {
+  for (const path of peer.cifti.plain) expect(await framesOf(await open(path))).toEqual(peer.cifti.values);
+  expect([...(await open(peer.cifti.plainLabels)).labels]).toEqual(peer.cifti.table);
+});
+
 test("resampling between oblique grids gives SciPy's values, at the edges too", () => {
   for (const { source, target, values, nearest, cubic } of peer.resamplings) {
     expect(nearest.filter(Boolean).length).toBeGreaterThan(20);

@@ -44,6 +44,19 @@ test("a series that is not in seconds has no repetition time", async () => {
   expect((await open(edited("SECOND", "HERTZ"))).repetitionTime).toBeUndefined();
 });
 
+test.each([0, 3000, 3002, 3006, 3007])("the XML says what a file is, also with the intent code %d", async (intent) => {
+  expect(await open(file({ intent }))).toMatchObject({ volumes: 3, repetitionTime: 0.72, labels: undefined });
+  expect((await open(file({ intent, labels: { 1: "a" } }))).labels).toEqual(new Map([[1, "a"]]));
+});
+
+test("the grayordinates may be on the first axis", async () => {
+  const byTime = [0, 1, 2].flatMap((t) => rowsOf(6, 3).map((row) => row[t]));
+  const edit = (xml) => xml.replace(/Dimension="(\d)"/g, (_, axis) => `Dimension="${1 - axis}"`);
+  const image = await open(file({ edit, shape: [1, 1, 1, 1, 6, 3], values: byTime }));
+  expect(image).toMatchObject({ grid: (await open(file())).grid, volumes: 3 });
+  expect(await valuesOf(image.frames(Uint32Array.of(1, 5)), 3, 2)).toEqual([10, 50, 11, 51, 12, 52]);
+});
+
 test("any selection of grayordinates comes out right, in any type, wherever chunks and frames break", async () => {
   const layouts = fc.record({
     type: fc.constantFrom(...Object.keys(TYPES)),
@@ -136,12 +149,13 @@ describe("matching", () => {
 
 test.each([
   ["version 1", edited('Version="2"', 'Version="1.0"'), /version "1.0".*wb_command/],
-  ["a scalar file", file({ intent: 3006 }), /another kind \(intent code 3006\)/],
+  ["a scalar file", edited("TYPE_SERIES", "TYPE_SCALARS"), /another kind: scalar maps by grayordinates.*label-import/],
+  ["a series of parcels", edited("TYPE_BRAIN_MODELS", "TYPE_PARCELS"), /another kind: time points by parcels/],
   ["no XML", nifti({ version: 2, shape: [1, 1, 1, 1, 2, 2], intent: 3002 }), /XML is missing/],
   ["a box of voxels", file({ dim: [3, 2, 3, 3] }), /shaped 2x3x3/],
   ["swapped axes", file({ dim: [6, 1, 1, 1, 1, 6, 3] }), /3 entries, while the header has 6/],
   ["fewer rows than grayordinates", file({ rows: rowsOf(5, 3) }), /6 grayordinates, while the header has 5/],
-  ["labels that claim to be a series", file({ labels: {}, intent: 3002 }), /not described once, as SERIES/],
+  ["an unknown type of axis", edited("TYPE_SERIES", "TYPE_X"), /axis 0 is not described once/],
   ["a gap between structures", edited('IndexOffset="3"', 'IndexOffset="4"'), /does not start at grayordinate 3/],
   ["a short list", edited("4 0 9", "4 0"), /2 indices for 3/],
   ["a vertex beyond the mesh", edited("4 0 9", "4 0 10"), /index 10/],

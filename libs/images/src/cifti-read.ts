@@ -1,41 +1,40 @@
-/** CIFTI-2: a NIfTI-2 file whose numbers are a matrix, with each grayordinate's series in one piece. */
+/** CIFTI-2: a NIfTI-2 file whose numbers are a matrix, and whose XML says what they are. */
 import { badInput, formatBytes, tooLarge } from "@fornix/errors";
 import type { ByteSource } from "@fornix/files";
-import type { Kind } from "./cifti-xml.js";
 import { emptyFrame, type Frame, tilesOf } from "./frames.js";
-import { checkSize, leadingBytes, type StoredImage } from "./image-file.js";
-import { checkLimits, encodingOf, type Fields, lengthsOf, NIFTI2_BYTES } from "./nifti-header.js";
+import { checkSize, leadingBytes, type StoredImage, type VoxelReader } from "./image-file.js";
+import { encodingOf, EXTENSION_FLAG_BYTES, type Fields, lengthsOf, NIFTI2_BYTES } from "./nifti-header.js";
 import { decodeRange, type Encoding, storedRuns } from "./stored-values.js";
+import { volumeReader } from "./volume-reader.js";
 
-const KINDS: Readonly<Partial<Record<number, Kind>>> = { 3002: "SERIES", 3007: "LABELS" };
 const XML_EXTENSION = 32;
 /** A list of 100,000 grayordinates takes less than 1 MiB. */
 const MAX_EXTENSION_BYTES = 2 ** 25;
 
-export const isCifti = ({ raw }: Fields): boolean => raw.intent_code >= 3000 && raw.intent_code < 3100;
+/** By two of three signs, since scripts leave the intent code out, or copy it from another file with the header. */
+export function isCifti({ raw: { dims, intent_code: intent }, view, extended }: Fields): boolean {
+  const signs = [intent >= 3000 && intent < 3100, isMatrix(dims), extended];
+  return view.byteLength === NIFTI2_BYTES && signs.filter(Boolean).length >= 2;
+}
+
+const isMatrix = (dims: readonly number[]): boolean => dims[0] >= 6 && dims.slice(1, 5).every((length) => length === 1);
 
 export async function openCifti(file: ByteSource, fields: Fields): Promise<StoredImage> {
-  const { raw, view } = fields;
-  const kind = KINDS[raw.intent_code];
-  if (!kind) {
-    throw badInput(
-      `${file.name} is a CIFTI file of another kind (intent code ${raw.intent_code}). ` +
-        "Only dense series (.dtseries.nii) and dense labels (.dlabel.nii) are read.",
-    );
-  }
   const lengths = lengthsOf(fields, file.name);
-  const [volumes, grayordinates] = lengths.slice(4);
-  if (view.byteLength !== NIFTI2_BYTES || lengths.length !== 6 || lengths.slice(0, 4).some((length) => length > 1)) {
+  if (!isMatrix(fields.raw.dims)) {
     throw badInput(`${file.name} is damaged: a CIFTI file is a NIfTI-2 matrix, but it is shaped ${lengths.join("x")}.`);
   }
-  checkLimits(grayordinates, volumes, lengths, file.name);
-  const encoding = encodingOf(fields, volumes * grayordinates, file.name, false);
-  checkSize(file, encoding);
+  const encoding = encodingOf(fields, lengths[4] * lengths[5], file.name, false);
   const { parseCiftiXml } = await import("./cifti-xml.js");
+  const { transposed, ...axes } = parseCiftiXml(await xmlOf(file, encoding), lengths.slice(4), file.name);
+  checkSize(file, encoding);
+  return { ...axes, warnings: [], ...(transposed ? volumeReader : seriesReader)(file, encoding, axes.volumes) };
+}
+
+/** Reads the usual layout, with each grayordinate's series in one piece. */
+function seriesReader(file: ByteSource, encoding: Encoding, volumes: number): VoxelReader {
+  const grayordinates = encoding.count / volumes;
   return {
-    ...parseCiftiXml(await xmlOf(file, encoding), kind, { maps: volumes, grayordinates }, file.name),
-    volumes,
-    warnings: [],
     async *frames(voxels, frameValues) {
       const tiles = tilesOf({ volumes, voxels: voxels.length }, "series", frameValues);
       const series = new Float64Array(volumes);
@@ -77,9 +76,9 @@ async function xmlOf(file: ByteSource, { offset, littleEndian }: Encoding): Prom
       `${file.name} claims ${formatBytes(offset)} of CIFTI XML; the limit is ${formatBytes(MAX_EXTENSION_BYTES)}. It may be damaged.`,
     );
   }
-  const head = await leadingBytes(file, offset);
+  const head = await leadingBytes(file, Math.max(0, offset));
   const int32 = (at: number): number => (littleEndian ? head.readInt32LE(at) : head.readInt32BE(at));
-  for (let at = NIFTI2_BYTES + 4; at + 8 <= head.length; at += int32(at)) {
+  for (let at = NIFTI2_BYTES + EXTENSION_FLAG_BYTES; at + 8 <= head.length; at += int32(at)) {
     const end = at + int32(at);
     if (end < at + 8 || end > head.length) break;
     if (int32(at + 4) !== XML_EXTENSION) continue;

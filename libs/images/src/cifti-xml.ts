@@ -5,22 +5,28 @@ import { XMLParser } from "fast-xml-parser";
 import { LRUCache } from "lru-cache";
 import { domainOf, grayordinateGrid } from "./grayordinates.js";
 import { type Grid, MAX_VOXELS, type Structure, voxelCount } from "./grid.js";
-
-/** The lengths of the matrix's axes, as the NIfTI header has them. */
-export interface MatrixShape {
-  readonly maps: number;
-  readonly grayordinates: number;
-}
+import { checkLimits } from "./image-file.js";
 
 export interface CiftiAxes {
   readonly grid: Grid;
+  /** Time points, or maps of labels. */
+  readonly volumes: number;
+  /** Whether the grayordinates are on the first axis, as nibabel lets a script put them. */
+  readonly transposed: boolean;
   /** Of a series that is in seconds. */
   readonly repetitionTime: number | undefined;
   /** Of a label file: the table of its first map. */
   readonly labels: ReadonlyMap<number, string> | undefined;
 }
 
-export type Kind = "SERIES" | "LABELS";
+/** What an axis may list, in the words of a message. */
+const AXIS_TYPES = new Map([
+  ["SERIES", "time points"],
+  ["LABELS", "label maps"],
+  ["SCALARS", "scalar maps"],
+  ["PARCELS", "parcels"],
+  ["BRAIN_MODELS", "grayordinates"],
+]);
 
 type Node = Readonly<Record<string, unknown>>;
 type Damaged = (why: string) => FornixError;
@@ -48,14 +54,15 @@ const numberOf = (node: Node, attribute: string): number => Number(textOf(node, 
 /** A file is opened for its header and again for each pass, and its lists take a tenth of a second to check. */
 const parsed = new LRUCache<string, CiftiAxes>({ max: 4 });
 
-export function parseCiftiXml(xml: string, kind: Kind, shape: MatrixShape, file: string): CiftiAxes {
-  const key = JSON.stringify([sha256(xml), kind, shape]);
-  const axes = parsed.get(key) ?? axesOf(xml, kind, shape, file);
+/** `lengths` are those of the matrix's axes, as the NIfTI header has them. */
+export function parseCiftiXml(xml: string, lengths: readonly number[], file: string): CiftiAxes {
+  const key = JSON.stringify([sha256(xml), lengths]);
+  const axes = parsed.get(key) ?? axesOf(xml, lengths, file);
   parsed.set(key, axes);
   return axes;
 }
 
-function axesOf(xml: string, kind: Kind, shape: MatrixShape, file: string): CiftiAxes {
+function axesOf(xml: string, lengths: readonly number[], file: string): CiftiAxes {
   const damaged: Damaged = (why) => badInput(`${file} is damaged: in its CIFTI XML, ${why}. Copy or make it again.`);
   const root = only(parseXml(xml, damaged), "CIFTI", damaged);
   if (numberOf(root, "Version") !== 2) {
@@ -64,19 +71,47 @@ function axesOf(xml: string, kind: Kind, shape: MatrixShape, file: string): Cift
         "Convert it with `wb_command -file-convert -cifti-version-convert`.",
     );
   }
-  const axes = children(only(root, "Matrix", damaged), "MatrixIndicesMap");
-  const [maps, models] = [kind, "BRAIN_MODELS"].map((type, dimension) => {
-    const found = axes.filter((axis) => numberOf(axis, "AppliesToMatrixDimension") === dimension);
-    if (found.length === 1 && textOf(found[0], "@IndicesMapToDataType") === `CIFTI_INDEX_TYPE_${type}`) return found[0];
-    throw damaged(`axis ${dimension} is not described once, as ${type}`);
+  const described = children(only(root, "Matrix", damaged), "MatrixIndicesMap");
+  const axes = lengths.map((length, dimension) => {
+    const found = described.filter((axis) =>
+      textOf(axis, "@AppliesToMatrixDimension")
+        .split(",")
+        .some((each) => Number(each || NaN) === dimension),
+    );
+    const type = found.length === 1 ? textOf(found[0], "@IndicesMapToDataType").replace("CIFTI_INDEX_TYPE_", "") : "";
+    if (!AXIS_TYPES.has(type)) throw damaged(`axis ${dimension} is not described once, as a type that CIFTI has`);
+    return { node: found[0], type, length };
   });
+  const transposed = axes[0].type === "BRAIN_MODELS";
+  const [{ node: maps, type: kind, length: volumes }, models] = transposed ? axes.toReversed() : axes;
+  if (axes.length > 2 || models.type !== "BRAIN_MODELS" || (kind !== "SERIES" && kind !== "LABELS")) {
+    throw otherKind(
+      axes.map(({ type }) => type),
+      file,
+    );
+  }
+  checkLimits(models.length, volumes, lengths, file);
   const count = kind === "SERIES" ? numberOf(maps, "NumberOfSeriesPoints") : children(maps, "NamedMap").length;
-  if (count !== shape.maps) throw damaged(`axis 0 has ${count} entries, while the header has ${shape.maps}`);
+  if (count !== volumes)
+    throw damaged(`axis ${Number(transposed)} has ${count} entries, while the header has ${volumes}`);
   return {
-    grid: gridOf(models, shape.grayordinates, damaged),
+    grid: gridOf(models.node, models.length, damaged),
+    volumes,
+    transposed,
     repetitionTime: kind === "SERIES" ? secondsOf(maps) : undefined,
     labels: kind === "LABELS" ? labelsOf(children(maps, "NamedMap")[0], damaged) : undefined,
   };
+}
+
+function otherKind(types: readonly string[], file: string): FornixError {
+  const remedy =
+    types.toSorted().join() === "BRAIN_MODELS,SCALARS"
+      ? "Make it one with `wb_command -cifti-label-import` or `-cifti-change-mapping`."
+      : "Give the file that it was made from.";
+  return badInput(
+    `${file} is a CIFTI file of another kind: ${types.map((type) => AXIS_TYPES.get(type)).join(" by ")}. ` +
+      `Only dense series (.dtseries.nii) and dense labels (.dlabel.nii) are read. ${remedy}`,
+  );
 }
 
 function parseXml(xml: string, damaged: Damaged): Node {

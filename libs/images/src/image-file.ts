@@ -1,7 +1,8 @@
-/** What the readers of NIfTI and CIFTI files share. */
+/** What the readers of NIfTI, MGH and CIFTI files share. */
+import { tooLarge } from "@fornix/errors";
 import type { ByteSource } from "@fornix/files";
 import type { Frame } from "./frames.js";
-import type { Grid, Point } from "./grid.js";
+import { type Grid, MAX_VOXELS, type Point } from "./grid.js";
 import { contentOf } from "./inflate.js";
 import type { Selection } from "./selection.js";
 import { cutShort, type Encoding } from "./stored-values.js";
@@ -25,7 +26,11 @@ export interface StoredImage {
   wholeVolumes(): AsyncGenerator<Float64Array>;
 }
 
+export type VoxelReader = Pick<StoredImage, "frames" | "wholeVolumes">;
+
+const MAX_VOLUMES = 100_000;
 const HEAD_CHUNK_BYTES = 2 ** 12;
+const PASS_CHUNK_BYTES = 2 ** 17;
 /** No deflate stream expands further than this. */
 const MAX_COMPRESSION_RATIO = 1032;
 
@@ -41,9 +46,41 @@ export async function leadingBytes(file: ByteSource, count: number, toEnd = fals
   return Buffer.concat(chunks, Math.min(length, count));
 }
 
+/** The `count` bytes of a file's content from byte `from` on, or those of them that it has. */
+export async function contentRange(file: ByteSource, from: number, count: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let at = 0;
+  for await (const chunk of contentOf(file, PASS_CHUNK_BYTES)) {
+    if (at + chunk.length > from) chunks.push(Buffer.from(chunk.subarray(Math.max(0, from - at), from + count - at)));
+    at += chunk.length;
+    if (at >= from + count) break;
+  }
+  return Buffer.concat(chunks);
+}
+
+function isGzip(file: ByteSource): boolean {
+  const [start] = file.chunks(2) as Iterable<Uint8Array | undefined>;
+  return start?.[0] === 0x1f && start[1] === 0x8b;
+}
+
+/** In bytes. A gzipped file is inflated to learn it. */
+export async function contentLength(file: ByteSource): Promise<number> {
+  if (!isGzip(file)) return file.size;
+  let length = 0;
+  for await (const chunk of contentOf(file, PASS_CHUNK_BYTES)) length += chunk.length;
+  return length;
+}
+
+export function checkLimits(voxels: number, volumes: number, lengths: readonly number[], file: string): void {
+  if (voxels <= MAX_VOXELS && volumes <= MAX_VOLUMES) return;
+  throw tooLarge(
+    `${file} claims the dimensions ${lengths.join("x")}; ` +
+      `the limits are ${MAX_VOXELS} voxels and ${MAX_VOLUMES} volumes. It may be damaged.`,
+  );
+}
+
 /** Refuses a file that cannot hold what its header claims, before memory is set aside for that. */
 export function checkSize(file: ByteSource, encoding: Encoding): void {
-  const [start] = file.chunks(2) as Iterable<Uint8Array | undefined>;
-  const ratio = start?.[0] === 0x1f && start[1] === 0x8b ? MAX_COMPRESSION_RATIO : 1;
+  const ratio = isGzip(file) ? MAX_COMPRESSION_RATIO : 1;
   if (encoding.offset + encoding.count * encoding.width > file.size * ratio) throw cutShort(file, encoding);
 }

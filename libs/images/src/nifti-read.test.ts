@@ -86,6 +86,38 @@ describe("voxels", () => {
     );
   });
 
+  test.each([1, 2])(
+    "in NIfTI-%d an offset inside the header means its end, with the flag or without",
+    async (version) => {
+      const size = version === 1 ? 348 : 540;
+      for (const offset of [-16, 0, size, size + 1])
+        for (const gap of [Buffer.alloc(4), Buffer.alloc(0)])
+          for (const pack of [gzipSync, Buffer.from])
+            expect(await read(pack(nifti({ version, offset, gap, values: COUNTING.toReversed() })))).toEqual(
+              COUNTING.toReversed(),
+            );
+    },
+  );
+
+  test("an offset that is not whole is cut down", async () => {
+    expect(await read(nifti({ offset: 368.9, gap: Buffer.alloc(20) }))).toEqual(COUNTING);
+  });
+
+  test("a pair whose second file holds only the voxels has no offset, whatever its header says", async () => {
+    const [header, , voxels] = niftiParts({ offset: 352 });
+    for (const pack of [gzipSync, Buffer.from])
+      expect(await wholeOf(await openNifti([sourceOf(header), sourceOf(pack(voxels))]))).toEqual(COUNTING);
+  });
+
+  test.each([[[1, 4]], [[1, 4, 1]], [[1, 1, 4]], [[1, 1, 1, 4]]])(
+    "further axes of %j are 4 volumes",
+    async (further) => {
+      const image = await headerOf({ shape: [2, 3, 1, ...further] });
+      expect(image).toMatchObject({ volumes: 4, vectors: false, grid: { shape: [2, 3, 1] } });
+      expect(await valuesOf(image.frames(Uint32Array.of(1)), 4, 1)).toEqual([1, 7, 13, 19]);
+    },
+  );
+
   test("either file of a pair names the other, in either case and zipped or not", () => {
     expect(fileNamesOf("a.hdr/b.nii.gz")).toEqual([["a.hdr/b.nii.gz"]]);
     expect(fileNamesOf("b.IMG.gz")).toEqual([expect.arrayContaining(["b.hdr", "b.HDR", "b.hdr.gz"]), ["b.IMG.gz"]]);
@@ -135,6 +167,29 @@ describe("headers", () => {
     }
   });
 
+  test.each([
+    ["metres", 1, 0.001],
+    ["micrometres", 3, 1000],
+  ])("lengths in %s become millimetres, unless no voxel is that size", async (name, unit, perMm) => {
+    const pixdim = [1, 2 * perMm, 3 * perMm, 4 * perMm];
+    const image = await headerOf({ units: 8 | unit, pixdim, sform: AFFINE.map((entry) => entry * perMm) });
+    expect(image).toMatchObject({ grid: { affine: near(AFFINE) }, pixdim: near([2, 3, 4]), warnings: [] });
+    expect(await headerOf({ units: unit })).toMatchObject({
+      grid: { affine: AFFINE },
+      warnings: [expect.stringContaining(`in ${name}, which fits no scan`)],
+    });
+  });
+
+  test("a single slice needs no thickness", async () => {
+    expect((await headerOf({ shape: [2, 3], sform: AFFINE.with(10, 0) })).grid.affine).toEqual(
+      near(AFFINE.with(10, 1)),
+    );
+  });
+
+  test.each([1, 2])("a NIfTI-%d volume stays one with an intent code left over from CIFTI", async (version) => {
+    expect(await read(nifti({ version, intent: 3002 }))).toEqual(COUNTING);
+  });
+
   test("lengths beyond the number of axes, and further axes of length 1, mean nothing", async () => {
     expect(await headerOf({ dim: [3, 2, 3, 4, 99, 0, -1] })).toMatchObject({ volumes: 1, repetitionTime: undefined });
     expect(await headerOf({ shape: [2, 3, 4, 2, 1, 1] })).toMatchObject({ volumes: 2 });
@@ -177,7 +232,11 @@ describe("bad files", () => {
     ["eight axes", nifti({ dim: 8 }), /impossible dimensions/],
     ["a flat affine", nifti({ sform: [0] }), /singular/],
     ["NaN in the affine", nifti({ sform: AFFINE.with(3, NaN) }), /not finite/],
-    ["voxels inside the header", nifti({ offset: 0 }), /cannot start at byte 0/],
+    ["voxels inside an extension", nifti({ offset: 0, gap: Buffer.alloc(20, 1) }), /cannot start at byte 0/],
+    ["an offset of NaN", nifti({ offset: NaN }), /cannot start at byte NaN/],
+    ["half of a pair", niftiParts({ paired: true })[0], /only the header of a NIfTI pair/],
+    ["volumes on two axes", nifti({ shape: [2, 1, 1, 2, 3] }), /shaped 2x1x1x2x3/],
+    ["an unknown data type", nifti({ datatype: 3 }), /damaged: NIfTI has no data type 3/],
     ["an intercept of NaN", nifti({ scaling: [2, NaN] }), /scl_inter/],
     ["a missing last byte", nifti().subarray(0, -1), /cut short/],
     ["far more voxels than could be zipped", gzipSync(nifti({ dim: [3, 600, 600, 600] })), /cut short/],

@@ -1,17 +1,16 @@
 import { badInput } from "@fornix/errors";
 import type { ByteSource } from "@fornix/files";
+import { isMgh } from "@fornix/mgh";
 import { isCifti, openCifti } from "./cifti-read.js";
-import { emptyFrame, FRAME_VALUES, tilesOf } from "./frames.js";
-import { voxelCount } from "./grid.js";
-import { checkSize, leadingBytes, type StoredImage } from "./image-file.js";
-import { type Fields, NIFTI2_BYTES, type NiftiHeader, niftiHeaderOf, readFields } from "./nifti-header.js";
-import { decodeRange, gather, storedRuns } from "./stored-values.js";
+import { checkSize, leadingBytes, type StoredImage, type VoxelReader } from "./image-file.js";
+import { openMgh } from "./mgh-read.js";
+import { type Fields, type NiftiHeader, niftiHeaderOf, readFields } from "./nifti-header.js";
+import { findFirstVoxel } from "./nifti-start.js";
+import { otherFormat, SIGNATURE_BYTES } from "./other-formats.js";
+import { volumeReader } from "./volume-reader.js";
 
 /** The image of `openNifti`: a box of voxels, whose frames come by volumes. */
-export type NiftiImage = Omit<NiftiHeader, "encoding"> & Pick<StoredImage, "frames" | "wholeVolumes">;
-
-/** Even with few voxels wanted, the reader is heard from often enough to be stopped. */
-const MAX_FRAME_VOLUMES = 16;
+export type NiftiImage = Omit<NiftiHeader, "encoding"> & VoxelReader;
 
 /** The names that an image's files may have: one list for a single file, or one each for a header and its voxels. */
 export function fileNamesOf(path: string): string[][] {
@@ -19,61 +18,50 @@ export function fileNamesOf(path: string): string[][] {
   if (!ending) return [[path]];
   return ["hdr", "img"].map((wanted) => {
     if (wanted === ending.toLowerCase()) return [path];
-    return [wanted, wanted.toUpperCase()].flatMap((e) => ["", ".gz", ".GZ"].map((zip) => `${stem}.${e}${zip}`));
+    const cases = [wanted, wanted.toUpperCase(), wanted[0].toUpperCase() + wanted.slice(1)];
+    return cases.flatMap((e) => ["", ".gz", ".GZ"].map((zip) => `${stem}.${e}${zip}`));
   });
 }
 
-/** Opens a NIfTI or CIFTI image: one file, or a header file and a voxel file. */
+/** Opens a NIfTI, MGH or CIFTI image: one file, or a header file and a voxel file. */
 export async function openImageFiles(files: readonly ByteSource[]): Promise<StoredImage> {
-  const fields = await fieldsOf(files);
+  const head = await readHead(files);
+  if (holdsMgh(files, head)) return openMgh(files[0], head);
+  const fields = readFields(head, files[0].name);
   return isCifti(fields) ? openCifti(files[0], fields) : openVolumes(files, fields, false);
 }
 
-/** The same, for where CIFTI makes no sense. `vectors` also lets in a vector field, with a volume per component. */
+/**
+ * The same, for where CIFTI makes no sense. `vectors` is for a transform: it lets in a vector field, with a volume per
+ * component, and keeps out MGH, whose fields follow FreeSurfer's own conventions.
+ */
 export async function openNifti(files: readonly ByteSource[], { vectors = false } = {}): Promise<NiftiImage> {
-  const fields = await fieldsOf(files);
+  const [head, { name }] = [await readHead(files), files[0]];
+  if (holdsMgh(files, head)) {
+    if (!vectors) return openMgh(files[0], head);
+    throw badInput(
+      `${name} is a FreeSurfer volume, but a NIfTI field is needed here. Convert it with \`mri_warp_convert\`.`,
+    );
+  }
+  const fields = readFields(head, name);
   if (!isCifti(fields)) return openVolumes(files, fields, vectors);
   throw badInput(
-    `${files[0].name} is a CIFTI file, but a NIfTI volume is needed here. CIFTI serves only as BOLD or as a parcellation.`,
+    `${name} is a CIFTI file, but a NIfTI volume is needed here. CIFTI serves only as BOLD or as a parcellation.`,
   );
 }
 
-async function fieldsOf(files: readonly ByteSource[]): Promise<Fields> {
-  return readFields(await leadingBytes(files[0], NIFTI2_BYTES, files.length > 1), files[0].name);
-}
+const readHead = (files: readonly ByteSource[]): Promise<Buffer> =>
+  leadingBytes(files[0], SIGNATURE_BYTES, files.length > 1);
 
-function openVolumes(files: readonly ByteSource[], fields: Fields, vectors: boolean): NiftiImage {
+/** MGH's signature is only the number 1, with which raw voxels may start too. */
+const holdsMgh = (files: readonly ByteSource[], head: Uint8Array): boolean =>
+  files.length === 1 && isMgh(head) && (/\.mg[hz](\.gz)?$/i.test(files[0].name) || !otherFormat(head, files[0].name));
+
+async function openVolumes(files: readonly ByteSource[], fields: Fields, vectors: boolean): Promise<NiftiImage> {
   const [headerFile, file = headerFile] = files;
-  const { encoding, ...header } = niftiHeaderOf(fields, headerFile.name, files.length > 1, vectors);
+  const paired = files.length > 1;
+  const { encoding: stated, ...header } = niftiHeaderOf(fields, headerFile.name, paired, vectors);
+  const encoding = { ...stated, offset: await findFirstVoxel(file, fields, stated, paired) };
   checkSize(file, encoding);
-  const count = voxelCount(header.grid);
-  return {
-    ...header,
-    async *frames(voxels, frameValues = Math.min(FRAME_VALUES, MAX_FRAME_VOLUMES * voxels.length)) {
-      const tiles = tilesOf({ volumes: header.volumes, voxels: voxels.length }, "volumes", frameValues);
-      let [done, volume, next, frame] = [0, 0, 0, emptyFrame(tiles[0])];
-      for await (const run of storedRuns(file, encoding)) {
-        while (volume < header.volumes && volume * count < run.end) {
-          const target = frame.values.subarray((volume - frame.firstVolume) * voxels.length + next);
-          next += gather(run, encoding, volume * count, voxels.subarray(next), target);
-          if (next < voxels.length) break;
-          next = 0;
-          if (++volume < frame.firstVolume + frame.volumes) continue;
-          yield frame;
-          if (++done < tiles.length) frame = emptyFrame(tiles[done]);
-        }
-      }
-    },
-    async *wholeVolumes() {
-      let values: Float64Array | undefined;
-      let from = 0;
-      for await (const run of storedRuns(file, encoding)) {
-        for (; from < run.end; from += count, values = undefined) {
-          decodeRange(run, encoding, from, (values ??= new Float64Array(count)));
-          if (from + count > run.end) break;
-          yield values;
-        }
-      }
-    },
-  };
+  return { ...header, ...volumeReader(file, encoding, header.volumes) };
 }

@@ -49,6 +49,21 @@ def volumes():
         yield {"path": str(path), "grid": grid(saved.shape, saved.affine), "values": flat(saved.get_fdata())}
 
 
+def others():
+    """FreeSurfer's volumes, and volumes on the fifth axis."""
+    for n, (code, ending) in enumerate(itertools.product(["u1", "i2", "i4", "f4"], ["mgh", "mgz", "nii"])):
+        values, affine = random.uniform(0, 200, (3, 4, 5, 2)).astype(code), oblique([1.5, 2, -3], [1, 2, 3])
+        if ending == "nii":
+            image = nib.Nifti1Image(values[:, :, :, None], affine)
+            image.header.set_zooms((1.5, 2, 3, 0.75, 1))
+        else:
+            image = nib.MGHImage(values, affine)
+            image.header["tr"] = 750
+        path = folder / f"other-{n}.{ending}"
+        nib.save(image, path)
+        yield {"path": str(path), "grid": grid(values.shape, affine), "values": flat(values)}
+
+
 def resamplings():
     for shape in [(7, 6, 5), (2, 9, 3), (12, 4, 8)]:
         values = random.normal(size=shape)
@@ -76,9 +91,10 @@ def grayordinates():
     def identities(models):
         return [(name, tuple(np.ravel(index))) for _, index, name in (models[g] for g in range(len(models)))]
 
-    def save(name, values, axes, intent):
+    def save(name, values, axes, intent=None):
         image = cifti2.Cifti2Image(values.astype("f4"), axes)
-        image.nifti_header.set_intent(intent)
+        if intent:
+            image.nifti_header.set_intent(intent)
         nib.save(image, folder / name)
         return str(folder / name)
 
@@ -92,6 +108,11 @@ def grayordinates():
     return {
         "series": save("a.dtseries.nii", values, (cifti2.SeriesAxis(0, 0.8, 5), models), "ConnDenseSeries"),
         "labels": save("a.dlabel.nii", keys, (labels, listed), "ConnDenseLabel"),
+        "plain": [
+            save("b.dtseries.nii", values, (cifti2.SeriesAxis(0, 0.8, 5), models)),
+            save("c.dtseries.nii", values.T, (models, cifti2.SeriesAxis(0, 0.8, 5))),
+        ],
+        "plainLabels": save("b.dlabel.nii", keys, (labels, listed)),
         "values": flat(values.T),
         "table": list(table.items()),
         "keys": [key_of.get(each, 0) for each in identities(models)],
@@ -110,4 +131,4 @@ def written():
 
 
 found = {"volumes": list(volumes()), "resamplings": list(resamplings()), "written": list(written())}
-json.dump({**found, "cifti": grayordinates()}, sys.stdout)
+json.dump({**found, "others": list(others()), "cifti": grayordinates()}, sys.stdout)

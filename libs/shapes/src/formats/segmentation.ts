@@ -1,10 +1,10 @@
-/** Reads FreeSurfer's volume format: MGH, or MGZ when gzipped. */
+/** The labels of a FreeSurfer volume (MGH, or MGZ when gzipped), a byte for each voxel. */
 import { badInput, inContext, tooLarge } from "@fornix/errors";
+import { isMgh, MGH_HEADER_BYTES, parseMghHeader } from "@fornix/mgh";
 import { MAX_METADATA_BYTES, MAX_VOXELS } from "../limits.js";
-import { determinant } from "../meshes/mesh.js";
 import type { LabelGrid } from "../meshes/voxel-surface.js";
 import { inflate, inflateStart, isGzip } from "./inflate.js";
-import { NUMBER_TYPES, type NumberType, readNumbers, viewOf } from "./numbers.js";
+import { NUMBER_TYPES, type NumberType, viewOf } from "./numbers.js";
 
 /** Labels outside 0 to 255 belong to no structure of BrainPrint, and are held as 0. */
 export interface Segmentation extends LabelGrid {
@@ -15,26 +15,11 @@ export interface Segmentation extends LabelGrid {
 
 type Header = Omit<Segmentation, "file" | "labels"> & { readonly type: NumberType; readonly voxels: number };
 
-const HEADER_BYTES = 284;
-const GEOMETRY_FLAG_OFFSET = 28;
-const GEOMETRY_OFFSET = 30;
-/** Voxel sizes, axis directions and centre: 1 mm, coronal slices. */
-const DEFAULT_GEOMETRY = Float64Array.of(1, 1, 1, -1, 0, 0, 0, 0, -1, 0, 1, 0, 0, 0, 0);
-/** Three unit directions that span less volume than this lie in one plane. */
-const MIN_AXES_VOLUME = 1e-3;
-const VOXEL_TYPES = new Map<number, NumberType>([
-  [0, NUMBER_TYPES.uint8],
-  [1, NUMBER_TYPES.int32],
-  [3, NUMBER_TYPES.float32],
-  [4, NUMBER_TYPES.int16],
-  [10, NUMBER_TYPES.uint16],
-]);
-
 export function parseSegmentation(bytes: Uint8Array, file: string): Segmentation {
   try {
     const packed = isGzip(bytes);
-    const header = parseHeader(packed ? inflateStart(bytes, HEADER_BYTES) : bytes);
-    const needed = HEADER_BYTES + header.voxels * header.type.bytes;
+    const header = parseHeader(packed ? inflateStart(bytes, MGH_HEADER_BYTES) : bytes);
+    const needed = MGH_HEADER_BYTES + header.voxels * header.type.bytes;
     const plain = packed ? inflate(bytes, needed + MAX_METADATA_BYTES) : bytes;
     const { shape, affine, hasGeometry } = header;
     if (plain.length < needed) {
@@ -42,55 +27,21 @@ export function parseSegmentation(bytes: Uint8Array, file: string): Segmentation
         `cut short: ${shape.join(" x ")} voxels need ${needed} bytes, and there are ${plain.length}. Copy the file again.`,
       );
     }
-    return { file, shape, affine, hasGeometry, labels: readLabels(plain.subarray(HEADER_BYTES), header) };
+    return { file, shape, affine, hasGeometry, labels: readLabels(plain.subarray(MGH_HEADER_BYTES), header) };
   } catch (error) {
     throw inContext(file, error);
   }
 }
 
 function parseHeader(bytes: Uint8Array): Header {
-  if (bytes.length < HEADER_BYTES || viewOf(bytes).getInt32(0) !== 1) {
-    throw badInput("not a FreeSurfer volume (.mgz or .mgh), or cut short in its header. Give the subject's aseg.mgz.");
-  }
-  const [, nx, ny, nz, frames, typeCode] = readNumbers(bytes, NUMBER_TYPES.int32, 6);
-  const shape = [nx, ny, nz] as const;
-  const voxels = nx * ny * nz;
-  if (Math.min(...shape) < 1) {
-    throw badInput(`the header is damaged: it gives ${shape.join(" x ")} voxels. Make the file again.`);
-  }
+  if (!isMgh(bytes)) throw badInput("not a FreeSurfer volume (.mgz or .mgh). Give the subject's aseg.mgz.");
+  const { shape, frames, type, hasGeometry, affine } = parseMghHeader(bytes);
+  const voxels = shape[0] * shape[1] * shape[2];
   if (voxels > MAX_VOXELS) {
     throw tooLarge(`it has ${shape.join(" x ")} voxels; the limit is ${MAX_VOXELS} in all. Crop the image.`);
   }
   if (frames !== 1) throw badInput(`it has ${frames} frames, and a segmentation has 1. Give the subject's aseg.mgz.`);
-  const type = VOXEL_TYPES.get(typeCode);
-  if (type === undefined) {
-    throw badInput(`voxel type ${typeCode} is unknown. Save the image as uint8, int16, uint16, int32 or float32.`);
-  }
-  const hasGeometry = viewOf(bytes).getInt16(GEOMETRY_FLAG_OFFSET) > 0;
-  const geometry = hasGeometry
-    ? readNumbers(bytes.subarray(GEOMETRY_OFFSET), NUMBER_TYPES.float32, DEFAULT_GEOMETRY.length)
-    : DEFAULT_GEOMETRY;
-  return { shape, voxels, type, hasGeometry, affine: affineOf(geometry, shape) };
-}
-
-function affineOf(geometry: Float64Array, shape: readonly number[]): Float64Array {
-  const [sizes, directions, centre] = [geometry.subarray(0, 3), geometry.subarray(3, 12), geometry.subarray(12)];
-  const spansSpace = Math.abs(determinant(directions, 0, 1, 2)) > MIN_AXES_VOLUME;
-  if (!geometry.every(Number.isFinite) || Math.min(...sizes) <= 0 || !spansSpace) {
-    throw badInput(
-      `the header's geometry is damaged: voxel sizes ${sizes.join(" ")}, axes ${directions.join(" ")}, ` +
-        `centre ${centre.join(" ")}. Make the file again.`,
-    );
-  }
-  const affine = new Float64Array(12);
-  for (let row = 0; row < 3; row++) {
-    affine[4 * row + 3] = centre[row];
-    for (let axis = 0; axis < 3; axis++) {
-      affine[4 * row + axis] = sizes[axis] * directions[3 * axis + row];
-      affine[4 * row + 3] -= (affine[4 * row + axis] * shape[axis]) / 2;
-    }
-  }
-  return affine;
+  return { shape, voxels, type: NUMBER_TYPES[type], hasGeometry, affine };
 }
 
 function readLabels(data: Uint8Array, { type, voxels, shape: [nx, ny] }: Header): Uint8Array {

@@ -1,0 +1,1 @@
+export { isMgh, MGH_HEADER_BYTES, type MghHeader, type MghType, parseMghHeader } from "./header.js";
