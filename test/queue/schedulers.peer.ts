@@ -45,6 +45,10 @@ describe("Slurm", () => {
       expect(await study.states(env)).toEqual(["queued", "queued", "queued"]);
       const refused = await fornix(["queue", study.file, "--overwrite"], { env });
       expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining(`scancel ${a} ${b} ${collect}`) });
+      expect(await execute(join(study.job, "submit.sh"), [], { env })).toMatchObject({
+        status: 2,
+        stderr: expect.stringMatching(/submitted already.*scancel/),
+      });
 
       await ask("scontrol", "release", [a, b, collect].join());
       await slurm.drained();
@@ -119,7 +123,7 @@ const SUBMIT_COMMANDS = {
   arguments: /^"[^"']*"$/,
   transfer_executable: /^(True|False)$/,
   should_transfer_files: /^(YES|NO|IF_NEEDED)$/,
-  getenv: /^(True|False)$/,
+  getenv: /^\w+\*?(,\w+\*?)+$/,
   request_cpus: /^\d+$/,
   request_memory: /^\d+[KMGT]$/,
   request_disk: /^\d+[KMGT]$/,

@@ -76,17 +76,28 @@ export function jobScripts(settings: QueueSettings, launch: Launch): Script[] {
   ];
 }
 
-/** `body` runs in the job folder, and adds to `state/submitted` a line for each thing that it starts. */
-export const submitScript = (body: string): Script => ({
-  name: "submit.sh",
-  executable: true,
-  text:
-    lines(
-      "#!/bin/sh",
-      "# Hands the jobs to the scheduler.",
-      "set -eu",
-      'cd -- "$(dirname -- "$0")"',
-      "mkdir -p logs state",
-      "find state -type f ! -name submitted -exec rm -f {} +",
-    ) + body,
-});
+/**
+ * `body` runs in the job folder, and adds to `state/submitted` a line for each thing that it starts. It is run again
+ * only once those have ended. The jobs' states stay, until each job starts and writes its own.
+ */
+export function submitScript({ program }: Launch, body: string): Script {
+  const [node, script] = program.map(quote);
+  const opening = lines(
+    "#!/bin/sh",
+    "# Hands the jobs to the scheduler.",
+    "set -eu",
+    'cd -- "$(dirname -- "$0")"',
+    "mkdir -p logs state",
+    "if [ -s state/submitted ]; then",
+    `  if [ -x ${node} ] && [ -f ${script} ]; then`,
+    `    ${node} ${script} job ended "$PWD"`,
+    "  elif command -v fornix >/dev/null; then",
+    '    fornix job ended "$PWD"',
+    "  else",
+    '    echo "These jobs were submitted already. Put fornix on the PATH, to tell whether they have ended." >&2',
+    "    exit 2",
+    "  fi",
+    "fi",
+  );
+  return { name: "submit.sh", executable: true, text: opening + body };
+}

@@ -1,13 +1,34 @@
 /** No path stands in these files, since DAGMan splits at spaces and HTCondor expands `$(...)` in every value. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { lines, type Script, submitScript } from "../scripts.js";
+import { lines, quote, type Script, submitScript } from "../scripts.js";
 import { mebibytes, plainName, type Scheduler, type Workload } from "./scheduler.js";
 
 const DAG = "jobs.dag";
 
 /** Of `$DAG_STATUS`. A FINAL node would run even after `condor_rm`. */
 const REMOVED = 4;
+
+/** What a job inherits. They are named, since a pool may forbid `getenv = True`. */
+const VARIABLES = [
+  "PATH,HOME,USER,LOGNAME,LANG,LC_*,TZ,LD_LIBRARY_PATH,XDG_CACHE_HOME,XDG_CONFIG_HOME",
+  "FORNIX_*,JUNIFER_*,TEMPLATEFLOW_*,NODE_*,OTEL_*",
+  // Environments and modules.
+  "CONDA_*,MAMBA_*,VIRTUAL_ENV,PYTHONPATH,BASH_ENV,MODULE*,LOADEDMODULES,LMOD_*",
+  // Outside programs, and their containers.
+  "ANTS*,ITK_*,FSL*,AFNI_*,FREESURFER*,OMP_NUM_THREADS,APPTAINER*,SINGULARITY*,DOCKER_*",
+  // DataLad, and the way to its sources.
+  "DATALAD_*,GIT_*,SSL_CERT_*,http_proxy,https_proxy,no_proxy,HTTP_PROXY,HTTPS_PROXY,NO_PROXY",
+].join();
+
+/** DAGMan submits the jobs, and can hand on only what it was given itself. `extra_preamble` may ask for others. */
+function environmentFlag({ settings }: Workload): string {
+  const written =
+    [...(settings.extra_preamble ?? "").matchAll(/^[ \t]*getenv[ \t]*=(.*)$/gim)].at(-1)?.[1].trim() ?? "";
+  if (/^true$/i.test(written)) return "-import_env";
+  const more = /^false$/i.test(written) ? [] : written.split(/[\s,;]+/).filter(Boolean);
+  return `-include_env ${quote([VARIABLES, ...more].join())}`;
+}
 
 function submitFile(step: "run" | "collect", { settings, memoryBytes, collectBytes }: Workload): Script {
   const text = lines(
@@ -16,7 +37,7 @@ function submitFile(step: "run" | "collect", { settings, memoryBytes, collectByt
     `arguments = "${step === "run" ? "./run.sh $(job_number)" : "./collect.sh"}"`,
     "transfer_executable = False",
     "should_transfer_files = NO",
-    "getenv = True",
+    `getenv = ${VARIABLES}`,
     `request_cpus = ${step === "run" ? settings.cpus : 1}`,
     `request_memory = ${mebibytes(step === "run" ? memoryBytes : collectBytes)}M`,
     `request_disk = ${mebibytes(settings.disk ?? 2 ** 30)}M`,
@@ -54,8 +75,10 @@ export const htcondor: Scheduler = {
     submitFile("collect", workload),
     { name: DAG, text: dagOf(workload) },
     submitScript(
+      workload.launch,
       lines(
-        `condor_submit_dag -import_env -batch-name ${plainName(`fornix_${workload.name}`)} ${DAG}`,
+        "# Without -force, the files of an earlier attempt would be in the way.",
+        `condor_submit_dag -force ${environmentFlag(workload)} -batch-name ${plainName(`fornix_${workload.name}`)} ${DAG}`,
         `rm -f ${DAG}.metrics`,
         `echo ${plainName(`fornix_${workload.name}`)} >state/submitted`,
       ),

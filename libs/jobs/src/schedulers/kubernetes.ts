@@ -94,7 +94,7 @@ export const kubernetes: Scheduler = {
   files: (workload) => [
     manifestOf("run", workload),
     manifestOf("collect", workload),
-    submitScript(submission(workload)),
+    submitScript(workload.launch, submission(workload)),
   ],
 
   async isActive({ namespace }, names) {

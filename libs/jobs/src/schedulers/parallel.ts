@@ -30,6 +30,7 @@ export const parallel: Scheduler = {
     const { collect } = workload.settings;
     const body = lines(
       'echo "$$ $(uname -n)" >state/submitted',
+      "rm -f state/ended",
       "trap ': >state/ended' EXIT",
       "if [ -t 2 ]; then set -- --bar; else set --; fi",
       "status=0",
@@ -39,7 +40,7 @@ export const parallel: Scheduler = {
       collect === "on_success_only" && 'if [ "$status" = 0 ]; then ./collect.sh || status=1; fi',
       'exit "$status"',
     );
-    return [submitScript(body)];
+    return [submitScript(workload.launch, body)];
   },
 
   isActive(_, [handle]) {

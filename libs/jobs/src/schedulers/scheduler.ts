@@ -1,10 +1,11 @@
 import { execFile } from "node:child_process";
 import type { Job } from "../job.js";
-import type { Script } from "../scripts.js";
+import type { Launch, Script } from "../scripts.js";
 import type { QueueSettings } from "../settings.js";
 
 export interface Workload {
   readonly settings: QueueSettings;
+  readonly launch: Launch;
   readonly folder: string;
   readonly name: string;
   /** How many jobs there are. */

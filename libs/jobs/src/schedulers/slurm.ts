@@ -58,7 +58,7 @@ export const slurm: Scheduler = {
   files: (workload) => [
     batchFile("run", workload, 'exec ./run.sh "$(($1 + SLURM_ARRAY_TASK_ID))"'),
     batchFile("collect", workload, "exec ./collect.sh"),
-    submitScript(submission(workload)),
+    submitScript(workload.launch, submission(workload)),
   ],
 
   async isActive(_, ids) {

@@ -1,4 +1,4 @@
-/** What the scripts of a job folder call. Folders that earlier releases wrote rely on these two commands. */
+/** What the scripts of a job folder call. Folders that earlier releases wrote rely on these commands. */
 import { join } from "node:path";
 import { badRequest, counted } from "@fornix/errors";
 import { CONFIG, elementsOf, type Job, markBatch, readJob } from "@fornix/jobs";
@@ -6,6 +6,7 @@ import type { Command } from "commander";
 import { parseLevel } from "../options.js";
 import { useDownloads } from "../queue/downloads.js";
 import { exactly } from "../queue/selectors.js";
+import { checkEnded } from "../queue/standing.js";
 import type { PipelineFlags } from "../submit.js";
 import { collect } from "./collect.js";
 import { run } from "./run.js";
@@ -48,4 +49,8 @@ export function addJobCommand(program: Command): void {
   const job = program.command("job", { hidden: true }).description("what the scripts of a job folder call");
   job.command("run").argument("<folder>").argument("<number>").action(runBatch);
   job.command("collect").argument("<folder>").action(collectJob);
+  job
+    .command("ended")
+    .argument("<folder>")
+    .action((folder: string) => checkEnded(readJob(folder)));
 }

@@ -109,8 +109,16 @@ async function prepare({
   };
   const memoryBytes = settings.mem ?? (await estimateRequest(file, flags, demand));
   const collectBytes = settings.mem ?? Math.max(memoryBytes, LEAST_TO_COLLECT);
-  const workload = { settings, folder, name: basename(folder), count: batches.length, memoryBytes, collectBytes };
   const launch: jobs.Launch = { program: [process.execPath, realpathSync(process.argv[1])], base: pipeline.folder };
+  const workload = {
+    settings,
+    launch,
+    folder,
+    name: basename(folder),
+    count: batches.length,
+    memoryBytes,
+    collectBytes,
+  };
   const job = await jobs.writeJob(folder, async (draft) => {
     const copy = await copyPipeline(file, draft, { name: jobs.CONFIG });
     const { storage, datagrabber } = copy as Record<string, Record<string, unknown>>;

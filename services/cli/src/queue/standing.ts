@@ -14,6 +14,7 @@ import {
   type Job,
   jobsOf,
   logOf,
+  quote,
   readJob,
   removeJob,
   SCHEDULERS,
@@ -73,6 +74,19 @@ export async function checkIdle(job: Job): Promise<void> {
   if (activity === "active")
     throw badRequest(`The jobs in ${job.folder} have not ended. Wait for them, or stop them with: ${remedy()}`);
   if (activity === "unknown") warn(`If jobs of ${job.folder} still wait or run, stop them with: ${remedy()}`);
+}
+
+/** Before a folder is submitted again: refuses unless its earlier jobs are known to have ended. */
+export async function checkEnded(job: Job): Promise<void> {
+  const activity = await activityOf(job);
+  if (activity === "ended" || activity === "unsubmitted") return;
+  const cancel = SCHEDULERS[job.kind].cancel(job, handlesOf(job));
+  const remedy =
+    activity === "active"
+      ? `They have not ended. Follow them with \`fornix status\`, or stop them with: ${cancel}`
+      : `${job.kind} does not tell from here whether they have ended. If they have, run ` +
+        `\`fornix queue ${quote(job.pipeline)} --overwrite --submit\` beside the pipeline. To stop them: ${cancel}`;
+  throw badRequest(`The jobs in ${job.folder} were submitted already, and are left as they are. ${remedy}`);
 }
 
 /** Refuses while jobs are under way. The function that it gives removes the job folders, and names them. */
