@@ -15,7 +15,7 @@ const confounds = (entities, suffix = "timeseries") => at("func", `${entities}_d
 test("the keys are the runs' entities in BIDS order, with n/a where a name has none", async () => {
   const folder = tree([
     bold("sub-01_ses-pre_task-rest_dir-AP_run-1_space-A_res-2"),
-    bold("sub-010_task-rest_acq-mb_space-A_cohort-1"),
+    bold("sub-010_task-rest_acq-mb_space-A_den-1"),
     at("func", "sub-02_task-rest_space-A_desc-smooth_bold.nii.gz"),
     "sub-01/ses-pre/func/._sub-01_ses-pre_task-x_space-A_desc-preproc_bold.nii.gz",
     "sub-01.html",
@@ -146,14 +146,14 @@ describe("anatomical files", () => {
     "sourcedata/freesurfer/sub-010/mri/aseg.mgz",
   ]);
 
-  test("pair on the keys that they carry", async () => {
+  test("are those of the run's session, and of no other if there are several", async () => {
     const { paths } = await grab(folder, bids({ types: ["VBM_GM", "BOLD", "T1w", "FreeSurfer"], space: "A" }));
     expect(await paths("01,2,rest", "VBM_GM", "T1w", "FreeSurfer.lh_white")).toEqual([
       files.grey2,
       files.standard,
       files.white,
     ]);
-    await expect(paths("01,3,rest", "VBM_GM")).rejects.toThrow(/VBM_GM file is missing/);
+    await expect(paths("01,3,rest", "VBM_GM")).rejects.toThrow(/2 files could be its VBM_GM.*ses-1.*ses-2/);
     await expect(paths("01,1,rest", "FreeSurfer.rh_pial")).rejects.toThrow(/missing.*rh.pial/);
   });
 
@@ -186,6 +186,130 @@ describe("anatomical files", () => {
       elements: ["01,1", "01,2"],
     });
     expect((await grab(folder, bids({ types: "FreeSurfer" }))).elements).toEqual(["01", "010"]);
+  });
+});
+
+describe("anatomy is matched on subject and session", () => {
+  const grey = (entities) => at("anat", `sub-01${entities}_space-A_label-GM_probseg.nii.gz`);
+  const warp = (entities) => at("anat", `sub-01${entities}_from-A_to-T1w_mode-image_xfm.h5`);
+  const t1w = (entities) => at("anat", `sub-01${entities}_space-A_desc-preproc_T1w.nii.gz`);
+  const run = bold("sub-01_ses-2_task-rest_acq-epi_run-2_space-A");
+  const [element, types] = ["01,2,rest,epi,2", ["BOLD", "VBM_GM", "Warp"]];
+  const found = async (there, filters = {}) => {
+    const { paths } = await grab(tree([run, ...there.map(grey), ...there.map(warp)]), bids({ types, filters }));
+    return paths(element, "VBM_GM", "Warp.from-A_to-native");
+  };
+
+  test.each([
+    [["", "_ses-1", "_ses-2_acq-mpr_run-1"], {}, "_ses-2_acq-mpr_run-1"],
+    [["_rec-norm_run-1", "_ses-1"], {}, "_rec-norm_run-1"],
+    [["_ses-1_acq-mpr"], {}, "_ses-1_acq-mpr"],
+    [["_ses-1_acq-mpr_run-1"], { ses: 2, acq: "epi", run: 2 }, "_ses-1_acq-mpr_run-1"],
+    [["_acq-mpr", "_acq-mp2rage"], { acq: ["epi", "mpr"] }, "_acq-mpr"],
+    [["_rec-norm", "_rec-raw"], { rec: "norm" }, "_rec-norm"],
+  ])("of %j, with the filters %j, a run takes %j", async (there, filters, taken) => {
+    expect(await found(there, filters)).toEqual([grey(taken), warp(taken)]);
+  });
+
+  test.each([
+    [["_ses-2_run-1", "_ses-2_run-2"], {}],
+    [["_ses-1", "_ses-3"], { ses: [1, 2] }],
+  ])("%j leave it open, with the filters %j", async (there, filters) => {
+    await expect(found(there, filters)).rejects.toThrow(/2 files could be its VBM_GM/);
+  });
+
+  test("a filter that only anatomy has still rules files out", async () => {
+    const folder = tree([run, grey("_rec-raw"), grey("_rec-norm").replaceAll("sub-01", "sub-02")]);
+    const { paths } = await grab(folder, bids({ types: ["BOLD", "VBM_GM"], filters: { rec: "norm" } }));
+    await expect(paths(element, "VBM_GM")).rejects.toThrow(/VBM_GM file is missing/);
+  });
+
+  test("FreeSurfer's only session serves the others", async () => {
+    const aseg = "sourcedata/freesurfer/sub-01_ses-1/mri/aseg.mgz";
+    const { paths } = await grab(tree([run, aseg]), bids({ types: ["BOLD", "FreeSurfer"] }));
+    expect(await paths(element, "FreeSurfer.aseg")).toEqual([aseg]);
+  });
+
+  test("an anatomical scan never takes what was made from a second one", async () => {
+    const brain = at("anat", "sub-01_run-1_space-A_desc-brain_mask.nii.gz");
+    const folder = tree([t1w("_run-1"), t1w("_run-2"), grey("_run-1"), brain]);
+    const { paths } = await grab(folder, bids({ types: ["T1w", "VBM_GM"] }));
+    expect(await paths("01,1", "VBM_GM", "T1w.mask")).toEqual([grey("_run-1"), brain]);
+    for (const item of ["VBM_GM", "T1w.mask"]) await expect(paths("01,2", item)).rejects.toThrow(/is missing/);
+  });
+
+  test("a T2w scan takes the mask and the maps that are named after the T1w", async () => {
+    const brain = at("anat", "sub-01_acq-mpr_space-A_desc-brain_mask.nii.gz");
+    const folder = tree([t1w("_acq-mpr"), t1w("_acq-spc").replace("T1w", "T2w"), grey("_acq-mpr"), brain]);
+    const { paths } = await grab(folder, bids({ types: ["T2w", "VBM_GM"] }));
+    expect(await paths("01,spc", "VBM_GM", "T2w.mask")).toEqual([grey("_acq-mpr"), brain]);
+  });
+});
+
+describe("the images of one acquisition", () => {
+  const stem = "sub-01_task-rest";
+  async function found(image, item, files) {
+    const { elements, paths } = await grab(tree([bold(stem + image), ...files]), bids());
+    return paths(elements[0], item);
+  }
+
+  test.each([
+    ["_echo-2_part-mag", ["_part-mag"], "_part-mag"],
+    ["", ["_part-mag"], "_part-mag"],
+    ["_echo-2", ["_echo-1"], "_echo-1"],
+    ["_flip-1_inv-2_mt-on_chunk-1", ["", "_run-2"], ""],
+    ["_echo-2", ["", "_echo-1", "_echo-2"], "_echo-2"],
+    ["_echo-2", ["", "_echo-1"], ""],
+    ["", ["", "_echo-1"], ""],
+  ])("%j takes, of the confounds %j, %j", async (image, tables, taken) => {
+    const files = tables.map((each) => confounds(stem + each));
+    expect(await found(image, "BOLD.confounds", files)).toEqual([confounds(stem + taken)]);
+  });
+
+  test.each(["_run-1", "_acq-x", "_dir-AP", "_rec-x", "_ce-x"])("%s still has to agree", async (entity) => {
+    await expect(found("_echo-1", "BOLD.confounds", [confounds(stem + entity)])).rejects.toThrow(/is missing/);
+    await expect(found(`${entity}_echo-1`, "BOLD.confounds", [confounds(stem)])).rejects.toThrow(/is missing/);
+  });
+
+  test("the tables of two other echoes leave it open", async () => {
+    const files = ["_echo-1", "_echo-2"].map((each) => confounds(stem + each));
+    await expect(found("_echo-3", "BOLD.confounds", files)).rejects.toThrow(/2 files could be/);
+  });
+
+  test("echoes share a mask, and chunks do not", async () => {
+    expect(await found("_echo-2", "BOLD.mask", [mask(stem), mask(`${stem}_space-A`)])).toEqual([mask(stem)]);
+    await expect(found("_chunk-2", "BOLD.mask", [mask(`${stem}_chunk-1`)])).rejects.toThrow(/is missing/);
+  });
+});
+
+describe("a template's cohort", () => {
+  const run = (cohort) => `sub-01_task-rest_space-Kids_cohort-${cohort}`;
+  const grey = at("anat", "sub-01_space-Kids+2_label-GM_probseg.nii.gz");
+  const folder = tree([1, 2].flatMap((cohort) => [bold(run(cohort)), mask(run(cohort))]).concat(grey));
+
+  test.each(["Kids+2", "Kids:cohort-2"])("is asked for as %s, however the files spell it", async (space) => {
+    const { offers, paths, warnings } = await grab(folder, bids({ types: ["BOLD", "VBM_GM"], space }));
+    expect([offers.BOLD.space, offers["BOLD.mask"].space, warnings]).toEqual(["Kids+2", "Kids+2", ""]);
+    expect(await paths("01,rest", "BOLD", "BOLD.mask", "VBM_GM")).toEqual([bold(run(2)), mask(run(2)), grey]);
+  });
+
+  test("is a space of its own", async () => {
+    expect((await grab(folder, bids())).errors).toMatch(/several spaces: Kids\+1, Kids\+2/);
+    expect((await grab(folder, bids({ filters: { cohort: 1 } }))).offers.BOLD.space).toBe("Kids+1");
+  });
+
+  test("keeps the template's name where the pipeline gives only that, with a warning", async () => {
+    const { offers, paths, warnings } = await grab(folder, bids({ space: "Kids", filters: { cohort: 2 } }));
+    expect([offers.BOLD.space, await paths("01,rest", "BOLD")]).toEqual(["Kids", [bold(run(2))]]);
+    expect(warnings).toMatch(/`space: Kids\+2`/);
+    const mixed = tree([bold(run(1)), bold(run(2).replace("sub-01", "sub-02"))]);
+    expect((await grab(mixed, bids({ space: "Kids" }))).warnings).toMatch(/takes Kids\+1, Kids\+2 for one space/);
+  });
+
+  test.each(["from-Kids+2_to-T1w", "from-Kids_to-T1w_cohort-2"])("is that of the transform %s", async (name) => {
+    const warp = at("anat", `sub-01_${name}_mode-image_xfm.h5`);
+    const { paths } = await grab(tree([bold("sub-01_task-rest_space-T1w"), warp]), bids({ types: ["BOLD", "Warp"] }));
+    expect(await paths("01,rest", "Warp.from-Kids+2_to-native")).toEqual([warp]);
   });
 });
 

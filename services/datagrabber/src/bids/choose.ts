@@ -6,9 +6,19 @@ import { counted, listSome, suggest } from "@fornix/errors";
 import { groupBy, type Values } from "../elements.js";
 import { contentsOf, type Folders } from "../folders.js";
 import { fileItem, FREESURFER_FILES, warpItem } from "../items.js";
-import { type BidsType, IMAGE_KINDS, spaceNamed, spaceOf, SURFACE_SPACE, warpOf } from "./kinds.js";
+import {
+  type BidsType,
+  IMAGE_KINDS,
+  isInSpace,
+  type Kind,
+  spaceNamed,
+  spaceOf,
+  SURFACE_SPACE,
+  warpOf,
+} from "./kinds.js";
+import { CONTRAST_ENTITIES } from "./matching.js";
 import { ABSENT, inBidsOrder, isElementKey, sameValue, spellEntities, VERSION_ENTITIES } from "./names.js";
-import { allows, type BidsParameters, descsIn, filtersOf, meets, typesOf } from "./parameters.js";
+import { allows, type BidsParameters, bindsAnatomy, descsIn, filtersOf, meets, typesOf } from "./parameters.js";
 import { type BidsFile, findFreeSurferFolder, reconstructions, subjectFiles, subjectsOf } from "./tree.js";
 
 export interface Choice {
@@ -66,14 +76,14 @@ export async function choose(parameters: BidsParameters, folders: Folders): Prom
   for (const [type, all] of found) {
     if (problems.some(isError)) break;
     const allowed =
-      type === leading ? narrow(type, found, parameters, problems) : permitted(type, all, parameters, problems);
+      type === leading ? narrow(type, found, parameters, problems) : permitted(type, all, choice, parameters);
     const kind = IMAGE_KINDS[type];
     if (problems.some(isError)) break;
     if (kind) {
-      const there = distinct(allowed.map((file) => spaceOf(file, kind)));
-      spaces[type] = chooseSpace(type, there, spaceAskedFor(parameters, type), spaces[leading], problems);
+      const asked = spaceAskedFor(parameters, type);
+      spaces[type] = chooseSpace({ type, kind, files: allowed }, asked, spaces[leading], problems);
     }
-    const files = allowed.filter((file) => !kind || spaceOf(file, kind) === spaces[type]);
+    const files = allowed.filter((file) => !kind || isInSpace(file, kind, spaces[type] ?? ""));
     offers.push(...offersOf(type, files, spaces[type] ?? "", parameters));
     if (type !== leading || problems.some(isError)) continue;
 
@@ -84,9 +94,12 @@ export async function choose(parameters: BidsParameters, folders: Folders): Prom
       runs.values(),
       ([{ entities }]) => new Map(keys.map((key) => [key, entities.get(key) ?? ABSENT])),
     );
-    const elsewhere = distinct(allowed.map(runOf)).filter((run) => !runs.has(run));
+    // A run's single echoes are no loss where their combination is in the space.
+    const kept = new Set(files.map(acquisitionOf));
+    const elsewhere = distinct(allowed.filter((file) => !kept.has(acquisitionOf(file))).map(runOf));
     problems.push(
       ...severalVersions(type, runs),
+      ...(kind ? unnamedCohorts({ type, kind, files }, spaces[type]) : []),
       ...leftOut("element", elsewhere, `with no ${type} file in ${spaces[type]}`),
     );
   }
@@ -98,6 +111,10 @@ function runOf({ entities }: BidsFile): string {
   const keys = inBidsOrder([...entities.keys()].filter(isElementKey));
   return spellEntities(new Map(keys.map((key) => [key, entities.get(key) ?? ABSENT])));
 }
+
+/** The same for all images that one acquisition was split into. */
+const acquisitionOf = (file: BidsFile): string =>
+  runOf({ ...file, entities: new Map([...file.entities].filter(([entity]) => !CONTRAST_ENTITIES.includes(entity))) });
 
 function leftOut(noun: string, names: readonly string[], why: string): Problem[] {
   const message = `Left out ${counted(names.length, noun)} ${why}: ${listSome(names, 50)}.`;
@@ -145,9 +162,14 @@ async function noneOf(type: BidsType, parameters: BidsParameters, folders: Folde
   );
 }
 
-/** Of a type that does not give the elements, the files that contradict no filter. */
-function permitted(type: BidsType, all: BidsFile[], parameters: BidsParameters, problems: Problem[]): BidsFile[] {
-  const filters = filtersOf(parameters, type);
+/** Of a type that does not give the elements, the files that contradict no filter that binds them. */
+function permitted(
+  type: BidsType,
+  all: BidsFile[],
+  { elements, problems }: Choice,
+  parameters: BidsParameters,
+): BidsFile[] {
+  const filters = filtersOf(parameters, type).filter((filter) => bindsAnatomy(filter, elements));
   const files = all.filter(({ entities }) => filters.every((filter) => allows(entities, filter)));
   if (files.length === 0) problems.push(problem(["filters"], `Every ${type} file is left out by \`filters\`.`));
   return files;
@@ -177,15 +199,24 @@ function narrow(type: BidsType, found: Found, parameters: BidsParameters, proble
   return files;
 }
 
+interface Images {
+  readonly type: BidsType;
+  readonly kind: Kind;
+  readonly files: readonly BidsFile[];
+}
+
+const spacesIn = ({ kind, files }: Images): string[] => distinct(files.map((file) => spaceOf(file, kind)));
+
 function chooseSpace(
-  type: BidsType,
-  there: readonly string[],
+  images: Images,
   asked: string | undefined,
   leadingSpace: string | undefined,
   problems: Problem[],
 ): string {
+  const { type, kind, files } = images;
+  const there = spacesIn(images);
   const space = asked ?? (there.length === 1 ? there[0] : leadingSpace);
-  if (space !== undefined && there.includes(space)) return space;
+  if (space !== undefined && files.some((file) => isInSpace(file, kind, space))) return space;
   const perType = leadingSpace ? ` Each type can have its own, as in \`space: {${type}: ${there[0]}}\`.` : "";
   const message =
     asked === undefined
@@ -193,6 +224,17 @@ function chooseSpace(
       : `No ${type} file that \`filters\` allows is in the space "${asked}". ${suggest(asked, there)}`;
   problems.push(problem(["space"], message + perType));
   return "";
+}
+
+/** Data that the pipeline asks for by its template alone keeps that name, which its regions are registered under. */
+function unnamedCohorts(images: Images, space: string | undefined): Problem[] {
+  const there = spacesIn(images);
+  if (there.every((each) => each === space)) return [];
+  const message =
+    there.length > 1
+      ? `"${space}" takes ${there.join(", ")} for one space, but one atlas cannot fit them all. Write a pipeline for each`
+      : `The ${images.type} files are in ${there[0]}, and "${space}" does not tell which cohort's template fits. Name it`;
+  return [problem(["space"], `${message}, as in \`space: ${there[there.length - 1]}\`, for the regions too.`, true)];
 }
 
 function severalVersions(type: BidsType, runs: ReadonlyMap<string, BidsFile[]>): Problem[] {
@@ -210,7 +252,7 @@ function severalVersions(type: BidsType, runs: ReadonlyMap<string, BidsFile[]>):
 export function itemsOf(type: BidsType, space: string, { prewarp_space }: BidsParameters): DataItem[] {
   const nested = type === "FreeSurfer" ? Object.keys(FREESURFER_FILES) : (IMAGE_KINDS[type]?.nested ?? []);
   return [
-    fileItem(type, "", space, prewarp_space ?? undefined),
+    fileItem(type, "", space, prewarp_space ? spaceNamed(prewarp_space) : undefined),
     ...nested
       .filter((name) => space !== SURFACE_SPACE || name === "confounds")
       .map((name) => fileItem(type, name, name === "confounds" ? "" : space)),

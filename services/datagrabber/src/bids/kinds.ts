@@ -54,17 +54,30 @@ export const IMAGE_KINDS: Readonly<Partial<Record<BidsType, Kind>>> = {
   VBM_CSF: tissue("CSF"),
 };
 
-/** BIDS calls the subject's own anatomical space T1w. */
-export const spaceNamed = (written: string): string => (written === "T1w" || written === "anat" ? NATIVE : written);
+/** BIDS calls the subject's own anatomical space T1w. fMRIPrep's command line writes `NAME+2` as `NAME:cohort-2`. */
+export const spaceNamed = (written: string): string =>
+  written === "T1w" || written === "anat" ? NATIVE : written.replace(/[:_]cohort-/, "+");
 
-/** A run with no `space` is aligned to no anatomical image, so it is not native: fMRIPrep calls its space "func". */
-export function spaceOf({ entities }: BidsName, { modality }: Pick<Kind, "modality">): string {
-  return spaceNamed(entities.get("space") ?? (modality === "func" ? "func" : "anat"));
+/** Each cohort of a template is a space of its own, since their brains differ in size and shape. */
+function withCohort(space: string, { entities }: BidsName): string {
+  const cohort = entities.get("cohort");
+  return cohort === undefined || space === NATIVE || space.includes("+") ? space : `${space}+${cohort}`;
 }
 
+/** A run with no `space` is aligned to no anatomical image, so it is not native: fMRIPrep calls its space "func". */
+export function spaceOf(name: BidsName, { modality }: Pick<Kind, "modality">): string {
+  return withCohort(spaceNamed(name.entities.get("space") ?? (modality === "func" ? "func" : "anat")), name);
+}
+
+/** A template's name alone stands for all its cohorts, among which `filters` may choose. */
+export const isInSpace = (name: BidsName, kind: Pick<Kind, "modality">, space: string): boolean =>
+  spaceOf(name, kind) === space || name.entities.get("space") === space;
+
 /** Undefined unless the file is a transform between the subject and a template. */
-export function warpOf({ suffix, extension, entities }: BidsName): WarpEntry | undefined {
-  const [src, dst] = ["from", "to"].map((entity) => spaceNamed(entities.get(entity) ?? ""));
-  const fits = suffix === "xfm" && extension === ".h5" && entities.get("mode") !== "points";
-  return fits && src && dst && (src === NATIVE) !== (dst === NATIVE) ? { src, dst, warper: "ants" } : undefined;
+export function warpOf(name: BidsName): WarpEntry | undefined {
+  const { suffix, extension, entities } = name;
+  const [from, to] = [entities.get("from"), entities.get("to")];
+  if (suffix !== "xfm" || extension !== ".h5" || entities.get("mode") === "points" || !from || !to) return undefined;
+  const [src, dst] = [from, to].map((space) => withCohort(spaceNamed(space), name));
+  return (src === NATIVE) !== (dst === NATIVE) ? { src, dst, warper: "ants" } : undefined;
 }

@@ -2,7 +2,7 @@ import { oneOrMore, orNull } from "@fornix/components";
 import * as z from "zod";
 import type { Values } from "../elements.js";
 import { BIDS_TYPES, type BidsType } from "./kinds.js";
-import { ABSENT, entityName, sameValue } from "./names.js";
+import { ABSENT, entityName, isElementKey, sameValue } from "./names.js";
 
 const text = z.string().min(1);
 const value = z.union([text, z.number().transform(String), z.null().transform(() => ABSENT)]);
@@ -52,3 +52,10 @@ export const meets = (entities: Values, { entity, values }: Filter): boolean =>
 /** Whether it does, or the filter is about an entity that it does not have. */
 export const allows = (entities: Values, filter: Filter): boolean =>
   !entities.has(filter.entity) || meets(entities, filter);
+
+/**
+ * Whether a filter also rules out files of the other types. One that chose among `runs`, such as `run: 2`, does not:
+ * the `run-1` of an anatomical image counts other scans.
+ */
+export const bindsAnatomy = (filter: Filter, runs: readonly Values[]): boolean =>
+  !isElementKey(filter.entity) || filter.entity === "subject" || !runs.some((run) => meets(run, filter));

@@ -1,7 +1,7 @@
 /** Makes the choices that BIDSDataGrabber leaves to its user. */
 import { join } from "node:path";
 import { datasetAround, lacksContent } from "@fornix/datalad";
-import { badRequest, counted, listSome, suggest } from "@fornix/errors";
+import { badRequest, counted, listSome } from "@fornix/errors";
 import { fileSource, readWhole } from "@fornix/files";
 import { parseTable } from "@fornix/tables";
 import { choose, distinct, filesOfType, valuesIn } from "../bids/choose.js";
@@ -13,7 +13,7 @@ import type { BidsFile } from "../bids/tree.js";
 import { groupBy, type Values } from "../elements.js";
 import type { Folders } from "../folders.js";
 import { fileItem, NATIVE } from "../items.js";
-import type { Draft } from "./finding.js";
+import { type Draft, noSuchSpace } from "./finding.js";
 
 const TYPES: readonly BidsType[] = ["BOLD", "VBM_GM", "T1w"];
 
@@ -21,7 +21,7 @@ const isMni = (space: string): boolean => space.startsWith("MNI152");
 
 /** Most atlases are in the first, and so need no warping. */
 function rankOf(space: string): number {
-  const preferred = [/^MNI152NLin6Asym$/, /^MNI152NLin2009cAsym$/, /^native$/, /./];
+  const preferred = [/^MNI152NLin6Asym$/, /^MNI152NLin2009cAsym$/, /^native$/, /^(?!func$|T2w$)/, /./];
   return preferred.findIndex((pattern) => pattern.test(space));
 }
 
@@ -67,17 +67,18 @@ async function draftOf({ datadir, type, files: all, folders }: Derivatives, aske
   const bySpace = groupBy(all, (file) => spaceOf(file, IMAGE_KINDS[type] ?? { modality: "anat" }));
   const spaces = [...bySpace.keys()].sort();
   const subjectsIn = (space: string): number => valuesIn(bySpace.get(space) ?? [], "subject").length;
-  const space = asked
-    ? spaceNamed(asked)
-    : spaces.toSorted(
-        (a, b) => Number(isMni(b)) - Number(isMni(a)) || subjectsIn(b) - subjectsIn(a) || rankOf(a) - rankOf(b),
-      )[0];
+  const ranked = spaces.toSorted(
+    (a, b) => Number(isMni(b)) - Number(isMni(a)) || subjectsIn(b) - subjectsIn(a) || rankOf(a) - rankOf(b),
+  );
+  const wanted = asked ? spaceNamed(asked) : ranked[0];
+  // A template that is named without a cohort gets the one that most subjects have.
+  const space = bySpace.has(wanted) ? wanted : (ranked.find((each) => each.startsWith(`${wanted}+`)) ?? wanted);
   let files = bySpace.get(space);
-  if (!files) throw badRequest(`${datadir} has no ${type} file in the space "${space}". ${suggest(space, spaces)}`);
+  if (!files) throw noSuchSpace(datadir, `${type} file`, space, spaces);
 
   const filters: Record<string, string> = {};
   const choices = ["task", "session"].map((entity) => [entity, valuesIn(all, entity)] as const);
-  for (const entity of ["cohort", "res", "den"]) {
+  for (const entity of ["res", "den"]) {
     const byValue: Map<string, BidsFile[]> = groupBy(files, ({ entities }) => entities.get(entity) ?? ABSENT);
     if (byValue.size === 1) continue;
     choices.push([entity, distinct([...byValue.keys()])]);
@@ -110,6 +111,9 @@ async function draftOf({ datadir, type, files: all, folders }: Derivatives, aske
   const warnings = problems.map(({ message }) => message);
   if (confounds.paths.length > 0 && confounds.lacking.length > 0)
     warnings.push(`These have no confound table of their own, and will fail: ${listSome(confounds.lacking)}.`);
+  const cohorts = spaces.filter((each) => each !== space && each.split("+")[0] === space.split("+")[0]);
+  if (cohorts.length > 0)
+    warnings.push(`Each cohort needs a pipeline of its own. Use --space for ${listSome(cohorts)}.`);
   const offered = choices.filter(([, values]) => values.length > 1);
   const subjects = valuesIn(files, "subject").length;
   return {

@@ -1,3 +1,5 @@
+import { badRequest } from "@fornix/errors";
+
 /** A data grabber that suits a folder, and what else a first pipeline can rely on. */
 export interface Draft {
   /** As a pipeline would have it, with `datadir` absolute. */
@@ -17,3 +19,7 @@ export interface Draft {
   /** Whether every element has a mask. */
   readonly masks: boolean;
 }
+
+/** The refusal of a `--space` that no file has. `what` is the kind of file. */
+export const noSuchSpace = (datadir: string, what: string, asked: string, found: readonly string[]): Error =>
+  badRequest(`No ${what} in ${datadir} is in the space "${asked}". The spaces found: ${found.join(", ")}.`);

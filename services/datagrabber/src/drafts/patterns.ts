@@ -1,5 +1,5 @@
 /** Guesses a pattern from the names of the images in a folder that is not BIDS. */
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { lacksContent } from "@fornix/datalad";
 import { badRequest, counted, listSome } from "@fornix/errors";
 import { fileSource } from "@fornix/files";
@@ -60,8 +60,27 @@ async function isSeries(path: string): Promise<boolean> {
   }
 }
 
-const spaceIn = (path: string): string | undefined =>
-  /\.dtseries\./i.test(path) ? "fsLR" : /space-([a-zA-Z0-9]+)/.exec(path)?.[1];
+/** The space that a path's `space-` and `cohort-` name. */
+function spaceEntity(path: string): string | undefined {
+  const [, name, cohort = /cohort-([a-zA-Z0-9]+)/.exec(basename(path))?.[1]] =
+    /space-([a-zA-Z0-9]+)(?:\+([a-zA-Z0-9]+))?/.exec(path) ?? [];
+  return name && cohort ? `${name}+${cohort}` : name;
+}
+
+const spaceIn = (path: string): string | undefined => (/\.dtseries\./i.test(path) ? "fsLR" : spaceEntity(path));
+
+/** The images that are in a space by their names, or may be since their names tell none. */
+function imagesInSpace(datadir: string, all: readonly string[], asked: string): string[] {
+  const isAsked = (path: string): boolean => [spaceIn(path), spaceIn(path)?.split("+")[0]].includes(asked);
+  const images = all.filter((path) => !spaceIn(path) || isAsked(path));
+  // Where most names tell their space, the others are the subjects' own scans, and in no template.
+  if (!images.some(isAsked) && images.length <= all.filter(spaceEntity).length) {
+    const named = [...new Set(all.flatMap((path) => spaceIn(path) ?? []))].sort();
+    throw badRequest(`By their names, the images in ${datadir} are not in ${asked}, but in ${named.join(", ")}.`);
+  }
+  return images;
+}
+
 const isRaw = (path: string): boolean => /^sub-[^/]+\/(ses-[^/]+\/)?(func|anat)\/sub-[^/]*_(bold|T1w)\./.test(path);
 const isGreyMatter = (pattern: string): boolean => /(?<![a-z])(gm|grey|gray)(?![a-z])|w[cp]1/i.test(pattern);
 
@@ -69,11 +88,7 @@ export async function draftPatterns(datadir: string, asked: string | undefined, 
   const all = await imagesIn(datadir, folders);
   if (all.length === 0)
     throw badRequest(`There is no NIfTI or CIFTI image in ${datadir}. ${await contentsOf(datadir, folders)}`);
-  const images = all.filter((path) => !asked || (spaceIn(path) ?? asked) === asked);
-  if (images.length === 0) {
-    const named = [...new Set(all.flatMap((path) => spaceIn(path) ?? []))];
-    throw badRequest(`By their names, the images in ${datadir} are not in ${asked}, but in ${listSome(named)}.`);
-  }
+  const images = asked ? imagesInSpace(datadir, all, asked) : all;
   if (!asked && images.some(isRaw) && !images.some(spaceIn)) {
     throw badRequest(
       `${datadir} looks like raw BIDS data. fornix starts from preprocessed images: run fMRIPrep or the like, and ` +
@@ -96,7 +111,7 @@ export async function draftPatterns(datadir: string, asked: string | undefined, 
 
   const count = (await discover({ root: datadir, folders }, pattern)).length;
   const summary = `${counted(count, "image")} named like "${pattern}", taken to be ${dataType}.`;
-  const space = asked ?? spaceIn(path);
+  const space = spaceIn(path) ?? asked;
   if (!space) {
     throw badRequest(
       `${datadir} is not BIDS. It has ${summary} Their names do not tell their space, and a wrong guess would give ` +

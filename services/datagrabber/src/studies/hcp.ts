@@ -17,6 +17,12 @@ const choices = z.object({
 type Choices = z.output<typeof choices>;
 
 const isRest = (task: string): boolean => task.startsWith("REST");
+const runPrefix = (task: string): string => `${isRest(task) ? "r" : "t"}fMRI_${task}`;
+
+/** Whether a folder under `Results` is one of the release's runs. */
+export const isHcp1200Run = (name: string): boolean =>
+  TASKS.some((task) => name === `${runPrefix(task)}_LR` || name === `${runPrefix(task)}_RL`);
+
 const fixIsForRest = z.refine<Choices>(({ ica_fix, tasks }) => !ica_fix || tasks.every(isRest), {
   path: ["ica_fix"],
   error: "Only resting runs were cleaned by ICA-FIX. Add `tasks: [REST1, REST2]`.",
@@ -29,7 +35,7 @@ function layoutOf({ types, tasks, phase_encodings, ica_fix }: Choices): Layout {
     types,
     replacements: ["subject", "task", "phase_encoding"],
     spellings: {
-      task: spelling(tasks, (task) => `${isRest(task) ? "r" : "t"}fMRI_${task}`),
+      task: spelling(tasks, runPrefix),
       phase_encoding: spelling(phase_encodings),
     },
     patterns: {
