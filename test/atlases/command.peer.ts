@@ -50,6 +50,27 @@ describe("fornix atlas", () => {
     expect([ATLAS, "Yeo7", "compute_epi_mask"].map(stateOf)).toEqual(["fetched", "not fetched", "computed"]);
   }, 60_000);
 
+  test("export merges parcellations as a marker does, on a grid that holds them all", async () => {
+    const { folder, pipeline } = study();
+    const narrow = { ...GRID, shape: [3, 5, 4] };
+    const shifted = { shape: [4, 5, 4], affine: GRID.affine.with(3, 4) };
+    writeImage(folder, "first.nii", (i) => (i < 2 ? 7 : 9), { grid: narrow });
+    writeImage(folder, "second.nii", (i) => (i < 2 ? 7 : 8), { grid: shifted });
+    const entry = (name, path, labels) => ({ name, path, labels, space: SPACE });
+    const register = { parcellations: [entry("A", "first.nii"), entry("B", "second.nii")] };
+    const merging = pipeline({ register, markers: means(["A", "B"]) });
+    const file = write(folder, "p.yaml", stringify(merging));
+    const exported = await fornix(["atlas", "export", "A,B", "--pipeline", file, "-o", folder]);
+    expect(exported).toMatchObject({ status: 0, stderr: expect.stringContaining('"B" loses 20 voxels') });
+    const parcellations = [entry("Again", "A+B.nii.gz", "A+B.tsv")];
+    const again = await featureOf(folder, pipeline({ register: { parcellations }, markers: means("Again") }));
+    expect([again.columns, again.values["sub-01"]]).toEqual([
+      ["A_7", "A_9", "B_7", "B_8"],
+      [0.5, 2, 3, 4.5],
+    ]);
+    expect((await featureOf(folder, merging)).values).toEqual(again.values);
+  }, 60_000);
+
   test("export writes the image and labels in use, and spares the user's files", async () => {
     await harvardOxfordMirror();
     const { folder, pipeline } = study();

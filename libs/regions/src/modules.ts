@@ -1,10 +1,11 @@
 import { tmpdir } from "node:os";
 import { createLedger, type Region, RegionKind, type Registry, Source } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
+import type { Grid } from "@fornix/images";
 import { type Workspace, workspaceBasics } from "@fornix/sources";
 import { makeRegion } from "./define.js";
 import { parcelNumbers, placedNumbers } from "./parcels.js";
-import { placeRegion } from "./registry.js";
+import { type PlacedRegion, placeRegion } from "./registry.js";
 
 /** For work that belongs to no element, and so has none of an element's files. */
 function withoutElement(registry: Registry): Workspace {
@@ -15,6 +16,12 @@ function withoutElement(registry: Registry): Workspace {
   };
   const basics = workspaceBasics({ ...Source.create(), registry }, resources, createLedger(), call);
   return { ...basics, image: none, readFile: none, storedHeader: none, serviceWith: none };
+}
+
+/** A region with its way to another region's grid and space. */
+export function placeOnGrid(region: Region, grid: Grid, space: string, registry: Registry): Promise<PlacedRegion> {
+  const header = { file: "the other parcellation", grid, space, volumes: 1, acquiredVolumes: 1, keptVolumes: [0] };
+  return placeRegion(region, header, withoutElement(registry));
 }
 
 /**
@@ -30,8 +37,7 @@ export async function orderByModules(
   const parcels = await parcelNumbers(parcellation);
   const own = await parcelNumbers(modules);
   const { grid } = parcels;
-  const header = { file: name, grid, space: parcellation.space, volumes: 1, acquiredVolumes: 1, keptVolumes: [0] };
-  const moduleAt = await placedNumbers(await placeRegion(modules, header, withoutElement(registry)), own, grid);
+  const moduleAt = await placedNumbers(await placeOnGrid(modules, grid, parcellation.space, registry), own, grid);
   const parcelSizes = new Uint32Array(parcellation.labels.length + 1);
   const moduleSizes = new Uint32Array(modules.labels.length + 1);
   const shared = parcellation.labels.map(() => new Map<number, number>());

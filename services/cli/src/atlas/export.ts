@@ -2,13 +2,14 @@ import { existsSync, readFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { type AtlasKind, builtInAtlases, findAtlas } from "@fornix/atlases";
-import { type Problem, type Region, RegionKind } from "@fornix/contracts";
+import { type Problem, type Region, RegionKind, type Registry } from "@fornix/contracts";
 import { badRequest, suggest } from "@fornix/errors";
 import { replaceFile } from "@fornix/files";
 import { buildRegistry } from "@fornix/gateway";
 import { atVoxelSize, defineBuiltIn, REGION_KINDS, RESERVED_MASKS } from "@fornix/regions";
 import { formatRow } from "@fornix/tables";
 import { print, printJson, say } from "../output.js";
+import { mergeParcellations } from "./merge.js";
 import { loadRegister, stopAtErrors } from "./pipeline.js";
 
 interface ExportFlags {
@@ -20,8 +21,13 @@ interface ExportFlags {
   readonly json?: boolean;
 }
 
-export async function exportAtlas(name: string, flags: ExportFlags): Promise<void> {
-  const region = await regionNamed(name, flags);
+/** Several names, which may also be joined by commas, are merged as a marker merges them. */
+export async function exportAtlas(given: string | readonly string[], flags: ExportFlags): Promise<void> {
+  const registry = flags.pipeline ? await registeredIn(flags.pipeline) : { regions: [], transforms: [] };
+  const isRegistered = (name: string): boolean => registry.regions.some((each) => each.name === name);
+  const names = [given].flat().flatMap((name) => (isRegistered(name) ? [name] : name.split(/\s*,\s*/)));
+  const region = await (names.length > 1 ? merged(names, registry, flags) : regionNamed(names[0], registry, flags));
+  const { name } = region;
   const stem = resolve(flags.output, name.replace(/[^\p{L}\p{N}_+.-]|^\./gu, "_"));
   const files = new Map(imagesOf(region, flags.voxelSize).map(([ending, content]) => [stem + ending, content]));
   if (region.labels.length > 0) files.set(`${stem}.tsv`, Buffer.from(labelTable(region)));
@@ -35,8 +41,22 @@ export async function exportAtlas(name: string, flags: ExportFlags): Promise<voi
   for (const path of files.keys()) print(path);
 }
 
-async function regionNamed(name: string, { pipeline: file, kind }: ExportFlags): Promise<Region> {
-  const own = file ? await registeredIn(file) : [];
+async function merged(names: readonly string[], registry: Registry, flags: ExportFlags): Promise<Region> {
+  if (flags.kind && flags.kind !== "parcellations") throw badRequest("Only parcellations can be merged.");
+  const parcellations: Region[] = [];
+  for (const name of names) {
+    const region = await regionNamed(name, registry, { ...flags, kind: "parcellations" });
+    // As in a run, what has to be warped starts from its finest image.
+    const crosses = parcellations.length > 0 && region.space !== parcellations[0].space;
+    parcellations.push(atVoxelSize(region, crosses ? 0 : (flags.voxelSize ?? 0)));
+  }
+  const { region, warnings } = await mergeParcellations(parcellations, registry);
+  for (const warning of warnings) say(`warning: ${warning}`);
+  return region;
+}
+
+async function regionNamed(name: string, { regions: own }: Registry, flags: ExportFlags): Promise<Region> {
+  const { pipeline: file, kind } = flags;
   const found = own.filter((region) => region.name === name && (!kind || region.kind === REGION_KINDS[kind]));
   if (found.length > 1) throw badRequest(`${file} registers "${name}" as several kinds. Choose one with --kind.`);
   if (found.length === 1) return found[0];
@@ -52,14 +72,14 @@ async function regionNamed(name: string, { pipeline: file, kind }: ExportFlags):
   return region;
 }
 
-async function registeredIn(file: string): Promise<Region[]> {
+async function registeredIn(file: string): Promise<Registry> {
   const { pipeline, register } = await loadRegister(file);
   const problems: Problem[] = [];
-  const { regions } = await buildRegistry(register, { regions: [] }, pipeline, (at, found) =>
+  const registry = await buildRegistry(register, { regions: [] }, pipeline, (at, found) =>
     problems.push({ ...found, path: [...at.map(String), ...found.path] }),
   );
   stopAtErrors(file, problems);
-  return regions;
+  return registry;
 }
 
 /** Each file under the end of its name. Without a voxel size, every resolution that is at hand. */
