@@ -16,6 +16,17 @@ test.each([
   "seed,MNI_x,y (mm),z.mni\nPCC,0,-52,18\nLeft angular,-46.5,-68,32\n",
   "R,A,S,label\n0,-52,18,PCC\n-46.5,-68,32,Left angular\n",
   "0\t-52\t18\tPCC\tdefault\n-46.5\t-68\t32\tLeft angular\tdefault\n",
+  "ROI Label,ROI Name,R,A,S\n1,PCC,0,-52,18\n2,Left angular,-46.5,-68,32\n",
+  "label,l,p,s\nPCC,0,52,18\nLeft angular,46.5,68,32\n",
+  "number,x,y,z,name,network\n1,0,-52,18,PCC,default\n2,-46.5,-68,32,Left angular,default\n",
+  "label,region,centroid_x,centroid_y,centroid_z\nR,PCC,0,-52,18\nL,Left angular,-46.5,-68,32\n",
+  'Region;MNI (X,Y,Z)\nPCC;[0, -52, 18]\nLeft angular;"[-46.5, -68, 32]"\n',
+  '"x" "y" "z" "name"\n"1" 0 -52 18 "PCC"\n"2" -46.5 -68 32 "Left angular"\n',
+  '"seed"\t"x"\t"y"\t"z"\n"1"\t"PCC"\t0\t-52\t18\n"2"\t"Left angular"\t-46.5\t-68\t32\n',
+  '"1" 0 -52 18 "PCC"\n"2" -46.5 -68 32 "Left angular"\n',
+  "1\tPCC\t0\t-52\t18\n2\tLeft angular\t-46.5\t-68\t32\n",
+  "0\t-52\t18\tR\tPCC\n-46.5\t-68\t32\tL\tLeft angular\n",
+  "0\t-52\t18\t1\t2\tPCC\n-46.5\t-68\t32\t1\t2\tLeft angular\n",
 ])("%j has two named points", (text) => {
   expect(parse(text)).toEqual({ points, names: ["PCC", "Left angular"] });
 });
@@ -28,6 +39,10 @@ test.each([
   ",x,y,z\n0,0,-52,18\n1,-46.5,-68,32\n",
   "x,y,z,radius\n0,-52,18,5\n-46.5,-68,32,5\n",
   "x,y,z,radius,note\n0,-52,18,5,\n-46.5,-68,32,5,check\n",
+  "x,y,z,hemisphere\n0,-52,18,R\n-46.5,-68,32,L\n",
+  "x y z radius(mm) netWorkbenchLabel netName\n0 -52 18 5 1 Default\n-46.5 -68 32 4 1 Default\n",
+  "ParcelID,Hem,Surface area (mm2),Centroid (MNI),Community\n1,R,14.5,0 -52 18,Default\n2,L,37.2,-46.5 -68 32,None\n",
+  '"x" "y" "z"\n"1" 0 -52 18\n"2" -46.5 -68 32\n',
 ])("%j has two points without names", (text) => {
   expect(parse(text)).toEqual({ points, names: undefined });
 });
@@ -54,6 +69,8 @@ test.each([
   ["a decimal comma in every row", "-46,5,-68,32\n50,5,-62,18\n", /Decimal commas/],
   ["decimal commas under a header", "x,y,z\n-46,5,-68,32\n", /line 2: .*decimal commas/],
   ["axes in another order and other words", "pos_z,pos_y,pos_x\n1,2,3\n", /line 1: .*which columns are the axes/],
+  ["a point for each side", "name;lh.MNI;rh.MNI\nA;-5, 1, 2;5, 1, 2\n", /under "lh.MNI" or "rh.MNI"/],
+  ["a point cut short", "name,MNI\nA,1 2 3\nB,1 2\n", /line 3: "1 2" is not x, y and z/],
   ["an axis twice", "x,y,z,MNI_x\n1,2,3,4\n", /columns 1 and 4/],
 ])("a file with %s is refused with the cause", (_, text, message) => {
   expect(() => parse(text)).toThrow(message);

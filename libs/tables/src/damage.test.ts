@@ -1,6 +1,14 @@
 import { FornixError } from "@fornix/errors";
 import fc from "fast-check";
-import { decodeText, parseCoordinates, parseJson, parseLabels, parseSelectors, parseTable } from "./index.js";
+import {
+  decodeText,
+  parseConfounds,
+  parseCoordinates,
+  parseJson,
+  parseLabels,
+  parseSelectors,
+  parseTable,
+} from "./index.js";
 import { utf16le, utf8 } from "./testing/bytes.js";
 
 const SAMPLES = [
@@ -9,6 +17,10 @@ const SAMPLES = [
   'index,name\n0,None\n1,"Pré, cuneus"\n2,B\n',
   "#No. Name\n1  A 1 2 3 0\n2\tB 4 5 6 0\n",
   "x;y;z;name\n1;2,5;-3;A\n",
+  "1 2 3 4 5 6\n7 8 9 1 2 3\n",
+  '"id" "label"\n"1" 3 "A"\n"2" 1 "B"\n',
+  "AL Area_L 21\nAR Area_R 22\n",
+  "id,side,MNI,name\n1,L,1 2 3,A\n2,R,4 5 6,B\n",
   "1 2 3 4\n5 6 7 8\n",
   '{"a": [1, NaN, "\\u00e9"], "b": {"c": null}}',
   '<?xml version="1.0" encoding="koi8-r"?><atlas><header><type>Label</type></header><data><label index="1">A&amp;B</label></data></atlas>',
@@ -40,6 +52,7 @@ test.each([
   ["a table", readTable],
   ["parcel labels", (bytes, file) => parseLabels(bytes, file, "parcellation")],
   ["map labels", (bytes, file) => parseLabels(bytes, file, "maps")],
+  ["motion", (bytes, file) => parseConfounds(bytes, file, "hcp").numbers("rot_z")],
   ["coordinates", parseCoordinates],
   ["selectors", parseSelectors],
 ])("any bytes are read as %s or refused by the file's name, and are left unchanged", (_, parse) => {

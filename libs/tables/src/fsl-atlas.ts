@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { badInput, messageOf } from "@fornix/errors";
 import { XMLParser, XMLValidator, type XMLMetaData } from "fast-xml-parser";
 import { checkSize, faultAt, lineAt, pastLimit, shortened, shown } from "./faults.js";
-import type { Label } from "./label-table.js";
+import type { Label } from "./label-columns.js";
 import { MAX_NESTING, MAX_XML_BYTES, MAX_XML_ENTITIES } from "./limits.js";
 import { wholeNumber } from "./numbers.js";
 
@@ -18,11 +18,15 @@ type Element = Readonly<Record<string | symbol, unknown>>;
 const children = (parent: Element, tag: string): Element[] => (parent[tag] as Element[] | undefined) ?? [];
 const textOf = (element: Element, key = "#text"): string => ((element[key] as string | undefined) ?? "").trim();
 
-export const isXml = (text: string): boolean => /^\s*<(?:\?xml|!--|!DOCTYPE|atlas[\s>]|html[\s>])/i.test(text);
+export const isXml = (text: string): boolean =>
+  /^\s*<(?:\?xml|!--|!DOCTYPE|atlas[\s>]|LabelList[\s>]|html[\s>])/i.test(text);
 
 export function readFslAtlas(text: string, file: string): FslAtlas {
-  const atlases = children(parseXml(text, file), "atlas");
-  const elements = atlases.flatMap((atlas) => children(atlas, "data")).flatMap((data) => children(data, "label"));
+  const root = parseXml(text, file);
+  const atlases = [...children(root, "atlas"), ...children(root, "LabelList")];
+  const elements = atlases
+    .flatMap((atlas) => [atlas, ...children(atlas, "data")])
+    .flatMap((parent) => [...children(parent, "label"), ...children(parent, "Label")]);
   if (atlases.length !== 1 || elements.length === 0) {
     throw badInput(`${file} is XML, but not an FSL atlas: it should have <label> elements in <atlas><data>.`);
   }
@@ -35,11 +39,18 @@ export function readFslAtlas(text: string, file: string): FslAtlas {
     offset = startIndex;
     return readLabel(element, line, file);
   });
-  return { indexes: types.some((type) => textOf(type).toLowerCase() === "label") ? "values" : "volumes", labels };
+  const hasValues = types.some((type) => textOf(type).toLowerCase() === "label") || elements.every(indexElement);
+  return { indexes: hasValues ? "values" : "volumes", labels };
 }
 
-function readLabel(element: Element, line: number, file: string): Label {
-  const index = textOf(element, "@index");
+/** SPM, AAL and Neuromorphometrics give a label's value and name as elements of their own. */
+const indexElement = (label: Element): Element | undefined =>
+  [...children(label, "index"), ...children(label, "Number")].at(0);
+
+function readLabel(label: Element, line: number, file: string): Label {
+  const own = indexElement(label);
+  const index = own ? textOf(own) : textOf(label, "@index");
+  const element = own ? ([...children(label, "name"), ...children(label, "Name")].at(0) ?? {}) : label;
   const value = wholeNumber(index);
   if (value === undefined || value < 0) {
     throw faultAt(file, line, `the label's index is ${shown(index)}. It should be a whole number from 0.`);

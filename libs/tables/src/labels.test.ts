@@ -73,9 +73,8 @@ test.each([
   ["a bare comma in a name", "index,name\n1,Gyrus, anterior\n", /line 2: .*quotes around names/],
   ["a bare comma in a name and no header", "1,Pole\n2,Gyrus, anterior\n", /line 2: .*quotes around names/],
   ["two name columns", "index\tname\tName\n1\tA\tB\n", /columns 2 and 3/],
-  ["row numbers before the values", ",id,label\n0,5,A\n1,7,B\n", /first column may not hold the values/],
-  ["values after the names", "B,2\nA,1\n", /Head the right columns "index" and "name"/],
-  ["values after the names and a tab", "B\t2\nA\t1\n", /Head the right columns/],
+  ["several columns, and neither values nor a header", "B\tb\nA\ta\n", /Head the right columns "index" and "name"/],
+  ["only sides for names", "1,L\n2,R\n3,L\n", /column 2 only tells left from right/],
   ["JSON in it", '["A",\n"B"]', /looks like JSON/],
 ])("a label file with %s is refused with the cause", (_, text, message) => {
   expect(() => parcels(text)).toThrow(message);

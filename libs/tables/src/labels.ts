@@ -1,23 +1,40 @@
-import { badInput } from "@fornix/errors";
+import { badInput, FornixError } from "@fornix/errors";
 import { checkSize, faultAt, shown } from "./faults.js";
 import { fromDeclaredEncoding, isXml, readFslAtlas, type FslAtlas } from "./fsl-atlas.js";
-import { readLabelTable, type Label } from "./label-table.js";
+import { settleLabels } from "./label-choice.js";
+import type { Label, Reading } from "./label-columns.js";
+import { readLabelTable } from "./label-table.js";
 import { MAX_XML_BYTES } from "./limits.js";
 import { contentLines, type Line } from "./lines.js";
 import { checkedName } from "./names.js";
 import { unquoted } from "./rows.js";
 import { decodeNames } from "./text.js";
 
-export type LabelFile =
-  | { readonly kind: "names"; readonly names: readonly string[] }
+export interface ValueReading {
+  /** Where the values are, for messages. */
+  readonly source: string;
   /** By ascending value, without the background. */
-  | { readonly kind: "values"; readonly labels: readonly { readonly value: number; readonly name: string }[] };
+  readonly labels: readonly { readonly value: number; readonly name: string }[];
+}
+
+export type LabelFile = (
+  | { readonly kind: "names"; readonly names: readonly string[] }
+  | { readonly kind: "values"; readonly labels: ValueReading["labels"] }
+) & {
+  /** If the file alone does not show where the values are: the possibilities, for `settleLabels` to choose from. */
+  readonly readings?: readonly ValueReading[];
+};
+
+interface Sorted {
+  readonly sound: ValueReading[];
+  readonly faults: FornixError[];
+}
 
 type Labelled = "parcellation" | "maps";
 
 const BACKGROUND = /^(?:background|bg|unknown|unlabell?ed|unclassified|empty|none|clear label|\?+|)$/i;
 
-/** A list of names, a table of values and names, or FSL's XML. Maps always get names, in the order of the volumes. */
+/** A list of names, a table of values and names, or XML. Maps always get names, in the order of the volumes. */
 export function parseLabels(bytes: Uint8Array, file: string, of: Labelled): LabelFile {
   const utf8 = fromDeclaredEncoding(bytes, file);
   const text = decodeNames(utf8, file);
@@ -28,7 +45,42 @@ export function parseLabels(bytes: Uint8Array, file: string, of: Labelled): Labe
   const lines = contentLines(text, file);
   if (lines.length === 0) throw badInput(`${file} is empty, but should hold labels.`);
   const table = readLabelTable(lines, file);
-  return table ? fromTable(table, of, file) : { kind: "names", names: readNames(lines, file) };
+  if (table?.kind === "names") return table;
+  if (table?.kind === "values") return fromReadings(table.readings, of, file);
+  const list = { kind: "names", names: readNames(lines, file) } as const;
+  const { sound } = sortOut(table?.readings ?? [], of, file);
+  if (sound.length === 0) return list;
+  return of === "maps" ? settleMaps({ ...list, readings: sound }, sound, file) : { ...list, readings: sound };
+}
+
+function fromReadings(readings: readonly Reading[], of: Labelled, file: string): LabelFile {
+  const { sound, faults } = sortOut(readings, of, file);
+  if (sound.length === 0) throw faults[0];
+  const table = { kind: "values", labels: sound[0].labels, ...(sound.length > 1 && { readings: sound }) } as const;
+  return of === "maps" ? settleMaps(table, sound, file) : table;
+}
+
+/** Tells the readings that could fit some atlas from those that repeat a value, or leave a gap among maps. */
+function sortOut(readings: readonly Reading[], of: Labelled, file: string): Sorted {
+  const result: Sorted = { sound: [], faults: [] };
+  for (const { source, labels } of readings) {
+    try {
+      const read = fromTable(labels, of, file);
+      const regions = read.kind === "values" ? read.labels : read.names.map((name, i) => ({ value: i + 1, name }));
+      result.sound.push({ source, labels: regions });
+    } catch (error) {
+      if (!(error instanceof FornixError)) throw error;
+      result.faults.push(error);
+    }
+  }
+  return result;
+}
+
+/** Maps are numbered without gaps, so the file alone settles them. */
+function settleMaps(labels: LabelFile, [first]: readonly ValueReading[], file: string): LabelFile {
+  const numbers = first.labels.map(({ value }) => value);
+  const settled = settleLabels(labels, numbers, file);
+  return settled.kind === "names" ? settled : { kind: "names", names: settled.labels.map(({ name }) => name) };
 }
 
 function fromFslAtlas({ indexes, labels }: FslAtlas, of: Labelled, file: string): LabelFile {
@@ -49,7 +101,10 @@ function fromTable(table: readonly Label[], of: Labelled, file: string): LabelFi
 }
 
 function sorted(labels: readonly Label[], file: string): Label[] {
-  const ordered = labels.toSorted((a, b) => a.value - b.value);
+  // MRtrix lists a value once for each structure that it merges, all under one name.
+  const ordered = labels
+    .toSorted((a, b) => a.value - b.value)
+    .filter(({ value, name }, i, all) => i === 0 || value !== all[i - 1].value || name !== all[i - 1].name);
   const repeat = ordered.findIndex((label, i) => i > 0 && label.value === ordered[i - 1].value);
   if (repeat < 0) return ordered;
   const { value, line } = ordered[repeat];

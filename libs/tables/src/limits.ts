@@ -15,6 +15,9 @@ export const MAX_ROW_LENGTH = 2 ** 20;
 
 export const MAX_COLUMNS = 20_000;
 
+/** Columns of a label table that are searched for values and names. */
+export const MAX_LABEL_COLUMNS = 64;
+
 /** Cells in all rows together. */
 export const MAX_CELLS = 20_000_000;
 

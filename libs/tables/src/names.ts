@@ -1,10 +1,23 @@
 import { faultAt, shown } from "./faults.js";
+import { isNumber } from "./numbers.js";
 import { cellAt, cellsOf, type Row } from "./rows.js";
 import type { Separator } from "./separator.js";
 
 /** A name in the last column. Where spaces separate the cells, it runs to the end of the line. */
 export const lastNameAt = (row: Row, column: number, separator: Separator): string =>
   separator === " " ? cellsOf(row).slice(column).join(" ") : cellAt(row, column);
+
+const SIDE = /^(?:[lr]h?|left|right)$/i;
+const NO_SIDE = /^(?:[bcmv]|both|bilateral|mid(?:line)?|vermis|n\/?a|none|-|)$/i;
+const HEX_COLOUR = /^#[\da-f]{6,8}$/i;
+
+/** Whether a column only tells left from right. */
+export const holdsSides = (cells: readonly string[]): boolean =>
+  cells.some((cell) => SIDE.test(cell)) && cells.every((cell) => SIDE.test(cell) || NO_SIDE.test(cell));
+
+/** Whether a column has words, and not just numbers, colours or sides. */
+export const holdsNames = (cells: readonly string[]): boolean =>
+  cells.some((cell) => /\p{L}/u.test(cell) && !isNumber(cell) && !HEX_COLOUR.test(cell)) && !holdsSides(cells);
 
 /** A name that can head a column of results. */
 export function checkedName(name: string, line: number, file: string): string {

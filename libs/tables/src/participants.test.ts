@@ -13,6 +13,16 @@ test.each([
   expect(read(text, encoding)).toEqual({ ids: ["01", "02"], age: [21.5, NaN], site: ["New York", "Jülich"] });
 });
 
+test.each([
+  '"participant_id"\t"age"\t"sex"\n"1"\t"sub-2"\t61\t"M"\n"2"\t"sub-1"\t25\t"F"\n',
+  '"participant_id" "age" "sex"\n"14" "sub-2" 61 "M"\n"9" "sub-1" 25 "F"\n',
+  '"","participant_id","age","sex"\n"1","sub-2",61,"M"\n"2","sub-1",25,"F"\n',
+  "participant_id,age,sex\n2,sub-2,61,M\n1,sub-1,25,F\n",
+  "participant_id\tage\tsex\nsub-2\tsub-2\t61\tM\nsub-1\tsub-1\t25\tF\n",
+])("R's row names in %j shift no column", (text) => {
+  expect(read(text)).toEqual({ ids: ["sub-2", "sub-1"], age: [61, 25], sex: ["M", "F"] });
+});
+
 test("ids alone are a table", () =>
   expect(read("participant_id\nsub-a\nsub-b\n")).toEqual({ ids: ["sub-a", "sub-b"] }));
 
@@ -28,6 +38,7 @@ test("what only looks like a number, or like a missing value, stays as written",
 
 test.each([
   ["name\tage\na\t1\n", "has no column participant_id"],
+  ["participant_id\tage\tsex\n4\t102\t61\tM\n9\t101\t25\tF\n", 'is either "4", with an unnamed last column, or "102"'],
   ["participant_id\tage\n", "lists no participants"],
   ["participant_id\tage\na\t1\n\t2\n", "line 3: the participant's id is missing"],
   ["participant_id,age\na,1\nb,2,5\n", "line 3: this row has 3 cells"],

@@ -4,6 +4,7 @@ import { contentLines, type Line } from "./lines.js";
 import { columnNamed } from "./names.js";
 import { isNumber, isNumeric, numbersIn } from "./numbers.js";
 import { checkRowLengths } from "./row-lengths.js";
+import { alignHeader } from "./row-names.js";
 import { cellAt, cellsOf, checkNoRowIsQuoted, commentAsHeader, type Row, splitRows } from "./rows.js";
 import { likelySeparators, type Separator } from "./separator.js";
 import { decodeNames } from "./text.js";
@@ -36,9 +37,10 @@ const CODE = /^0\d|^\d{16}/;
 const MAYBE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
 
 export function parseParticipants(bytes: Uint8Array, file: string): Participants {
-  const { separator, header, rows } = findHeader(contentLines(decodeNames(bytes, file), file), file);
+  const { separator, header: written, rows } = findHeader(contentLines(decodeNames(bytes, file), file), file);
   if (rows.length === 0) throw badInput(`${file} lists no participants.`);
   checkNoRowIsQuoted(rows, separator, file);
+  const header = alignHeader(written, rows, separator, file);
   checkRowLengths(header, rows, separator, file);
   const idColumn = columnNamed(header, ID_COLUMNS[0], file) ?? columnNamed(header, ID_COLUMNS[1], file) ?? 0;
   const nameless = rows.find((row) => cellAt(row, idColumn) === "");
@@ -50,6 +52,7 @@ export function parseParticipants(bytes: Uint8Array, file: string): Participants
   const warnings = columns
     .filter(({ type, written }) => type === "number" && written.some((cell) => cell.includes(",")))
     .map(({ name }) => `${file}: the commas in column ${shown(name)} were read as decimal marks.`);
+  if (header !== written) warnings.push(`${file}: the first cell of each row was skipped as one of R's row names.`);
   const ids = rows.map((row) => cellAt(row, idColumn));
   return { file, ids, lines: rows.map(({ line }) => line.number), columns, warnings };
 }

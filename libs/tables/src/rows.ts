@@ -18,6 +18,8 @@ const writtenAt = ({ line, ends }: Pick<Row, "line" | "ends">, column: number): 
 /** A cell, trimmed and out of its quotes; empty beyond the end of the row. */
 export const cellAt = (row: Pick<Row, "line" | "ends">, column: number): string => unquoted(writtenAt(row, column));
 
+export const isQuotedAt = (row: Row, column: number): boolean => writtenAt(row, column).trimStart().startsWith('"');
+
 export const cellsOf = (row: Row): string[] => Array.from({ length: row.width }, (_, column) => cellAt(row, column));
 
 export function unquoted(written: string): string {

@@ -58,6 +58,12 @@ test.each([
   ["a header behind a #, as numpy writes it", "# a b\n1.5 0\n2 0\n"],
   ["a first column named #", "#\ta\n1\t1.5\n2\t2\n"],
   ["an unnamed index, as pandas writes it", ",a\n0,1.5\n1,2\n"],
+  ["R's row names", '"a" "b"\n"1" 1.5 2\n"2" 2 3\n'],
+  ["R's row names and a last column of text", '"b"\t"a"\t"c"\n"7"\t0\t1.5\t"x"\n"3"\t0\t2\t"y"\n'],
+  ["R's row names without quotes", "b a c\n1 0 1.5 x\n2 0 2 y\n"],
+  ["row names that are words", '"a","b"\n"first",1.5,"x"\n"second",2,"y"\n'],
+  ["row names and empty cells for NA", '"a";"b"\n"1";1,5;\n"2";2;4\n'],
+  ["an unnamed note in every row", "a\tb\n1.5\t0\tmoved\n2\t0\tstill\n"],
   ["Excel's separator line", "sep=;\na;b\n1,5;0\n2;0\n"],
   ["tabs that only end the lines", "a,b\t\n1.5,0\t\n2,0\t\n"],
   ["notes in some rows", "a\tb\tnote\n1.5\t0\n2\t0\tmoved; a lot, really\n"],
@@ -104,7 +110,7 @@ test.each([
   ["a lost cell before a note", "a\tb\tnote\n1\t2\tok\n2\tok\n", /line 3: this row has 2 cells/],
   ["a lost cell in a first row with n/a", "a\tb\tc\n1\tn/a\n1\t2\t3\n", /line 2: /],
   ["an empty cell between spaces", "a b\n  2\n1 2\n", /line 2: /],
-  ["R's row names", '"a" "b"\n"1" 0.5 2\n"2" 0.6 3\n', /save without row names/],
+  ["numbers that may be row names", "a\tb\n3\t0.5\tok\n7\t0.6\tok\n", /"a" is either "3", .* or "0.5", after a row/],
   ["quotes that swallow a row", 'a\tnote\tb\n1\t"\t2\n3\t"\t4\n', /line 2: a quote opens here/],
 ])("a table with %s is refused with the cause", (_, text, message) => {
   expect(() => column(text, "a")).toThrow(message);

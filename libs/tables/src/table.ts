@@ -3,6 +3,7 @@ import { faultAt, shortened, shown } from "./faults.js";
 import { contentLines, type Line } from "./lines.js";
 import { countsUp, isNumeric, numbersIn } from "./numbers.js";
 import { checkRowLengths } from "./row-lengths.js";
+import { alignHeader } from "./row-names.js";
 import { cellsOf, checkNoRowIsQuoted, commentAsHeader, splitRows, type Row } from "./rows.js";
 import { likelySeparators, type Separator } from "./separator.js";
 import { decodeText } from "./text.js";
@@ -27,8 +28,9 @@ interface Layout {
 }
 
 export function parseTable(bytes: Uint8Array, file: string): Table {
-  const { separator, header, rows } = findLayout(contentLines(decodeText(bytes, file), file), file);
+  const { separator, header: written, rows } = findLayout(contentLines(decodeText(bytes, file), file), file);
   checkNoRowIsQuoted(rows, separator, file);
+  const header = alignHeader(written, rows, separator, file);
   checkRowLengths(header, rows, separator, file);
   const names = cellsOf(header);
   const columns = names.filter((name) => name !== "");
@@ -80,7 +82,7 @@ function findLayout(lines: readonly Line[], file: string): Layout {
   const { number, comment } = firstRow.line;
   const remedy = comment
     ? `Line ${comment.number} starts with # and is skipped; if it is the header, remove the #.`
-    : "Add a line that names the columns.";
+    : "Add a line that names the columns or, for a motion file, set its `format` to spm, fsl, afni or hcp.";
   throw faultAt(file, number, `found numbers where the header should be. ${remedy}`);
 }
 
