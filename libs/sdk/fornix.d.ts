@@ -73,6 +73,8 @@ export interface ArrayView {
 export interface ConfoundsFile {
   /** A table with a header, such as fMRIPrep's. */
   readonly path: string;
+  /** For a motion file with no header. Its columns get fMRIPrep's names, in millimetres and radians. */
+  readonly format?: "spm" | "fsl" | "afni" | "hcp";
   /** Default: all. */
   readonly columns?: readonly string[];
 }

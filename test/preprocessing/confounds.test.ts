@@ -149,3 +149,57 @@ describe("an element fails", () => {
     expect(failure).toMatch(/no column "std_dvars".*mappings/);
   });
 });
+
+test("a table with no cosines is denoised without them, with a warning", async () => {
+  const { series, warnings } = await clean({ strategy: { global_signal: "basic", cosine: true } });
+  expectClose(series, residual(INPUT, [ONES, range(N), BASE.global_signal]));
+  expect(warnings.join()).toMatch(/no cosine columns/);
+});
+
+describe("motion files", () => {
+  // x steps by 0.3 mm at volume 10; rot_y by 0.01 rad, which is 0.5 mm, at 20; rot_z by half of that at 30.
+  const steps = [[10, 0.3], [], [], [], [20, 0.01], [30, 0.005]];
+  const motion = steps.map(([at, size], c) =>
+    noise(N, 300 + c).map((jitter, t) => jitter / 1e5 + (t >= at ? size : 0)),
+  );
+  const [x, y, z, rx, ry, rz] = motion;
+  const degrees = (radians) => radians.map((value) => (value * 180) / Math.PI);
+  const files = {
+    spm: motion,
+    fsl: [rx, ry, rz, x, y, z],
+    afni: [degrees(rz), degrees(rx), degrees(ry), z, x, y],
+    hcp: [x, y, z, ...[rx, ry, rz].map(degrees), ...motion.map(derivative)],
+  };
+  const saved = (format, columns = files[format]) => ({
+    prepare(folder, { datagrabber }) {
+      const lines = range(N).map((t) => `  ${columns.map((values) => values[t]).join("  ")}\n`);
+      write(folder, TABLE, lines.join(""));
+      datagrabber.patterns.BOLD.confounds.format = format;
+    },
+  });
+
+  test.each(Object.keys(files))("%s's gives the same regressors and displacement", async (format) => {
+    const { series } = await clean({ strategy: "24P" }, saved(format));
+    const expanded = motion.flatMap((each) => [each, square(each), derivative(each), square(derivative(each))]);
+    expectClose(series, residual(INPUT, [ONES, range(N), ...expanded]), 1e-3);
+    const { facts, warnings } = await clean({ strategy: { scrubbing: true }, fd_threshold: 0.28 }, saved(format));
+    expect(facts.kept_volumes).toEqual(range(N).filter((t) => t !== 10 && t !== 20));
+    expect(warnings).toEqual([expect.stringMatching(/by framewise displacement alone/)]);
+  });
+
+  test("a table with a header but no displacement has it computed too", async () => {
+    const columns = Object.fromEntries(motion.map((values, c) => [BASE_CONFOUNDS[c], values]));
+    const prepare = (folder) => writeTable(folder, TABLE, columns);
+    const { series, warnings } = await clean({ strategy: {}, spike: 0.4 }, { prepare });
+    expectClose(series, residual(INPUT, [ONES, range(N), range(N).map((t) => Number(t === 20))]), 1e-4);
+    expect(warnings.join()).toMatch(/computed from the motion parameters/);
+  });
+
+  test("what it cannot supply is refused, and millimetres taken for radians are warned of", async () => {
+    expect((await clean({}, saved("spm"))).failure).toMatch(/is a motion file .* no "csf".*24P/);
+    const dvars = await clean({ strategy: { scrubbing: true }, std_dvars_threshold: 2 }, saved("spm"));
+    expect(dvars.failure).toMatch(/no "std_dvars"/);
+    const { warnings } = await clean({ strategy: { motion: "basic" } }, saved("spm", files.hcp.slice(0, 6)));
+    expect(warnings.join()).toMatch(/Check the format/);
+  });
+});

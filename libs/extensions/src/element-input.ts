@@ -17,7 +17,7 @@ import {
 } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { Image, Workspace } from "@fornix/sources";
-import { parseTable } from "@fornix/tables";
+import { parseConfounds } from "@fornix/tables";
 import type * as z from "zod";
 import { type Origin, within } from "./blame.js";
 import type { Parameters } from "./component.js";
@@ -145,9 +145,9 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
     },
     async table(item) {
       const { path, content } = await file(item);
-      const table = parseTable(content, path);
+      const { dataType, name: itemOwnName } = itemOf(item);
+      const table = parseConfounds(content, path, access.file(dataType, itemOwnName).item?.motionFormat);
       const columns = [...table.columns];
-      const { dataType } = itemOf(item);
       if (item !== itemName({ dataType, name: "confounds" }))
         return { columns, numbers: (name) => table.numbers(name) };
       checkDeclared(dataType);

@@ -1,6 +1,7 @@
 /** The `patterns` parameter: for each data type, its main file and its nested items. */
 import type { DataItem } from "@fornix/contracts";
 import type { DataTypeDefinition } from "@fornix/extensions";
+import { MOTION_FORMATS } from "@fornix/tables";
 import * as z from "zod";
 import { fileItem, warpItem } from "./items.js";
 
@@ -16,7 +17,7 @@ const anatomical = image.extend({ mask });
 const confounds = z
   .strictObject({
     pattern,
-    format: z.enum(["fmriprep", "adhoc"]),
+    format: z.enum(["fmriprep", "adhoc", ...MOTION_FORMATS]),
     mappings: z.strictObject({ fmriprep: z.record(z.string(), z.string()) }).optional(),
   })
   .refine(({ format, mappings }) => (format === "adhoc") === (mappings !== undefined), {
@@ -78,6 +79,7 @@ interface Written {
   readonly pattern?: string;
   readonly space?: string;
   readonly prewarp_space?: string;
+  readonly format?: string;
   readonly mappings?: { readonly fmriprep: Record<string, string> };
 }
 
@@ -98,9 +100,10 @@ export function entriesOf(all: Patterns, dataType: DataType): Entry[] {
   return parts.flatMap(([name, part]): Entry[] => {
     if (typeof part !== "object" || part.pattern === undefined) return [];
     const space = part.space ?? (["mask", "reference"].includes(name) ? top.space : undefined) ?? "";
+    const motionFormat = MOTION_FORMATS.find((format) => format === part.format);
     return [
       {
-        item: fileItem(dataType, name, space, part.prewarp_space),
+        item: { ...fileItem(dataType, name, space, part.prewarp_space), ...(motionFormat && { motionFormat }) },
         pattern: part.pattern,
         listed: name === "",
         columnNames: part.mappings?.fmriprep ?? {},

@@ -5,7 +5,7 @@ import type { Header } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import { type Cleaning, planCleaning } from "@fornix/signal";
 import { mean } from "@fornix/statistics";
-import { parseTable } from "@fornix/tables";
+import { MOTION_FORMATS, parseConfounds } from "@fornix/tables";
 import * as z from "zod";
 import { checkedOptions } from "../options.js";
 import type { Settings } from "./masker.js";
@@ -14,6 +14,8 @@ import { type NumberTable, tableOf } from "./numbers.js";
 export interface ConfoundsFile {
   /** A table with a header, such as fMRIPrep's. */
   readonly path: string;
+  /** For a motion file with no header. Its columns get fMRIPrep's names, in millimetres and radians. */
+  readonly format?: "spm" | "fsl" | "afni" | "hcp";
   /** Default: all. */
   readonly columns?: readonly string[];
 }
@@ -32,7 +34,11 @@ export const transformOptions = z.strictObject({
     .optional(),
 });
 
-const confoundsFile = z.strictObject({ path: z.string(), columns: z.array(z.string()).optional() });
+const confoundsFile = z.strictObject({
+  path: z.string(),
+  format: z.enum(MOTION_FORMATS).optional(),
+  columns: z.array(z.string()).optional(),
+});
 
 export interface Timing {
   readonly kept: readonly number[];
@@ -98,12 +104,12 @@ function confoundsOf(
     checkRows("The confounds have", rows);
     return Array.from({ length: columns }, (_, c) => new Float64Array(rows).map((_, t) => table.get(t, c)));
   }
-  const { path, columns } = checkedOptions(
+  const { path, format, columns } = checkedOptions(
     "confounds",
     confoundsFile,
     typeof given === "string" ? { path: given } : given,
   );
-  const table = parseTable(readWhole(fileSource(path)), path);
+  const table = parseConfounds(readWhole(fileSource(path)), path, format);
   checkRows(`${path} has`, table.rowCount);
   return (columns ?? table.columns).map((name) => {
     const values = table.numbers(name);

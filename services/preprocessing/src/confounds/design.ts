@@ -4,7 +4,7 @@ import { badInput } from "@fornix/errors";
 import { keptVolumes } from "@fornix/signal";
 import type { Design, Regressor } from "../cleaning.js";
 import type { Strategy } from "./strategy.js";
-import { BASE_COLUMNS, type Confounds } from "./table.js";
+import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM } from "./table.js";
 
 interface Choices {
   readonly strategy: Strategy;
@@ -33,14 +33,21 @@ export async function buildDesign(confounds: Confounds, choices: Choices, ledger
     wm_csf: expanded("wm_csf"),
     global_signal: expanded("global_signal"),
     compcor: await compCorColumns(confounds, choices, ledger),
-    cosine: strategy.cosine ? some(numbered(confounds, "cosine"), "cosine", confounds) : [],
+    cosine: strategy.cosine ? cosines(confounds, ledger) : [],
     aroma: strategy.aroma ? some(numbered(confounds, "aroma_motion"), "aroma_motion", confounds) : [],
     non_steady_state: strategy.non_steady_state ? numbered(confounds, "non_steady_state_outlier") : [],
   };
   const regressors = Object.entries(columns).flatMap(([source, names]) =>
     names.map((name) => ({ name, source, values: confounds.regressor(name) })),
   );
-  const kept = strategy.scrubbing ? scrubbed(confounds, choices) : undefined;
+  const kept = strategy.scrubbing ? scrubbed(confounds, choices, ledger) : undefined;
+  const usesDisplacement = strategy.scrubbing === true || choices.spike !== null;
+  if (usesDisplacement && !confounds.isMotionFile && !confounds.names.includes("framewise_displacement")) {
+    ledger.warn(
+      "The confound table has no framewise_displacement, so it is computed from the motion parameters, " +
+        `taken to be in mm and radians, for a head radius of ${HEAD_RADIUS_MM} mm.`,
+    );
+  }
   return { regressors: [...regressors, ...spikes(confounds, choices.spike, kept)], kept };
 }
 
@@ -52,6 +59,18 @@ function numbered({ names }: Confounds, prefix: string): string[] {
 
 function some(names: string[], what: string, { file }: Confounds): string[] {
   if (names.length === 0) throw badInput(`${file} has no ${what} columns. Choose a strategy that does without them.`);
+  return names;
+}
+
+/** fMRIPrep writes none for a run that is too short to hold a drift below its cut-off. */
+function cosines(confounds: Confounds, ledger: Ledger): string[] {
+  const names = numbered(confounds, "cosine");
+  if (names.length === 0) {
+    ledger.warn(
+      "The confound table has no cosine columns, so none is regressed out. That is right for a short run; " +
+        "for any other, remove slow drifts with `high_pass`.",
+    );
+  }
   return names;
 }
 
@@ -105,18 +124,21 @@ function measure(confounds: Confounds, name: string): Float64Array {
   return values;
 }
 
-function scrubbed(confounds: Confounds, choices: Choices): number[] {
+function scrubbed(confounds: Confounds, choices: Choices, ledger: Ledger): number[] {
   const [maxDisplacement, maxDvars] = [choices.fd_threshold ?? 0.5, choices.std_dvars_threshold ?? 1.5];
-  const dvars = measure(confounds, "std_dvars");
+  const byMotionAlone = confounds.isMotionFile && choices.std_dvars_threshold === null;
+  if (byMotionAlone) ledger.warn("A motion file has no DVARS, so scrubbing goes by framewise displacement alone.");
+  const dvars = byMotionAlone ? undefined : measure(confounds, "std_dvars");
   const flagged = Array.from(
     measure(confounds, "framewise_displacement"),
-    (mm, t) => mm > maxDisplacement || dvars[t] > maxDvars,
+    (mm, t) => mm > maxDisplacement || (dvars !== undefined && dvars[t] > maxDvars),
   );
   const kept = keptVolumes(flagged, choices.scrub ?? 0);
   if (kept.length === 0) {
     throw badInput(
       `Scrubbing by ${confounds.file} removes all ${flagged.length} volumes (framewise displacement above ` +
-        `${maxDisplacement}, or standardised DVARS above ${maxDvars}). Choose milder thresholds, or leave this run out.`,
+        `${maxDisplacement}${dvars ? `, or standardised DVARS above ${maxDvars}` : ""}). ` +
+        "Choose milder thresholds, or leave this run out.",
     );
   }
   return kept;

@@ -8,9 +8,9 @@ import type { Confounds } from "./table.js";
 export function motionOf(confounds: Confounds, { regressors }: Design, { keptVolumes }: Header): Motion {
   function column(name: string): Uint8Array {
     try {
-      return bytesOf(new Float32Array(confounds.names.includes(name) ? confounds.column(name) : []));
+      return bytesOf(new Float32Array(confounds.column(name)));
     } catch (error) {
-      // A fault in a column that no result needs must not fail the element.
+      // A missing or faulty column that no result needs must not fail the element.
       if (error instanceof FornixError) return new Uint8Array();
       throw error;
     }

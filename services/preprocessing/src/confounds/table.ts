@@ -1,14 +1,16 @@
 /** An element's confound table under fMRIPrep's current names, cut to the volumes that the image still has. */
 import { badInput, nearMatch, suggest } from "@fornix/errors";
 import type { Header } from "@fornix/images";
-import { parseJson, parseTable, type Table } from "@fornix/tables";
+import { parseConfounds, parseJson, type Table } from "@fornix/tables";
 import type { StepContext } from "../step.js";
 
 export interface Confounds {
   readonly file: string;
   /** The columns that the file has. */
   readonly names: readonly string[];
-  /** With NaN for missing values. */
+  /** Whether it is a motion file, which has the six parameters and nothing else. */
+  readonly isMotionFile: boolean;
+  /** With NaN for missing values. Framewise displacement is computed from the motion if the file lacks it. */
   column(name: string): Float64Array;
   /** Complete, and computed from its base column if it is a derivative or a square that the file lacks. */
   regressor(name: string): Float64Array;
@@ -65,9 +67,30 @@ function columnsByName(table: Table, mappings: Readonly<Record<string, string>>)
   return new Map([...named, ...named.filter(([name, column]) => name === column.toLowerCase()), ...mapped]);
 }
 
+/** The sphere on which a rotation counts as a displacement, as in Power et al. (2012) and fMRIPrep. */
+export const HEAD_RADIUS_MM = 50;
+
+/** From three translations in mm and three rotations in radians. It is 0 up to the volume `first`. */
+function computeDisplacement(motion: readonly Float64Array[], first: number): Float64Array {
+  const step = (t: number): number =>
+    motion.reduce((sum, values, i) => sum + Math.abs(values[t] - values[t - 1]) * (i < 3 ? 1 : HEAD_RADIUS_MM), 0);
+  return motion[0].map((_, t) => (t > first ? step(t) : 0));
+}
+
+/** More than a head coil allows, and what a third of a millimetre becomes when it is taken for radians. */
+const MAX_LIKELY_TURN_DEGREES = 20;
+
+function turnsTooFar(table: Table): boolean {
+  return BASE_COLUMNS.motion.slice(3).some((name) => {
+    const radians = table.numbers(name);
+    return radians.some((value) => (Math.abs(value - radians[0]) * 180) / Math.PI > MAX_LIKELY_TURN_DEGREES);
+  });
+}
+
 export async function readConfounds(header: Header, context: StepContext): Promise<Confounds> {
-  const { path, sidecars, columnNames } = context.file(context.dataType, "confounds");
-  const table = parseTable(await context.readFile(path), path);
+  const { path, sidecars, columnNames, item } = context.file(context.dataType, "confounds");
+  const motionFormat = item?.motionFormat;
+  const table = parseConfounds(await context.readFile(path), path, motionFormat);
   if (table.rowCount !== header.acquiredVolumes) {
     throw badInput(
       `${path} has ${table.rowCount} rows, but ${header.file} has ${header.acquiredVolumes} volumes. ` +
@@ -76,6 +99,12 @@ export async function readConfounds(header: Header, context: StepContext): Promi
   }
   const columns = columnsByName(table, columnNames);
   const rows = header.keptVolumes;
+  if (motionFormat !== undefined && turnsTooFar(table)) {
+    context.ledger.warn(
+      `With \`format: ${motionFormat}\`, the head turns by more than ${MAX_LIKELY_TURN_DEGREES} degrees. ` +
+        "Check the format: the programs order their columns differently, and use radians or degrees.",
+    );
+  }
 
   function whole(name: string): Float64Array {
     const column = columns.get(name);
@@ -85,6 +114,15 @@ export async function readConfounds(header: Header, context: StepContext): Promi
       // Differences are between neighbours in the scanner, and start afresh where the image now starts.
       return whole(name.slice(0, -"_derivative1".length)).map((value, t, all) =>
         t > rows[0] ? value - all[t - 1] : NaN,
+      );
+    }
+    if (name === "framewise_displacement" && BASE_COLUMNS.motion.every((each) => columns.has(each))) {
+      return computeDisplacement(BASE_COLUMNS.motion.map(whole), rows[0]);
+    }
+    if (motionFormat !== undefined) {
+      throw badInput(
+        `${path} is a motion file (\`format: ${motionFormat}\`), so it has no "${name}". ` +
+          "Ask only for motion, as with `strategy: 24P`, or give a table that has that column.",
       );
     }
     const near = nearMatch(
@@ -105,6 +143,7 @@ export async function readConfounds(header: Header, context: StepContext): Promi
   return {
     file: path,
     names: [...columns.keys()],
+    isMotionFile: motionFormat !== undefined,
     column,
     regressor(name) {
       const values = column(name);
