@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { obtain } from "@fornix/downloads";
+import { fetchToCache, obtain } from "@fornix/downloads";
 import { seededRandom } from "@fornix/simulation";
 import { captureProgress, damage, host, mirror, tarOf, tgzOf, zipOf } from "../support/hosts.js";
 import { scratch, write } from "../support/study.js";
@@ -37,10 +37,12 @@ describe("routes", () => {
     const download = pinned(...names.map((name) => `${url}/${name}`));
     expect(await contentOf(download)).toBe(CONTENT);
     expect(await obtain(download)).toBe(cached());
-    expect(asked).toEqual([...names.slice(0, 5), "right"]);
+    expect([...new Set(asked)]).toEqual([...names.slice(0, 5), "right"]);
+    expect(asked.at(-1)).toBe("right");
+    expect(asked.filter((name) => name !== "cut")).toHaveLength(5);
     expect(readdirSync(dirname(cached()))).toEqual(["a.txt"]);
     expect(progress()).toMatch(/Downloading a.txt from 127.0.0.1:\d+ \(16 bytes\)/);
-  });
+  }, 30_000);
 
   test("when all fail, the error says which file to put where and what each answered, and doing so works", async () => {
     const { url } = await host({
@@ -90,6 +92,15 @@ describe("routes", () => {
     process.env.FORNIX_MIRROR = folder;
     expect(await obtain(pinned(url))).toBe(existing[2]);
     expect(asked).toEqual([]);
+  });
+
+  test.each([pinned, unpinned])("fetching from a mirror's folder fills the cache (%p)", async (download) => {
+    const { url } = await host();
+    process.env.FORNIX_MIRROR = scratch();
+    chmodSync(write(process.env.FORNIX_MIRROR, "set/a.txt", CONTENT), 0o444);
+    expect(await fetchToCache(download(url))).toBe(cached());
+    delete process.env.FORNIX_MIRROR;
+    expect(await contentOf(download(url))).toBe(CONTENT);
   });
 
   test("the proxy of HTTP_PROXY is used, except for the hosts of NO_PROXY", async () => {

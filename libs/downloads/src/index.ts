@@ -1,3 +1,4 @@
 export type { Download, Expected, Route } from "./download.js";
-export { isAtHand, obtain } from "./obtain.js";
+export { MissingFile, MissingFiles, summarizeMissing } from "./missing.js";
+export { copyToCache, fetchToCache, isAtHand, obtain } from "./obtain.js";
 export { cacheFolder } from "./settings.js";

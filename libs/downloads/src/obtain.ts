@@ -1,22 +1,22 @@
 /** Finds a file on this machine, or else downloads it into the cache. */
-import { existsSync } from "node:fs";
-import { join, posix } from "node:path";
+import { createReadStream, createWriteStream, existsSync } from "node:fs";
+import { pipeline } from "node:stream/promises";
 import { asFornixError, badInput, FornixError, messageOf } from "@fornix/errors";
 import { replaceFile } from "@fornix/files";
 import { extractMember } from "./archive.js";
 import type { Download, Route } from "./download.js";
-import { saveAddress, shownAddress } from "./http.js";
+import { shownAddress } from "./http.js";
 import { faultOf, recordDigest } from "./integrity.js";
-import { downloadsFolder, isOffline, onMirrors } from "./settings.js";
+import { MissingFile } from "./missing.js";
+import { cachedPath, isOffline, onMirrors } from "./settings.js";
+import { saveAddress } from "./transfer.js";
 import { afterOthers } from "./turns.js";
 
 interface Search {
   /** Each place that was tried, with what was wrong there. */
-  readonly failures: Set<string>;
+  readonly failures: Map<string, string>;
   readonly signal: AbortSignal | undefined;
 }
-
-const cachedPath = ({ path }: Download): string => join(downloadsFolder(), path);
 
 /** Whether a copy seems to be on this machine, going by names alone. */
 export const isAtHand = (download: Download): boolean =>
@@ -25,24 +25,30 @@ export const isAtHand = (download: Download): boolean =>
 
 /** The path of a checked copy. If there is none to be had, the error says which file to put where. */
 export async function obtain(download: Download, signal?: AbortSignal): Promise<string> {
-  const failures = new Set<string>();
+  const failures = new Map<string, string>();
   const file = await find(download, { failures, signal });
   if (file) return file;
-  const untried = download.routes.slice(1).flatMap((route) => (isOffline() && typeof route === "string" ? route : []));
-  for (const address of untried) failures.add(`${address}: another address, not tried`);
-  const why = isOffline() ? "FORNIX_OFFLINE is set" : "no download succeeded";
-  throw badInput(
-    `${posix.basename(download.path)} is not on this machine, and ${why}. ${remedy(download)} Or run ` +
-      "`fornix atlas fetch` where there is a network, and share or copy its FORNIX_CACHE." +
-      [...failures].map((failure) => `\n  ${failure}`).join(""),
-  );
+  throw new MissingFile(download, failures);
 }
 
-function remedy(download: Download): string {
-  const [first] = download.routes;
-  if (typeof first !== "string") return remedy(first.archive);
-  const places = [cachedPath(download), ...(download.existing ?? []).slice(0, 1)];
-  return `Download ${first} and save it as ${places.join(" or as ")}.`;
+/** As `obtain`, but a copy in a mirror's folder is brought into the cache, which then does without the mirror. */
+export async function fetchToCache(download: Download, signal?: AbortSignal): Promise<string> {
+  const file = await obtain(download, signal);
+  return download.existing?.includes(file) ? file : copyToCache(download, file);
+}
+
+/** Gives the cache its own copy of a file that `obtain` found, and returns its path. */
+export async function copyToCache(download: Download, file: string): Promise<string> {
+  const cached = cachedPath(download);
+  if (file === cached) return cached;
+  await replaceFile(cached, async (temporary) => {
+    // copyFile would take over the mode of a read-only mirror.
+    await pipeline(createReadStream(file), createWriteStream(temporary));
+    const fault = await faultOf(temporary, download.expected, cached);
+    if (fault) throw badInput(`${file}: ${fault}`);
+  });
+  if (!download.expected) await recordDigest(cached);
+  return cached;
 }
 
 async function find(download: Download, search: Search): Promise<string | undefined> {
@@ -72,7 +78,7 @@ async function onThisMachine(download: Download, search: Search): Promise<string
 async function isSound(file: string, { expected }: Download, { failures }: Search): Promise<boolean> {
   if (!existsSync(file)) return false;
   const fault = await faultOf(file, expected, file).catch(messageOf);
-  if (fault) failures.add(`${file}: ${fault}`);
+  if (fault) failures.set(file, fault);
   return !fault;
 }
 
@@ -101,6 +107,6 @@ async function follow(route: Route, download: Download, search: Search): Promise
     });
   } catch (error) {
     search.signal?.throwIfAborted();
-    search.failures.add(`${shownAddress(source)}: ${asFornixError(error).message}`);
+    search.failures.set(shownAddress(source), asFornixError(error).message);
   }
 }

@@ -1,5 +1,6 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
+import type { Download } from "./download.js";
 
 export function cacheFolder(): string {
   const { FORNIX_CACHE, XDG_CACHE_HOME } = process.env;
@@ -8,7 +9,9 @@ export function cacheFolder(): string {
 }
 
 /** A copy of this folder is a mirror. */
-export const downloadsFolder = (): string => join(cacheFolder(), "downloads");
+const downloadsFolder = (): string => join(cacheFolder(), "downloads");
+
+export const cachedPath = ({ path }: Download): string => join(downloadsFolder(), path);
 
 /** Offline, only mirrors are asked. */
 export const isOffline = (): boolean => !/^(0|false|no|off|)$/i.test(process.env.FORNIX_OFFLINE?.trim() ?? "");
