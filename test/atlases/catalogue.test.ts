@@ -241,7 +241,7 @@ describe("resolutions", () => {
     expect([partial.digest, partial.labels]).toEqual([whole.digest, whole.labels]);
     expect(atVoxelSize(partial, 1.9999999).files).toHaveLength(1);
     expect(() => atVoxelSize(partial, 1.6)).toThrow(/needed at 1 mm.*FSLMNI152_1mm.nii.gz and save it as/);
-    await expect(load([])).rejects.toThrow(/At 1 mm: .*\nAt 2 mm: /s);
+    await expect(load([])).rejects.toThrow(/^Run `fornix atlas fetch Schaefer100x7`.*lists the other files/s);
   });
 });
 
@@ -276,9 +276,8 @@ describe("templates", () => {
     );
   });
 
-  test("without a folder, the published description decides, for a cohort too", async () => {
+  test("without a folder, the published voxel sizes decide, for a cohort too", async () => {
     await mirror({
-      "templateflow/tpl-MNIInfant/template_description.json": '{"res": {"1": {"zooms": [1]}, "2": {"zooms": [2]}}}',
       "templateflow/tpl-MNIInfant/cohort-3/tpl-MNIInfant_cohort-3_res-2_T1w.nii.gz": "image",
     });
     expect(await chosen("MNIInfant+3", 2.4)).toBe("tpl-MNIInfant_cohort-3_res-2_T1w.nii.gz");

@@ -37,6 +37,20 @@ describe("fornix atlas", () => {
     ]);
   }, 60_000);
 
+  test("fetch from a folder mirror fills the cache, with all of a template's images that exist", async () => {
+    await harvardOxfordMirror();
+    await fornix(["atlas", "fetch", ATLAS]);
+    const folder = join(process.env.FORNIX_CACHE, "downloads");
+    for (const suffix of ["T1w", "desc-brain_mask"]) {
+      writeImage(folder, `templateflow/tpl-${SPACE}/tpl-${SPACE}_res-02_${suffix}.nii.gz`, () => 1);
+    }
+    process.env.FORNIX_CACHE = scratch();
+    const fetch = (env) => fornix(["atlas", "fetch", ATLAS, SPACE, "--voxel-size", "2"], { env });
+    const filled = await fetch({ FORNIX_MIRROR: folder });
+    expect(filled).toMatchObject({ status: 0, stderr: "", stdout: expect.not.stringContaining(folder) });
+    expect(await fetch({ FORNIX_MIRROR: "" })).toMatchObject({ status: 0, stdout: filled.stdout });
+  }, 60_000);
+
   test("fetch goes on after a failure, and list shows what is at hand", async () => {
     await harvardOxfordMirror();
     const fetched = await fornix(["atlas", "fetch", "Yeo7", ATLAS, "--json"]);

@@ -242,7 +242,7 @@ describe("what is refused", () => {
     const { refusal, outcomes } = await run(study, { BOLD }, { register });
     expect(outcomes).toEqual([]);
     expect(refusal).toContain("{src: MNI152NLin6Asym, dst: MNI152NLin2009cAsym, path: FILE}");
-    expect(refusal).toMatch(/FORNIX_OFFLINE is set.*fornix atlas fetch/);
+    expect(refusal).toMatch(/fornix atlas fetch.*FORNIX_OFFLINE is set/);
     const surveyed = await runPipeline(study.folder, study.pipeline({ BOLD }, { register }), { method: "survey" });
     expect(surveyed).toMatchObject({ refusal: undefined, outcomes: { length: 1 } });
   });

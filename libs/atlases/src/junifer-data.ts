@@ -6,7 +6,6 @@ import type { Download, Expected, Route } from "@fornix/downloads";
 import { JUNIFER_DIGESTS } from "./junifer-digests.js";
 
 const TAG = "v7";
-const COMMIT = "f5144e6fef7d6f4f26508c3653d94a622f10207c";
 const CEREBRA = "https://cerebra.fz-juelich.de/junifer/junifer-data";
 
 function lineOf(name: string): string | undefined {
@@ -44,7 +43,6 @@ export function juniferFile(path: string, ...publisher: Route[]): Download {
       ...(annexed
         ? [forge, `${CEREBRA}.git/${annexObject(annexed, expected)}`]
         : [`https://raw.githubusercontent.com/juaml/junifer-data/${TAG}/${path}`, forge]),
-      `https://gin.g-node.org/synchon/junifer-data/raw/${COMMIT}/${path}`,
       ...publisher,
     ],
   };

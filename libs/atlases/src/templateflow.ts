@@ -2,35 +2,22 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import { type Download, obtain } from "@fornix/downloads";
-import { badInput, suggest } from "@fornix/errors";
+import { type Download, isAtHand, MissingFile, obtain, summarizeMissing } from "@fornix/downloads";
+import { badInput, listSome, suggest } from "@fornix/errors";
 import { fileSource, readWhole } from "@fornix/files";
 import { openNifti, voxelSizes } from "@fornix/images";
 import { parseJson } from "@fornix/tables";
 import * as z from "zod";
-import { upTo } from "./atlas.js";
 import { coarsestWithin } from "./resolution.js";
+import { PUBLISHED, PUBLISHED_TRANSFORMS } from "./templateflow-index.js";
 
-export const TEMPLATES = `
-  Fischer344 MNI152Lin MNI152NLin2009aAsym MNI152NLin2009aSym MNI152NLin2009bAsym MNI152NLin2009bSym MNI152NLin2009cAsym
-  MNI152NLin2009cSym MNI152NLin6Asym MNI152NLin6Sym MNI305 MNIColin27 MNIInfant MNIPediatricAsym MouseIn NKI NMT31Sym
-  OASIS30ANTs PNC RESILIENT UNCInfant VALiDATe29 WHS dhcpAsym dhcpVol fsLR fsaverage onavg`
-  .trim()
-  .split(/\s+/);
-
-/** The voxel sizes of `res-01`, `res-02`, ... in the usual templates, so that these need only their image. */
-const USUAL_SIZES = new Map([
-  ["MNI152NLin2009cAsym", [1, 2]],
-  ["MNI152NLin6Asym", [1, 2, 0.5, 0.7, 0.8, 1.6]],
-]);
-
-/** The published transforms that junifer-data lacks, as "src dst". */
-const PUBLISHED_TRANSFORMS = upTo(11).map((cohort) => `MNIInfant+${cohort} MNI152NLin6Asym`);
+export const TEMPLATES = [...PUBLISHED.keys()];
 
 const home = (): string => resolve(process.env.TEMPLATEFLOW_HOME || join(homedir(), ".cache", "templateflow"));
 
 interface Template {
   readonly name: string;
+  readonly cohort?: string;
   /** Of its images, within TemplateFlow. */
   readonly folder: string;
   /** How their names start. */
@@ -42,9 +29,12 @@ function templateOf(space: string): Template | undefined {
   const [, name, cohort] = /^([\w.-]+?)(?:(?:\+|[:_]cohort-)(\w+))?$/.exec(space) ?? [];
   if (!name || !(TEMPLATES.includes(name) || existsSync(join(home(), `tpl-${name}`)))) return undefined;
   return cohort
-    ? { name, folder: `tpl-${name}/cohort-${cohort}`, prefix: `tpl-${name}_cohort-${cohort}` }
+    ? { name, cohort, folder: `tpl-${name}/cohort-${cohort}`, prefix: `tpl-${name}_cohort-${cohort}` }
     : { name, folder: `tpl-${name}`, prefix: `tpl-${name}` };
 }
+
+/** As transforms' names spell it. */
+const spaceOf = ({ name, cohort }: Template): string => (cohort ? `${name}+${cohort}` : name);
 
 export const isTemplateSpace = (space: string): boolean => templateOf(space) !== undefined;
 
@@ -57,10 +47,11 @@ const published = (path: string): Download => ({
 export function templateFlowTransform(src: string, dst: string): Download | undefined {
   const [from, to] = [templateOf(src), templateOf(dst)];
   if (!to || !/^[\w.+:-]+$/.test(src)) return undefined;
-  const source = from ? from.prefix.slice("tpl-".length).replace("_cohort-", "+") : src;
+  const source = from ? spaceOf(from) : src;
   const path = `${to.folder}/${to.prefix}_from-${source}_mode-image_xfm.h5`;
   const known =
-    PUBLISHED_TRANSFORMS.includes(`${source} ${dst}`) || namesIn(to.folder).some((name) => path.endsWith(`/${name}`));
+    PUBLISHED_TRANSFORMS.includes(`${source} ${spaceOf(to)}`) ||
+    namesIn(to.folder).some((name) => path.endsWith(`/${name}`));
   return known ? published(path) : undefined;
 }
 
@@ -75,6 +66,30 @@ export async function templateFile(
   return obtain((coarsestWithin(versions, voxelSize) ?? versions[0]).file, signal);
 }
 
+/**
+ * Throws unless the image can be had at some resolution, or with `finest` at that one. Which one the data needs is not
+ * known yet, so those at hand are tried first, and then the smallest files.
+ */
+export async function requireTemplate(
+  space: string,
+  suffix: string,
+  finest: boolean,
+  signal?: AbortSignal,
+): Promise<void> {
+  const versions = (await templateFiles(space, suffix, signal)).toSorted((a, b) => b.voxelSize - a.voxelSize);
+  const files = versions.slice(finest ? -1 : 0).map(({ file }) => file);
+  const missing: MissingFile[] = [];
+  for (const file of new Set([...files.filter(isAtHand), ...files])) {
+    try {
+      return void (await obtain(file, signal));
+    } catch (error) {
+      if (!(error instanceof MissingFile)) throw error;
+      missing.push(error);
+    }
+  }
+  throw summarizeMissing(missing, { name: space, subject: `The ${suffix} image of ${space}`, shown: 1 });
+}
+
 interface Version {
   readonly voxelSize: number;
   readonly file: Download;
@@ -85,41 +100,88 @@ export async function templateFiles(space: string, suffix: string, signal?: Abor
   // It becomes part of a path and of an address.
   if (!/^[\w+-]+$/.test(suffix)) throw badInput(`"${suffix}" is not the suffix of a template, such as T1w.`);
   const template = templateOf(space);
-  if (!template) {
-    throw badInput(
-      `The space ${space} has no template. ${suggest(space, TEMPLATES)} For a template of your own, put ` +
-        `tpl-${space}_res-01_${suffix}.nii.gz in ${join(home(), `tpl-${space}`)}, or set TEMPLATEFLOW_HOME.`,
-    );
-  }
-  const { name, folder, prefix } = template;
-  const fileOf = (file: string): Download => published(`${folder}/${file}`);
-  const local = namesIn(folder).filter(
-    (file) => file.replace(/_(res|den)-[^_]+/g, "") === `${prefix}_${suffix}.nii.gz`,
+  const inFolder = template ? await versionsInFolder(template, suffix, signal) : [];
+  const versions = template && inFolder.length === 0 ? publishedVersions(template, suffix) : inFolder;
+  if (versions.length === 0) throw badInput(describeLack(space, suffix));
+  return versions;
+}
+
+/** Why there is no such image and what to do, going by names alone. `alternative` is a sentence of the caller's. */
+export function whyNoTemplate(space: string, suffix: string, alternative?: string): string | undefined {
+  const template = templateOf(space);
+  const exists = template && namesInFolder(template, suffix).length + publishedVersions(template, suffix).length > 0;
+  return exists ? undefined : describeLack(space, suffix, alternative);
+}
+
+/** The spaces for which TemplateFlow has this image. */
+export const templatesWith = (suffix: string): string[] =>
+  [...PUBLISHED].flatMap(([name, { cohorts, images }]) =>
+    Object.hasOwn(images, suffix) ? (cohorts?.map((cohort) => `${name}+${cohort}`) ?? name) : [],
   );
-  const description = published(`tpl-${name}/template_description.json`);
-  const described = hasContent(`tpl-${name}/template_description.json`);
-  let sizes = described ? await sizesIn(description, signal) : new Map<string, number>();
 
-  const inFolder: Version[] = [];
-  for (const file of local) {
-    const path = `${folder}/${file}`;
-    const voxelSize = sizes.get(indexOf(file)) ?? (hasContent(path) ? await sizeInHeader(path) : undefined);
-    if (voxelSize !== undefined) inFolder.push({ voxelSize, file: fileOf(file) });
-  }
-  if (inFolder.length > 0) return inFolder;
-
-  if (!TEMPLATES.includes(name)) {
-    throw badInput(
-      `${join(home(), folder)} lacks ${prefix}_res-01_${suffix}.nii.gz (or another resolution). Put it there.`,
+function describeLack(space: string, suffix: string, alternative?: string): string {
+  const template = templateOf(space);
+  const { name, folder, prefix } = template ?? { name: space, folder: `tpl-${space}`, prefix: `tpl-${space}` };
+  const own = `${prefix}_res-01_${suffix}.nii.gz`;
+  const place = join(home(), folder);
+  const instead = alternative ? ` ${alternative}` : "";
+  if (!template) {
+    return (
+      `The space ${space} has no template. ${suggest(space, TEMPLATES)}${instead} For a template of your own, put ` +
+      `${own} in ${place}, or set TEMPLATEFLOW_HOME.`
     );
   }
-  const usual = USUAL_SIZES.get(name)?.map((size, i) => [`0${i + 1}`, size] as const);
-  if (!described) sizes = usual ? new Map(usual) : await sizesIn(description, signal);
-  if (sizes.size === 0) return [{ voxelSize: 0, file: fileOf(`${prefix}_${suffix}.nii.gz`) }];
-  return [...sizes].map(([index, voxelSize]) => ({
+  const listed = PUBLISHED.get(name);
+  if (!listed) return `${place} lacks ${own} (or another resolution). Put it there.${instead}`;
+  if (Object.hasOwn(listed.images, suffix)) {
+    const { cohorts } = listed;
+    return cohorts
+      ? `TemplateFlow has ${name} only by cohort. Write the space as one of ${name}+${cohorts[0]} to ${name}+${cohorts.at(-1)}.`
+      : `TemplateFlow's ${name} has no cohorts. Write the space as ${name}.`;
+  }
+  const others = TEMPLATES.filter((each) => Object.hasOwn(PUBLISHED.get(each)?.images ?? {}, suffix));
+  return (
+    `TemplateFlow has no ${suffix} image of ${space}. ${alternative ?? `It has one of ${listSome(others, 8) || "no template"}.`} ` +
+    `Or save one of your own as ${join(place, own)}.`
+  );
+}
+
+const spelled = ({ name }: Template, suffix: string): string =>
+  new Map(Object.entries(PUBLISHED.get(name)?.spellings ?? {})).get(suffix) ?? suffix;
+
+function publishedVersions(template: Template, suffix: string): Version[] {
+  if (!templatesWith(suffix).includes(spaceOf(template))) return [];
+  const { name, folder, prefix } = template;
+  return Object.entries(PUBLISHED.get(name)?.images[suffix] ?? {}).map(([index, voxelSize]) => ({
     voxelSize,
-    file: fileOf(`${prefix}_res-${index}_${suffix}.nii.gz`),
+    file: published(`${folder}/${prefix}${index && `_res-${index}`}_${spelled(template, suffix)}.nii.gz`),
   }));
+}
+
+/** The first kind of name that the user's folder has: the usual one, the template's own spelling, or with `den`. */
+function namesInFolder(template: Template, suffix: string): string[] {
+  const names = namesIn(template.folder);
+  const matching = (ending: string, entities: RegExp): string[] =>
+    names.filter((file) => file.replace(entities, "") === `${template.prefix}_${ending}.nii.gz`);
+  const kinds = [
+    matching(suffix, /_res-[^_]+/),
+    matching(spelled(template, suffix), /_res-[^_]+/),
+    matching(suffix, /_(res|den)-[^_]+/g),
+  ];
+  return kinds.find((files) => files.length > 0) ?? [];
+}
+
+/** Those that the user's folder lists. A placeholder counts if the folder's description gives its voxel size. */
+async function versionsInFolder(template: Template, suffix: string, signal?: AbortSignal): Promise<Version[]> {
+  const description = `tpl-${template.name}/template_description.json`;
+  const sizes = hasContent(description) ? await sizesIn(published(description), signal) : undefined;
+  const versions: Version[] = [];
+  for (const file of namesInFolder(template, suffix)) {
+    const path = `${template.folder}/${file}`;
+    const voxelSize = sizes?.get(indexOf(file)) ?? (hasContent(path) ? await sizeInHeader(path) : undefined);
+    if (voxelSize !== undefined) versions.push({ voxelSize, file: published(path) });
+  }
+  return versions;
 }
 
 const indexOf = (file: string): string => /_res-([^_]+)/.exec(file)?.[1] ?? "";

@@ -10,18 +10,21 @@ import { type CheckedMarker, featuresOf } from "./features.js";
 import { type CheckedStep, lineageOf } from "./needs.js";
 import type { Plan, Report, Services } from "./plan.js";
 import { buildRegistry } from "./registry.js";
-import { forRequests, registeredTransforms } from "./transforms.js";
+import { checkTemplateUses, findTemplateUses, type TemplateUse } from "./templates.js";
+import { forRequests, oncePerTransform, registeredTransforms, warnOfSubstitutes } from "./transforms.js";
 
 export interface Compiled {
   /** Undefined if any problem is an error. */
   readonly plan?: Plan;
+  /** The templates' images that the plan takes. */
+  readonly templates?: readonly TemplateUse[];
   readonly problems: readonly Problem[];
 }
 
 /** Of errors, and of warnings. Nobody reads more. */
 const MOST_SHOWN = 200;
 
-/** Only for `computing` must the outside programs and the built-in transforms be at hand. */
+/** Only for `computing` must the outside programs, the templates and the built-in transforms be at hand. */
 export async function compile(pipeline: Pipeline, services: Services, call: Call, computing = true): Promise<Compiled> {
   const document = parsePipeline(pipeline.text);
   if (document.problems.length > 0) return { problems: document.problems };
@@ -34,11 +37,11 @@ export async function compile(pipeline: Pipeline, services: Services, call: Call
   for (const each of outlineProblems(document.value)) report([], each);
   const errorCount = (): number => errors.size;
   const outline = soundParts(document.value);
-  const plan = await planOf(outline, { pipeline, services, report, errorCount, call, computing });
+  const planned = await planOf(outline, { pipeline, services, report, errorCount, call, computing });
   if (services.served) for (const each of servedRemedy(outline.with ?? [], [...errors.values()])) report([], each);
   const inOrder = (a: Problem, b: Problem): number => a.line - b.line || a.column - b.column;
   const problems = [warnings, errors].flatMap((found) => [...found.values()].sort(inOrder).slice(0, MOST_SHOWN));
-  return { plan: errors.size > 0 ? undefined : plan, problems };
+  return errors.size > 0 ? { problems } : { ...planned, problems };
 }
 
 interface Compilation {
@@ -53,7 +56,7 @@ interface Compilation {
 async function planOf(
   outline: SoundParts,
   { pipeline, services, report, errorCount, call, computing }: Compilation,
-): Promise<Plan | undefined> {
+): Promise<Omit<Compiled, "problems"> | undefined> {
   const checks = (role: "datagrabber" | "preprocessing" | "markers" | "storage"): Promise<ComponentChecks> =>
     checksBy(services[role], pipeline, report, call, !computing);
   const datagrabber =
@@ -87,8 +90,9 @@ async function planOf(
   }
 
   const supply = { offers: datagrabber.offers, steps, registry: registered, call, computing };
+  const reportNeed = oncePerTransform(report);
   const markers = await Promise.all(
-    named.map(async (marker) => ({ ...marker, lineage: await lineageOf(marker, supply, report) })),
+    named.map(async (marker) => ({ ...marker, lineage: await lineageOf(marker, supply, reportNeed) })),
   );
   const used = steps.filter((step) => markers.some(({ lineage }) => lineage.steps.includes(step)));
   for (const { at, position } of steps) {
@@ -99,6 +103,10 @@ async function planOf(
     regions: [...new Set(markers.flatMap(({ lineage }) => lineage.regions))],
     transforms: forRequests(markers.flatMap(({ lineage }) => lineage.transforms)),
   };
+  warnOfSubstitutes(registry.transforms, report);
+  const links = { transforms: registered.transforms, items: datagrabber.offers };
+  const templates = findTemplateUses(used, markers, links);
+  await checkTemplateUses(templates, { links, served: services.served, computing, signal: call.signal }, report);
   const features = markers.flatMap((marker) =>
     featuresOf(marker, datagrabber).map((feature) => ({ feature, at: marker.at })),
   );
@@ -114,7 +122,8 @@ async function planOf(
   ];
   for (const each of copyWarnings(pipeline, extensions)) report([], each);
   const { elements } = outline;
-  return assemblePlan(pipeline, { datagrabber, storage, steps: used, markers, registry, extensions, elements });
+  const parts = { datagrabber, storage, steps: used, markers, registry, extensions, elements };
+  return { plan: assemblePlan(pipeline, parts), templates };
 }
 
 async function checkSteps(

@@ -11,6 +11,7 @@ import {
   type Registry,
   type Transform,
 } from "@fornix/contracts";
+import { MissingFiles } from "@fornix/downloads";
 import { asFornixError, badInput, inContext, required, suggest } from "@fornix/errors";
 import { fileNamesOf } from "@fornix/images";
 import type { Register } from "@fornix/pipeline";
@@ -83,10 +84,20 @@ export async function buildRegistry(
           for (const warning of warnings) report([], problem([], warning, true));
           return region;
         },
-        (error: unknown) => Promise.reject(inContext(`The atlas "${atlas.name}"`, error)),
+        (error: unknown) =>
+          Promise.reject(error instanceof MissingFiles ? error : inContext(`The atlas "${atlas.name}"`, error)),
       );
     builtIns.set(atlas.name, loading);
     return loading;
+  }
+
+  const reported = new Set<unknown>();
+
+  /** A built-in atlas fails with the same error for all that use it, which is said once. */
+  function reportOnce(at: Parameters<Report>[0], error: unknown): void {
+    signal?.throwIfAborted();
+    if (!reported.has(error)) report(at, problem([], asFornixError(error).message));
+    reported.add(error);
   }
 
   /** The user's names come first, so that a later release can add atlases without changing any pipeline. */
@@ -134,8 +145,7 @@ export async function buildRegistry(
         regions.push(region);
         for (const warning of warnings) report(at, problem([], warning, true));
       } catch (error) {
-        signal?.throwIfAborted();
-        report(at, problem([], asFornixError(error).message));
+        reportOnce(at, error);
       }
     }
   }
@@ -156,8 +166,7 @@ export async function buildRegistry(
     try {
       regions.push(await builtIn(atlas));
     } catch (error) {
-      signal?.throwIfAborted();
-      report(named.at ?? [], problem([], asFornixError(error).message));
+      reportOnce(named.at ?? [], error);
     }
   }
   return registry;

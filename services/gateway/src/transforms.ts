@@ -1,5 +1,6 @@
 /** The transforms of a plan: those under `register.transforms`, and the built-in ones that its routes take. */
 import { resolve } from "node:path";
+import { substituteWarning } from "@fornix/atlases";
 import { problem } from "@fornix/components";
 import type { Pipeline, Transform, TransformFile } from "@fornix/contracts";
 import { asFornixError, badInput, formatBytes, inContext } from "@fornix/errors";
@@ -44,6 +45,22 @@ async function checkedFile(name: string, { files, folder }: Pipeline): Promise<T
   // A large field takes seconds to read, and is not read at all if what it warps is cached.
   if (!isLarge(content)) await read();
   return { name, warper, sha256: sha256(content), content };
+}
+
+/** A transform that cannot be had is a problem of each marker as a whole. This reports it at the first alone. */
+export function oncePerTransform(report: Report): Report {
+  const said = new Set<string>();
+  return (at, found) => {
+    if (found.path.length > 0 || !said.has(found.message)) report(at, found);
+    said.add(found.message);
+  };
+}
+
+export function warnOfSubstitutes(transforms: readonly Transform[], report: Report): void {
+  for (const { src, dst, how } of transforms) {
+    const warning = how?.$case === "builtIn" && substituteWarning(src, dst, how.builtIn.path);
+    if (warning) report([], problem([], warning, true));
+  }
 }
 
 /** One for each pair of spaces, ready to be sent with every element. */

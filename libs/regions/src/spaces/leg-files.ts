@@ -2,10 +2,10 @@
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
-import { knownTransform } from "@fornix/atlases";
+import { obtainTransform, substituteWarning, transformSources } from "@fornix/atlases";
 import type { Call, DataItem, PublishedFile, Transform as Link, TransformFile } from "@fornix/contracts";
 import { type Download, isAtHand, obtain } from "@fornix/downloads";
-import { badInput, badRequest, messageOf, required } from "@fornix/errors";
+import { badInput, badRequest, required } from "@fornix/errors";
 import { fileSource, readWhole, sha256 } from "@fornix/files";
 import type { Workspace } from "@fornix/sources";
 import { type Afford, readTransform, readTransformFile, type Transform, type Warper } from "@fornix/transforms";
@@ -41,29 +41,38 @@ function digestOf(path: string, { expected }: Download): string {
   return digest;
 }
 
+/** By call, then by pair of spaces. Markers that ask at once share one download, and one failure. */
+const pending = new WeakMap<AbortSignal, Map<string, Promise<Link>>>();
+
+const sourceOf = (src: string, dst: string, { path }: PublishedFile): Download | undefined =>
+  transformSources(src, dst).find((source) => source.path === path);
+
 /**
  * A built-in transform whose publisher gives no digest gets that of the copy at hand. With `fetch`, any other is
- * fetched too, so that its lack shows before an element needs it.
+ * fetched too, so that its lack shows before an element needs it. The link then names the source that could be had.
  */
 export async function withDigest(link: Link, { signal }: Pick<Call, "signal">, fetch = false): Promise<Link> {
   const { src, dst, how } = link;
-  const download = how?.$case === "builtIn" ? knownTransform(src, dst) : undefined;
-  if (!download || (how?.$case === "builtIn" && how.builtIn.digest && (!fetch || isAtHand(download)))) return link;
-  const path = await obtain(download, signal).catch((error: unknown) => {
-    signal.throwIfAborted();
-    const pair = `src: ${src}, dst: ${dst}`;
-    throw badInput(
-      `The built-in transform from ${src} to ${dst} cannot be had. Fetch it, or add \`{${pair}, path: FILE}\` to ` +
-        `\`register.transforms\`, or \`{${pair}, identity: true}\` if the two spaces are close enough for your ` +
-        `purpose. ${messageOf(error)}`,
-    );
-  });
-  return { src, dst, how: { $case: "builtIn", builtIn: { path: download.path, digest: digestOf(path, download) } } };
+  if (how?.$case !== "builtIn") return link;
+  const source = sourceOf(src, dst, how.builtIn);
+  if (!source || (how.builtIn.digest && (!fetch || isAtHand(source)))) return link;
+  async function identify(): Promise<Link> {
+    const { download, file } = await obtainTransform(src, dst, { signal });
+    return { src, dst, how: { $case: "builtIn", builtIn: { path: download.path, digest: digestOf(file, download) } } };
+  }
+  const [key, links] = [JSON.stringify([src, dst]), pending.get(signal) ?? new Map<string, Promise<Link>>()];
+  const identified = links.get(key) ?? identify().finally(() => links.delete(key));
+  pending.set(signal, links.set(key, identified));
+  return identified;
 }
 
 export async function openLeg({ src, dst, entry, shared }: Leg, workspace: Workspace): Promise<LegFile> {
   if (entry) return ownFile(entry, workspace);
-  const { how } = await withDigest(shared, workspace);
+  // A gateway has chosen the source for all elements. The library's maskers have none.
+  const chosen = workspace.registry.transforms.includes(shared);
+  const { how } = await withDigest(shared, workspace, !chosen);
+  const warning = !chosen && how?.$case === "builtIn" && substituteWarning(src, dst, how.builtIn.path);
+  if (warning) workspace.ledger.warn(warning);
   if (how?.$case === "file") return registeredFile(how.file, workspace);
   if (how?.$case === "builtIn") return publishedFile(src, dst, how.builtIn, workspace);
   throw badRequest(`The transform from ${src} to ${dst} has no file.`);
@@ -119,7 +128,7 @@ function registeredFile({ name, warper, sha256: digest, content }: TransformFile
 
 function publishedFile(src: string, dst: string, { path, digest }: PublishedFile, workspace: Workspace): LegFile {
   async function find(): Promise<string> {
-    const download = required(knownTransform(src, dst), `The built-in transform from ${src} to ${dst}`);
+    const download = required(sourceOf(src, dst, { path, digest }), `The built-in transform from ${src} to ${dst}`);
     const found = await obtain(download, workspace.signal);
     if (digest === digestOf(found, download)) return found;
     throw badInput(`${found} is not the file that the gateway found when the run began. Run again.`);

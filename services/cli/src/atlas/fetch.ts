@@ -7,10 +7,13 @@ import {
   findAtlas,
   isTemplateSpace,
   knownTransform,
+  obtainTransform,
+  substituteWarning,
   templateFiles,
   TEMPLATES,
+  whyNoTemplate,
 } from "@fornix/atlases";
-import { type Download, obtain } from "@fornix/downloads";
+import { type Download, fetchToCache, MissingFile, summarizeMissing } from "@fornix/downloads";
 import { asFornixError, badRequest, suggest } from "@fornix/errors";
 import { TEMPLATE_IMAGES } from "@fornix/regions";
 import { EXIT, print, printJson, say } from "../output.js";
@@ -40,7 +43,7 @@ export async function fetchAtlases(names: readonly string[], flags: FetchFlags):
   for (const need of new Map(needed.map((each) => [JSON.stringify(each), each])).values()) {
     const result = await fetchOne(need, flags.voxelSize);
     results.push(result);
-    for (const why of new Set(result.missing)) say(`${result.complete ? "warning" : "error"}: ${result.name}: ${why}`);
+    for (const why of new Set(result.missing)) say(`error: ${why}`);
     if (!flags.json) for (const file of result.files) print(file);
   }
   if (results.length === 0) say("Nothing needs to be downloaded.");
@@ -51,9 +54,13 @@ export async function fetchAtlases(names: readonly string[], flags: FetchFlags):
 async function meaningOf(name: string): Promise<Needed[]> {
   const atlas = findAtlas(name);
   if (atlas) return [{ atlas }];
-  if (isTemplateSpace(name)) return [{ template: name, suffixes: ["T1w", ...Object.values(TEMPLATE_IMAGES)] }];
+  if (isTemplateSpace(name)) {
+    const suffixes = ["T1w", ...Object.values(TEMPLATE_IMAGES)].filter((suffix) => !whyNoTemplate(name, suffix));
+    // If it has no image at all, the first says why.
+    return [{ template: name, suffixes: suffixes.length > 0 ? suffixes : ["T1w"] }];
+  }
   const [src, dst] = name.split("_to_");
-  if (dst && knownTransform(src, dst)) return [{ src, dst }];
+  if (dst && knownTransform(src, dst)) return [{ src, dst, afresh: true }];
   if (/\.ya?ml$/i.test(name) || existsSync(name)) return neededBy(name);
   const known = [...builtInAtlases().map((each) => each.name), ...TEMPLATES];
   throw badRequest(`"${name}" is not a built-in atlas, template or transform, nor a file. ${suggest(name, known)}`);
@@ -61,10 +68,16 @@ async function meaningOf(name: string): Promise<Needed[]> {
 
 async function fetchOne(need: Needed, voxelSize: number | undefined): Promise<Fetched> {
   const files: string[] = [];
-  const missing: string[] = [];
-  const note = (error: unknown): void => void missing.push(asFornixError(error).message);
+  const errors: unknown[] = [];
+  const note = (error: unknown): void => void errors.push(error);
   async function fetchAll(downloads: readonly Download[]): Promise<void> {
-    for (const download of downloads) await obtain(download).then((file) => files.push(file), note);
+    for (const download of downloads) await fetchToCache(download).then((file) => files.push(file), note);
+  }
+  async function fetchTransform({ src, dst, afresh }: Extract<Needed, { src: string }>): Promise<void> {
+    const { download, file } = await obtainTransform(src, dst, { afresh, get: fetchToCache });
+    const warning = afresh && substituteWarning(src, dst, download.path);
+    if (warning) say(`warning: ${warning}`);
+    files.push(file);
   }
   function wanted(images: Atlas["images"]): Download[] {
     // An atlas without known digests is identified by all its images.
@@ -77,11 +90,14 @@ async function fetchOne(need: Needed, voxelSize: number | undefined): Promise<Fe
 
   if ("template" in need) {
     for (const suffix of need.suffixes) await templateFiles(need.template, suffix).then(wanted).then(fetchAll, note);
-    // Not every image of a template exists, or at every resolution.
-    return { name: need.template, files, missing, complete: files.length > 0 };
-  }
-  if ("atlas" in need) await fetchAll([...downloadsOf({ ...need.atlas, images: [] }), ...wanted(need.atlas.images)]);
-  else await fetchAll([knownTransform(need.src, need.dst) ?? []].flat());
-  const name = "atlas" in need ? need.atlas.name : `${need.src}_to_${need.dst}`;
-  return { name, files, missing, complete: missing.length === 0 };
+  } else if ("atlas" in need) {
+    await fetchAll([...downloadsOf({ ...need.atlas, images: [] }), ...wanted(need.atlas.images)]);
+  } else await fetchTransform(need).catch(note);
+
+  const name = "template" in need ? need.template : "atlas" in need ? need.atlas.name : `${need.src}_to_${need.dst}`;
+  const absent = errors.filter((error) => error instanceof MissingFile);
+  const subject = `${files.length > 0 ? "Part of the" : "The"} ${"atlas" in need ? "atlas" : "template"} "${name}"`;
+  const summary = absent.length > 0 ? [summarizeMissing(absent, { name, subject, shown: absent.length })] : [];
+  const missing = [...summary, ...errors.filter((error) => !(error instanceof MissingFile))];
+  return { name, files, missing: missing.map((error) => asFornixError(error).message), complete: missing.length === 0 };
 }
