@@ -34,7 +34,10 @@ export declare function ndarray<Data extends Float32Array | Float64Array>(
   data: Data,
   shape: readonly number[],
 ): NdArray<Data>;
-/** A feature, by its name or id, one element at a time. */
+/**
+ * A feature, by its name or id, one element at a time. Damaged values are an error. Newer results that are not in the
+ * store yet are told by `process.emitWarning`.
+ */
 export declare function readFeature(
   store: string,
   feature: string,
@@ -52,6 +55,8 @@ export declare function spheresMasker(
   seeds: string | readonly (readonly number[])[],
   options?: SpheresMaskerOptions,
 ): Masker;
+/** Compares every result with its checksum, as `fornix verify` does. */
+export declare function verifyStore(store: string, options?: GatewayOptions): Promise<Verification>;
 /** A signal for each voxel of a mask, in nilearn's order: z runs fastest. The default is `compute_background_mask`. */
 export declare function voxelMasker(options?: MaskerOptions): Masker;
 /** Writes a `.nii` or `.nii.gz` file, whole or not at all: in float32 if that holds the array's type, else float64. */
@@ -461,6 +466,20 @@ export interface TransformOptions {
   readonly confounds?: string | ConfoundsFile | NumberTable;
   /** The volumes to keep: their numbers from 0, ascending, or true or false for each. */
   readonly sampleMask?: ArrayLike<number> | readonly boolean[];
+}
+export interface Verification {
+  /** Whether nothing is damaged. */
+  readonly ok: boolean;
+  /** How many results match their checksums. */
+  readonly intact: number;
+  /** How many have none, since junifer or an earlier fornix wrote the file. */
+  readonly unchecked: number;
+  readonly damaged: readonly {
+    readonly feature: string;
+    readonly element: StoredResult["element"];
+  }[];
+  /** Why the file's structure or provenance cannot be read. */
+  readonly faults: readonly string[];
 }
 /**
  * - `bad-request`: the command, the pipeline or a call is wrong.

@@ -3,6 +3,9 @@ import type { DataItem, Element } from "./generated/fornix/v1/data.js";
 /** An element as users select it: "sub-01,rest". */
 export const elementName = (element: Element): string => element.entities.map(({ value }) => value).join(",");
 
+/** For a list of elements, whose names may hold commas. */
+export const quotedName = (element: Element): string => `"${elementName(element)}"`;
+
 /** Equal for equal elements only, whatever the order of their keys. */
 export function elementId(element: Element): string {
   const pairs = element.entities.map(({ key, value }) => JSON.stringify([key, value]));

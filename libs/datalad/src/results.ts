@@ -29,9 +29,9 @@ export const savedPipeline = (results: Results): string => `${codeFolder(results
 export const jobsFile = (results: Results): string => `${codeFolder(results)}.jobs.json`;
 export const inputFolder = ({ name }: Results, n: number): string => `inputs/${name}${n > 0 ? `.${n + 1}` : ""}`;
 
-/** The store, the elements' files, and the hidden folder beside them. */
+/** The store, the elements' files, the backups of those that were junifer's, and the hidden folder beside them. */
 function isResultFile(path: string, { store }: Results): boolean {
-  const [top] = path.split("/");
+  const top = path.split("/")[0].replace(/\.junifer-backup(-\d+)?$/, "");
   return top === store || top === `.${store}.fornix` || (top.startsWith("element_") && top.endsWith(`_${store}`));
 }
 

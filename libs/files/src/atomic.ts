@@ -3,6 +3,7 @@ import { mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf } from "@fornix/errors";
 import { fileError } from "./file-error.js";
+import { copyPermissions } from "./permissions.js";
 
 /**
  * Has `write` make a temporary file beside `path`, which takes its place only once it is complete and on disk.
@@ -15,6 +16,7 @@ export async function replaceFile(path: string, write: (temporary: string) => Pr
     await write(temporary);
     const file = await open(temporary, "r+");
     await file.sync().finally(() => file.close());
+    await copyPermissions(path, temporary);
     await rename(temporary, path);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);

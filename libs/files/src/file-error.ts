@@ -8,9 +8,13 @@ const CAUSES: Readonly<Record<string, string>> = {
   ELOOP: "its links form a loop",
   ENOSPC: "the disk is full",
   EDQUOT: "the disk quota is used up",
+  EFBIG: "it would pass the limit on the size of a file",
   EROFS: "the file system is read-only",
   ENAMETOOLONG: "its name is too long",
 };
+
+/** Whether a system error says that a file cannot grow. */
+export const isNoRoom = (error: unknown): boolean => ["ENOSPC", "EDQUOT", "EFBIG"].includes(codeOf(error) ?? "");
 
 /** A system error in the user's words. */
 export function fileError(action: "read" | "write", path: string, error: unknown): FornixError {

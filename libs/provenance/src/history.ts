@@ -30,6 +30,10 @@ export interface Attempt {
   /** Those whose stored result it made. */
   readonly features: readonly Pick<Feature, "id" | "name">[];
   readonly failure?: string;
+  /** Whether its results are saved, but not yet in the store. */
+  readonly waiting?: boolean;
+  /** The names of the features whose values are damaged, if that was asked for. */
+  readonly damaged?: readonly string[];
   readonly warnings: readonly string[];
   /** In ISO 8601. */
   readonly finished: string;
@@ -52,17 +56,19 @@ export interface HistoryQuery {
   readonly elements?: readonly Element[];
   readonly withTraces?: boolean;
   readonly withFiles?: boolean;
+  /** Whether the values are compared with their checksums. */
+  readonly verify?: boolean;
 }
 
 /** The storage service, or a gateway before it. */
 export type RecordReader = Pick<Storage, "readRecords" | "readRuns">;
 
 export async function readHistory(reader: RecordReader, query: HistoryQuery, call: Call): Promise<History> {
-  const { store, withTraces, withFiles = false } = query;
+  const { store, withTraces, verify, withFiles = false } = query;
   const elements = [...(query.elements ?? [])];
   const detail = withTraces ? RecordDetail.FULL : RecordDetail.UNSPECIFIED;
   const records: ElementRecord[] = [];
-  for await (const batch of reader.readRecords({ store, elements, detail }, call))
+  for await (const batch of reader.readRecords({ store, elements, detail, verify }, call))
     for (const record of batch.records) records.push(record);
   const ids = [...new Set(records.map(({ runId }) => runId).filter(Boolean))];
   const runs = new Map<string, Run>();
@@ -75,12 +81,14 @@ export async function readHistory(reader: RecordReader, query: HistoryQuery, cal
   return { runs: [...runs.values()], attempts: records.map((record) => attemptOf(record, runs.get(record.runId))) };
 }
 
-function attemptOf({ outcome, features, finished, basis, trace }: ElementRecord, run: Run | undefined): Attempt {
+function attemptOf(record: ElementRecord, run: Run | undefined): Attempt {
+  const { outcome, features, finished, basis, trace, condition } = record;
   const { element, state, reason, warnings, seconds } = required(outcome, "The record's outcome");
   return {
     element: required(element, "The record's element"),
     features: features.map(({ id, name }) => ({ id, name })),
     failure: state === ElementState.FAILED ? reason : undefined,
+    ...condition,
     warnings,
     finished,
     seconds,

@@ -46,7 +46,10 @@ export async function listFeatures(store: string, options: GatewayOptions = {}):
   return features;
 }
 
-/** A feature, by its name or id, one element at a time. */
+/**
+ * A feature, by its name or id, one element at a time. Damaged values are an error. Newer results that are not in the
+ * store yet are told by `process.emitWarning`.
+ */
 export async function* readFeature(
   store: string,
   feature: string,
@@ -55,8 +58,43 @@ export async function* readFeature(
   checkTexts("readFeature", { store, feature });
   const checked = checkedOptions("readFeature", gatewayOptions, options);
   const wiring = await loadWiring();
-  const results = streamFrom(checked, {}, (gateway, call) => wiring.readFeature(gateway, store, feature, call));
+  const results = streamFrom(checked, {}, async function* (gateway, call) {
+    const { warnings } = await gateway.checkCurrent({ path: resolve(store) }, call);
+    for (const warning of warnings) process.emitWarning(warning, "FornixWarning");
+    yield* wiring.readFeature(gateway, store, feature, call);
+  });
   for await (const { element, axes, shape, values } of results) {
     yield { element: elementToJson(element), ...axesOf(axes), values: tableView(values, shape) };
   }
+}
+
+export interface Verification {
+  /** Whether nothing is damaged. */
+  readonly ok: boolean;
+  /** How many results match their checksums. */
+  readonly intact: number;
+  /** How many have none, since junifer or an earlier fornix wrote the file. */
+  readonly unchecked: number;
+  readonly damaged: readonly { readonly feature: string; readonly element: StoredResult["element"] }[];
+  /** Why the file's structure or provenance cannot be read. */
+  readonly faults: readonly string[];
+}
+
+/** Compares every result with its checksum, as `fornix verify` does. */
+export async function verifyStore(store: string, options: GatewayOptions = {}): Promise<Verification> {
+  checkTexts("verifyStore", { store });
+  const checked = checkedOptions("verifyStore", gatewayOptions, options);
+  const wiring = await loadWiring();
+  const answers = [];
+  for await (const answer of streamFrom(checked, {}, async function* (gateway, call) {
+    yield await wiring.verifyStore(gateway, store, call);
+  }))
+    answers.push(answer);
+  const [{ damaged, ...rest }] = answers;
+  return {
+    ...rest,
+    damaged: damaged.flatMap(({ feature, elements }) =>
+      elements.map((each) => ({ feature, element: elementToJson(each) })),
+    ),
+  };
 }

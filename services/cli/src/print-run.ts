@@ -1,5 +1,5 @@
 /** What is printed when a run or a validation has ended. */
-import { ElementState } from "@fornix/contracts";
+import { ElementState, type RunForecast } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
 import { type Followed, outcomeToJson, quoted } from "./follow.js";
 import { EXIT, formatDuration, print, printJson } from "./output.js";
@@ -10,6 +10,11 @@ export function asJson({ plan, outcomes }: Followed): object {
     elements: outcomes.map((outcome) => ({ ...outcomeToJson(outcome), due: outcome.due, warnings: outcome.warnings })),
   };
 }
+
+export const describeReplacing = ({ replacedResults, replacedElements }: RunForecast): string =>
+  replacedResults === 0
+    ? "no stored results"
+    : `${counted(replacedResults, "stored result")} of ${counted(replacedElements, "element")}`;
 
 export function printFeaturesAndFailures({ plan, outcomes }: Followed, verb: string): void {
   print(`Features: ${plan.features.map(({ name }) => name).join(", ")}`);

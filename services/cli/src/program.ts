@@ -20,6 +20,7 @@ import { addSchemaCommand } from "./commands/schema.js";
 import { addServeCommand } from "./commands/serve.js";
 import { addSetupCommand } from "./commands/setup.js";
 import { addStatusCommand } from "./commands/status.js";
+import { addVerifyCommand } from "./commands/verify.js";
 import { addWtfCommand } from "./commands/wtf.js";
 import { EXIT_STATUS } from "./output.js";
 import { addAuthorityOptions } from "./wiring/client-security.js";
@@ -36,6 +37,7 @@ const COMMANDS = [
   addJobCommand,
   addResetCommand,
   addFeaturesCommand,
+  addVerifyCommand,
   addExportCommand,
   addReportCommand,
   addProvenanceCommand,

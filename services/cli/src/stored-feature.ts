@@ -20,3 +20,30 @@ export async function* readFeature(
   }
   assembler.end();
 }
+
+export interface Verified {
+  /** Whether nothing is damaged. */
+  readonly ok: boolean;
+  /** Both count results. */
+  readonly intact: number;
+  readonly unchecked: number;
+  /** By the feature's name. */
+  readonly damaged: readonly { readonly feature: string; readonly elements: readonly Element[] }[];
+  /** Of the file's structure or provenance. */
+  readonly faults: readonly string[];
+}
+
+/** Compares every result with its checksum. */
+export async function verifyStore(gateway: Gateway, store: string, call: Call): Promise<Verified> {
+  const found = [];
+  for await (const each of gateway.verify({ path: resolve(store) }, call)) found.push(each);
+  return {
+    ok: found.every(({ damaged, fault }) => damaged.length === 0 && !fault),
+    intact: found.reduce((sum, { intact }) => sum + intact, 0),
+    unchecked: found.reduce((sum, { unchecked }) => sum + unchecked, 0),
+    damaged: found.flatMap(({ feature, damaged }) =>
+      feature && damaged.length > 0 ? [{ feature: feature.name, elements: damaged }] : [],
+    ),
+    faults: found.map(({ fault }) => fault).filter(Boolean),
+  };
+}

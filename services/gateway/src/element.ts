@@ -1,4 +1,4 @@
-/** One element's way through the services. Whatever goes wrong with it becomes its outcome. */
+/** One element's way through the services. Whatever goes wrong with it becomes its outcome, but for a full disk. */
 import {
   type Call,
   type ComputeRequest,
@@ -11,7 +11,7 @@ import {
   type Trace,
   WriteRequest,
 } from "@fornix/contracts";
-import { asFornixError, badInput, required } from "@fornix/errors";
+import { asFornixError, badInput, FornixError, required } from "@fornix/errors";
 import { type Basis, PROVENANCE_VERSION, storagePolicy } from "@fornix/provenance";
 import { observeElement, observeStage } from "@fornix/telemetry";
 import { lacksMemory } from "./capacity.js";
@@ -100,12 +100,20 @@ async function compute(request: ComputeRequest, { services }: Study, call: Call)
 /** The plans whose files storage has been sent. One of them may have hundreds of megabytes. */
 const delivered = new WeakSet<Study["plan"]>();
 
+/** Storage has no room. Every other element would fail alike, so this ends the run instead of being an outcome. */
+export class NoRoomError extends FornixError {
+  constructor(cause: string) {
+    super("too-large", `${cause} The run was stopped, and goes on from here when it is run again.`);
+  }
+}
+
+/** Gives storage's warnings. */
 async function save(
   record: Partial<ElementRecord>,
   results: Made["results"],
   { plan, services }: Study,
   call: Call,
-): Promise<void> {
+): Promise<string[]> {
   const run = { pipeline: plan.text, plan: plan.recorded };
   const whole = { ...ElementRecord.create(), ...record, run, finished: new Date().toISOString() };
   const files = delivered.has(plan) ? { knownFiles: [...plan.recorded.files] } : { files: [...plan.files] };
@@ -114,8 +122,12 @@ async function save(
     yield { ...WriteRequest.create(), storage: plan.storage, record: whole, ...files };
     for (const result of results) yield { ...WriteRequest.create(), result };
   }
-  await services.storage.write(requests(), call);
+  const { warnings } = await services.storage.write(requests(), call).catch((error: unknown) => {
+    const { kind, message } = asFornixError(error);
+    throw kind === "too-large" ? new NoRoomError(message) : error;
+  });
   delivered.add(plan);
+  return warnings;
 }
 
 async function computeAndSave(task: Task, context: RunContext, call: Call): Promise<Outcome> {
@@ -145,8 +157,8 @@ async function computeAndSave(task: Task, context: RunContext, call: Call): Prom
     );
     const stored = Outcome.create({ element, state: ElementState.STORED, warnings: trace.warnings, seconds: total });
     const record = { outcome: stored, features: markers.flatMap(({ features }) => features), trace, basis };
-    await observeStage("storing", call, (own) => save(record, results, study, own));
-    return stored;
+    const warnings = await observeStage("storing", call, (own) => save(record, results, study, own));
+    return { ...stored, warnings: [...stored.warnings, ...warnings] };
   }
 
   /** Gives what is left to do after the element's turn. */
@@ -186,6 +198,7 @@ async function attemptElement(task: Task, context: RunContext, call: Call): Prom
     // A stream that broke cannot be resumed, so the whole element starts again. Storage keeps it once.
     return await despitePassingFaults(() => computeAndSave(task, context, call), call, context.retryDelaysMs);
   } catch (error) {
+    if (error instanceof NoRoomError) throw error;
     const outcome = { ...failure(task, error, call), seconds: secondsSince(started) };
     // What is known to be stale, and cannot be made again, must not stay to pass for current.
     const { findings } = await judge(task.element, call);
@@ -196,18 +209,21 @@ async function attemptElement(task: Task, context: RunContext, call: Call): Prom
     const told = { ...outcome, reason: outcome.reason + removed };
     // If storage is what failed, the caller still hears why.
     return save({ outcome: told, withdrawn: stale.map(({ id }) => id) }, [], study, call).then(
-      () => told,
-      () => outcome,
+      (warnings) => ({ ...told, warnings }),
+      (unsaved: unknown) => {
+        if (unsaved instanceof NoRoomError) throw unsaved;
+        return outcome;
+      },
     );
   }
 }
 
-/** Also gives the memory that the element would need. */
+/** Also gives the memory that the element would need, and the volumes of its longest series. */
 export async function validateElement(
   task: Task,
   allowance: Allowance,
   call: Call,
-): Promise<{ outcome: Outcome; bytes: number }> {
+): Promise<{ outcome: Outcome; bytes: number; volumes?: number }> {
   const { element, markers } = task;
   const { study } = allowance;
   const ready = (warnings: string[] = []): Outcome => Outcome.create({ element, state: ElementState.READY, warnings });
@@ -217,7 +233,8 @@ export async function validateElement(
     const { memoryBytes, trace } = await withEnoughMemory(allowance, (bytes) =>
       study.services.markers.estimate(requestFor(task, files, study, bytes), call),
     );
-    return { outcome: ready(trace?.warnings), bytes: memoryBytes };
+    const volumes = Math.max(1, ...(trace?.series ?? []).map(({ acquiredVolumes }) => acquiredVolumes));
+    return { outcome: ready(trace?.warnings), bytes: memoryBytes, volumes };
   } catch (error) {
     return { outcome: failure(task, error, call), bytes: 0 };
   }

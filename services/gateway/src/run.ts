@@ -1,13 +1,22 @@
 /** A run or a validation, as a stream of events. */
-import { type Call, ElementState, type Outcome, outliving, type RunEvent, type RunOptions } from "@fornix/contracts";
+import {
+  type Call,
+  elementId,
+  ElementState,
+  type Outcome,
+  outliving,
+  type RunEvent,
+  type RunOptions,
+} from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import { storagePolicy } from "@fornix/provenance";
 import { type Capacity, overheadBytes, shareOut } from "./capacity.js";
-import { runElement, type Task, validateElement } from "./element.js";
+import { NoRoomError, runElement, type Task, validateElement } from "./element.js";
 import { type Events, outcomeEvent, pendingEvent, warningEvent } from "./events.js";
+import { describeReplaced, findReplaced, forecastRun } from "./forecast.js";
 import { inParallel, takeTurns } from "./parallel.js";
 import { createJudge, type Judge, type Verdict } from "./staleness.js";
-import { readStored, standing, verdicts } from "./standing.js";
+import { damagedCollection, dueMarkers, readCollected, readStored, standing, verdicts } from "./standing.js";
 import { planEvent, type Study } from "./study.js";
 
 /** Past any machine, and still a number that a request can carry. */
@@ -41,22 +50,34 @@ export async function* triage(
   call: Call,
 ): AsyncGenerator<RunEvent, { pending: Outcome[]; judge: Judge }> {
   const { jobs } = shareAmong(study.elements.length, capacity);
-  const judge = createJudge(study, yield* readStored(study, call), call);
+  const stored = yield* readStored(study, call);
+  const judge = createJudge(study, stored, call);
+  // A cluster's jobs each run a few elements, and should not each read the whole cohort.
+  if (study.whole) yield* damagedCollection(await readCollected(study, call, true), study).map(warningEvent);
   yield planEvent(study, jobs);
-  return { pending: yield* decide(study, force ? forced(study, judge) : judge, call), judge };
+  const pending = yield* decide(study, force ? forced(study, judge) : judge, call);
+  yield* describeReplaced(findReplaced(pending, stored, study)).map(warningEvent);
+  return { pending, judge };
 }
 
 export async function* run(study: Study, force: boolean, capacity: Capacity, call: Call): Events {
   const { plan, services } = study;
   const { pending, judge } = yield* triage(study, force, capacity, call);
   let committed;
+  let noRoom: NoRoomError | undefined;
   try {
     yield* work(pending, study, judge, capacity, call);
+  } catch (error) {
+    if (!(error instanceof NoRoomError)) throw error;
+    noRoom = error;
   } finally {
     // Even a cancelled run keeps what it finished, and one with nothing to do takes in what a killed run left.
-    committed = await services.storage.commit({ storage: plan.storage }, outliving(call));
+    committed = await services.storage.commit({ storage: plan.storage }, outliving(call)).catch((error: unknown) => {
+      throw noRoom ?? error;
+    });
   }
   yield* committed.warnings.map(warningEvent);
+  if (noRoom) throw noRoom;
   return { location: committed.location, filePerElement: !storagePolicy(plan.recorded.storage).singleOutput };
 }
 
@@ -90,13 +111,8 @@ async function* decide(study: Study, judge: Judge, call: Call): AsyncGenerator<R
 }
 
 /** Has `work` do the markers that a pending element is due. */
-export async function settle(
-  pending: Outcome,
-  { plan }: Study,
-  work: (task: Task) => Promise<Outcome>,
-): Promise<Outcome> {
-  const due = new Set(pending.due.flatMap(({ features }) => features));
-  const markers = plan.markers.filter(({ features }) => features.some(({ name }) => due.has(name)));
+export async function settle(pending: Outcome, study: Study, work: (task: Task) => Promise<Outcome>): Promise<Outcome> {
+  const markers = dueMarkers(pending, study);
   const outcome = await work({ element: required(pending.element, "The element"), markers });
   return { ...outcome, due: pending.due, warnings: [...pending.warnings, ...outcome.warnings] };
 }
@@ -136,10 +152,14 @@ export async function* validate(study: Study, capacity: Capacity, call: Call): E
   const tasks = study.elements.map((element) => ({ element, markers: study.plan.markers }));
   const allowance = { study, elementBytes, shares, turns: takeTurns(jobs) };
   let largest = 0;
+  const volumes = new Map<string, number>();
   for await (const progress of inParallel(tasks, jobs, call, (task, own) => validateElement(task, allowance, own))) {
     if (!("ended" in progress)) continue;
     largest = Math.max(largest, progress.ended.bytes);
-    yield outcomeEvent(progress.ended.outcome);
+    const { outcome, volumes: own } = progress.ended;
+    if (outcome.element && own) volumes.set(elementId(outcome.element), own);
+    yield outcomeEvent(outcome);
   }
-  return { memoryBytes: overheadBytes(jobs) + Math.max(largest, jobs * Math.min(largest, elementBytes)) };
+  const forecast = yield* forecastRun(study, volumes, call);
+  return { memoryBytes: overheadBytes(jobs) + Math.max(largest, jobs * Math.min(largest, elementBytes)), forecast };
 }

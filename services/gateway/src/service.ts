@@ -47,5 +47,7 @@ export function createGateway(services: Services, capacity: Capacity, runs?: Run
     readTable: (request, call) => services.storage.readTable(request, call),
     readRecords: (request, call) => services.storage.readRecords(request, call),
     readRuns: (request, call) => services.storage.readRuns(request, call),
+    verify: (request, call) => services.storage.verify(request, call),
+    checkCurrent: (request, call) => services.storage.checkCurrent(request, call),
   };
 }

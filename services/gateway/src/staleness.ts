@@ -20,12 +20,13 @@ export interface Finding {
   readonly feature: Feature;
   /**
    * - `missing`: there is none.
+   * - `damaged`: its stored values are not those that were written.
    * - `redefined`: the one that is stored under its name is another feature.
    * - `stale`: it passes for this feature, but is not what a run would now give.
    * - `unchecked`: its inputs cannot be read at present.
    * - `usable`: it is junifer's, or of less precision than is now asked for.
    */
-  readonly kind: "missing" | "redefined" | "stale" | "unchecked" | "usable";
+  readonly kind: "missing" | "damaged" | "redefined" | "stale" | "unchecked" | "usable";
   readonly causes: readonly string[];
 }
 
@@ -65,6 +66,7 @@ export function createJudge(study: Study, stored: readonly Attempt[], whole: Cal
   ): Promise<Omit<Finding, "feature"> | undefined> {
     const attempt = attempts.findLast(({ features }) => features.some(({ name }) => name === feature.name));
     if (!attempt) return { kind: "missing", causes: ["not computed yet"] };
+    if (attempt.damaged?.includes(feature.name)) return { kind: "damaged", causes: ["the stored values are damaged"] };
     const before = makingOf(attempt.run?.plan, feature.name);
     const now = makingOf(plan.recorded, feature.name);
     if (!before || !now || !attempt.basis) return { kind: "usable", causes: ["the stored result has no provenance"] };

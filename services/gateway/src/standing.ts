@@ -1,9 +1,19 @@
 /** How the elements stand against the store, in words. */
-import { type Call, type Due, elementId, elementName, ElementState, Outcome, type RunEvent } from "@fornix/contracts";
+import {
+  type Call,
+  type Due,
+  elementId,
+  elementName,
+  ElementState,
+  Outcome,
+  quotedName,
+  type RunEvent,
+} from "@fornix/contracts";
 import { asFornixError, counted, listSome } from "@fornix/errors";
 import { type Attempt, readHistory, storagePolicy } from "@fornix/provenance";
 import { warningEvent } from "./events.js";
 import { inParallel } from "./parallel.js";
+import type { PlannedMarker } from "./plan.js";
 import { type Finding, type Judge, type Verdict } from "./staleness.js";
 import type { Study } from "./study.js";
 
@@ -11,27 +21,45 @@ import type { Study } from "./study.js";
 const JUDGED_AT_ONCE = 8;
 
 /** What the storage holds of the study, with what a killed run left, but not a file that was collected. */
-export async function* readStored(study: Study, call: Call): AsyncGenerator<RunEvent, readonly Attempt[]> {
+export async function* readStored(
+  study: Study,
+  call: Call,
+  verify = true,
+): AsyncGenerator<RunEvent, readonly Attempt[]> {
   const { plan, services, elements, whole } = study;
   const store = { place: { $case: "storage", storage: plan.storage } } as const;
   // One file tells of all its elements for nothing, while an element's own file is only sought by its name.
   const all = whole && storagePolicy(plan.recorded.storage).singleOutput;
-  const { attempts } = await readHistory(services.storage, { store, elements: all ? [] : elements }, call);
+  const { attempts } = await readHistory(services.storage, { store, elements: all ? [] : elements, verify }, call);
   yield* leftovers(attempts, study).map(warningEvent);
   return attempts;
 }
 
 /** What the last `collect` made of the elements' files. */
-export async function readCollected({ plan, services }: Study, call: Call): Promise<readonly Attempt[]> {
+export async function readCollected(
+  { plan, services }: Study,
+  call: Call,
+  verify = false,
+): Promise<readonly Attempt[]> {
   const { singleOutput, uri: path } = storagePolicy(plan.recorded.storage);
   if (singleOutput) return [];
   try {
-    return (await readHistory(services.storage, { store: { place: { $case: "path", path } } }, call)).attempts;
+    return (await readHistory(services.storage, { store: { place: { $case: "path", path } }, verify }, call)).attempts;
   } catch (error) {
     // There may be none yet. If it is damaged, collecting says so.
     if (asFornixError(error).kind !== "bad-input") throw error;
     return [];
   }
+}
+
+/** Only `collect` mends the collected file, so a run that finds nothing to do must not pass over its damage. */
+export function damagedCollection(collected: readonly Attempt[], { plan }: Study): string[] {
+  const names = new Set(collected.filter(({ damaged }) => damaged?.length).map(({ element }) => quotedName(element)));
+  if (names.size === 0) return [];
+  const { uri } = storagePolicy(plan.recorded.storage);
+  return [
+    `${uri} has damaged results of ${listSome([...names])}. Run \`fornix collect\` to take them from the elements' files again.`,
+  ];
 }
 
 /** Stored results that no run of this pipeline will ever bring up to date. */
@@ -60,9 +88,16 @@ export async function* verdicts({ elements }: Study, judge: Judge, call: Call): 
     if ("ended" in progress) yield progress.ended;
 }
 
-/** The findings that a run acts on: with `overwrite: false` or `upsert: ignore`, only what is missing. */
+/** The findings that a run acts on: with `overwrite: false` or `upsert: ignore`, only what is missing or damaged. */
 export function actionable(findings: readonly Finding[], { plan }: Study): readonly Finding[] {
-  return storagePolicy(plan.recorded.storage).replaces ? findings : findings.filter(({ kind }) => kind === "missing");
+  const { replaces } = storagePolicy(plan.recorded.storage);
+  return replaces ? findings : findings.filter(({ kind }) => kind === "missing" || kind === "damaged");
+}
+
+/** A marker gives all its features at once, even if only one is due. */
+export function dueMarkers({ due }: Outcome, { plan }: Study): PlannedMarker[] {
+  const names = new Set(due.flatMap(({ features }) => features));
+  return plan.markers.filter(({ features }) => features.some(({ name }) => names.has(name)));
 }
 
 function dueOf(findings: readonly Finding[]): Due[] {

@@ -10,14 +10,15 @@ import {
   RunPlan,
   type RunRequest,
 } from "@fornix/contracts";
-import { badRequest, required } from "@fornix/errors";
+import { badRequest, counted, required } from "@fornix/errors";
 import { type Attempt, storagePolicy } from "@fornix/provenance";
 import { compilePart } from "./compile-part.js";
 import { type Events, outcomeEvent, warningEvent } from "./events.js";
+import { countReplaced, findReplaced } from "./forecast.js";
 import { holdStudy } from "./holding.js";
 import type { Services } from "./plan.js";
 import { createJudge, type Verdict } from "./staleness.js";
-import { actionable, readCollected, readStored, reasonOf, standing, verdicts } from "./standing.js";
+import { actionable, damagedCollection, readCollected, readStored, reasonOf, standing, verdicts } from "./standing.js";
 import { accepted, planEvent, selectedOf, type Study } from "./study.js";
 
 export async function* selectElements({ pipeline: sent, options }: RunRequest, services: Services, call: Call): Events {
@@ -38,14 +39,32 @@ export async function* selectElements({ pipeline: sent, options }: RunRequest, s
   return {};
 }
 
+const WAITING = "computed, but its results wait to be written into the store";
+
 export async function* survey(study: Study, call: Call): Events {
   const stored = yield* readStored(study, call);
   const judge = createJudge(study, stored, call);
-  yield* outdatedCollection(await readCollected(study, call), stored, study).map(warningEvent);
+  const collected = await readCollected(study, call, true);
+  yield* [...outdatedCollection(collected, stored, study), ...damagedCollection(collected, study)].map(warningEvent);
+  const waiting = new Set(
+    stored.filter(({ waiting, features }) => waiting && features.length > 0).map(({ element }) => elementId(element)),
+  );
+  if (waiting.size > 0) {
+    yield warningEvent(
+      `The results of ${counted(waiting.size, "element")} wait to be written into ${storagePolicy(study.plan.recorded.storage).uri}. ` +
+        "A run is under way, or its last write failed; `fornix run` finishes it without computing them again.",
+    );
+  }
   yield planEvent(study, 0);
-  for await (const verdict of verdicts(study, judge, call)) yield outcomeEvent(standing(verdict, study));
+  const due: Outcome[] = [];
+  for await (const verdict of verdicts(study, judge, call)) {
+    const outcome = standing(verdict, study);
+    if (outcome.due.length > 0) due.push(outcome);
+    const waits = outcome.state === ElementState.STORED && waiting.has(elementId(verdict.element));
+    yield outcomeEvent(waits ? { ...outcome, state: ElementState.PENDING, reason: WAITING } : outcome);
+  }
   yield* study.leftOut.map(outcomeEvent);
-  return {};
+  return { forecast: countReplaced(findReplaced(due, stored, study)) };
 }
 
 function outdatedCollection(collected: readonly Attempt[], stored: readonly Attempt[], { plan }: Study): string[] {
@@ -59,7 +78,9 @@ export async function* collect(study: Study, call: Call): Events {
   const { plan, services } = study;
   const features = plan.markers.flatMap((marker) => marker.features.map(({ name }) => name));
   // What was collected before stays unless it is stale, so it is judged too.
-  const judge = createJudge(study, [...(await readCollected(study, call)), ...(yield* readStored(study, call))], call);
+  // Storage itself finds what is damaged, and then keeps the copy that is sound.
+  const stored = [...(await readCollected(study, call)), ...(yield* readStored(study, call, false))];
+  const judge = createJudge(study, stored, call);
   const judged: Verdict[] = [];
   for await (const verdict of verdicts(study, judge, call))
     judged.push({ ...verdict, findings: verdict.findings.filter(({ kind }) => kind !== "usable") });

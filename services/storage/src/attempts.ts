@@ -148,7 +148,7 @@ async function documentOf({ documents }: Attempt, name: string): Promise<Uint8Ar
 
 export async function fullRecord(attempt: Attempt, withArrays: boolean): Promise<ElementRecord> {
   if (!isRecorded(attempt)) return attempt.brief;
-  const { features } = attempt.brief;
+  const { features, condition } = attempt.brief;
   const arrays = withArrays ? await attempt.documents(`arrays/${attempt.id}`) : undefined;
   const revive = (_: string, value: { $number?: string; $bytes?: [number, number] } | null): unknown => {
     if (value?.$bytes) return new Uint8Array(arrays?.subarray(...value.$bytes) ?? []);
@@ -156,7 +156,7 @@ export async function fullRecord(attempt: Attempt, withArrays: boolean): Promise
   };
   const record = JSON.parse(textOf(await documentOf(attempt, `records/${attempt.id}`)), revive) as ElementRecord;
   const coverage = record.coverage.filter(({ feature }) => features.some(({ name }) => name === feature));
-  return ElementRecord.create({ ...record, features, coverage });
+  return ElementRecord.create({ ...record, features, coverage, condition });
 }
 
 export const runOf = async (attempt: Attempt): Promise<StoredRun> =>

@@ -12,12 +12,14 @@ import {
 import { asFornixError, badInput, badRequest, counted, listSome } from "@fornix/errors";
 import { indexOf, isRecorded, standing } from "./attempts.js";
 import { commit } from "./commit.js";
+import { attemptsWithDamage, verifyLayer } from "./damage.js";
 import { elementFile, juniferFile, openIfPresent, openStore, stampOf, unopened, using } from "./files.js";
-import { type Layer, layerReader, type ReadLayer, strangerIn } from "./layer.js";
+import { type Layer, layerReader, type ReadLayer, resultKey, strangerIn } from "./layer.js";
 import { merge, type Merged } from "./merge.js";
 import { failureName, openPart } from "./part.js";
+import { forgetVerified } from "./records.js";
 import { rewriteStore } from "./rewrite.js";
-import type { Target } from "./store.js";
+import type { Reader, Target } from "./store.js";
 import { locked, workspaceOf } from "./workspace.js";
 
 export interface Expected {
@@ -55,16 +57,20 @@ async function ownLayer(
   element: Element,
   { uri, backend, guard }: Target,
   readLayer: ReadLayer,
+  signal: AbortSignal,
 ): Promise<Layer | undefined> {
   const names = [elementFile(uri, element), juniferFile(uri, element)];
   const path = names.find((name) => dirname(name) === dirname(uri) && stampOf(guard(name)));
   if (!path) return undefined;
-  const layer = await readLayer(
-    path,
-    unopened(path, () => openStore(path, [backend])),
-  );
+  const open = (): Promise<Reader> => openStore(path, [backend]);
+  const layer = await readLayer(path, unopened(path, open));
   const stranger = strangerIn(layer, element);
   if (stranger) throw badInput(`${path} holds ${elementName(stranger)} instead.`);
+  const { damaged } = await using(open(), ({ values }) => verifyLayer({ ...layer, values }, [], signal));
+  if (damaged?.size) {
+    await forgetVerified(workspaceOf(uri));
+    throw badInput(`${path} has damaged values. Run the pipeline to make them again.`);
+  }
   return layer;
 }
 
@@ -80,7 +86,7 @@ async function gather(
   for (const element of elements) {
     signal.throwIfAborted();
     try {
-      const own = await ownLayer(element, target, readLayer);
+      const own = await ownLayer(element, target, readLayer, signal);
       if (own) layers.push(own);
       else absent.set(elementId(element), undefined);
       const failure = failureName(workspaceOf(target.uri), element);
@@ -100,7 +106,7 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
   return locked(workspaceOf(uri), uri, signal, (replace) =>
     using(openIfPresent(uri, target.backend), async (reader) => {
       const readLayer = layerReader();
-      const store = await readLayer(uri, reader);
+      const store = await verifyLayer(await readLayer(uri, reader), [], signal);
       const { layers, absent } = await gather(target, singleOutput ? [] : expected.elements, readLayer, signal);
       // A single store has the only copy of what is stale.
       const merged = merge([store, ...layers], target.replace, singleOutput ? [] : expected.stale);
@@ -110,12 +116,20 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
         );
       }
       // Attempts have ids, so equal indexes mean equal results. junifer's results have none.
+      const mendable = layers.some((layer) =>
+        layer.features.some(({ id, elements }) => store.damaged?.has(resultKey(id, elements[0]))),
+      );
       const isNew =
+        mendable ||
         layers.some(({ attempts }) => !attempts.every(isRecorded)) ||
         Buffer.compare(indexOf(merged.attempts), indexOf(standing(store.attempts, true))) !== 0;
       if (isNew && (merged.features.length > 0 || stampOf(uri)))
-        warnings.push(...(await rewriteStore(target, reader, merged, replace, signal)).warnings);
-      const { gaps, doubts } = compare(merged, expected, absent);
+        warnings.push(...(await rewriteStore(target, { layer: store, reader }, merged, replace, signal)).warnings);
+      // A single store has no other copy to mend it from.
+      for (const { element, brief } of singleOutput ? attemptsWithDamage(store) : [])
+        if (brief.condition)
+          absent.set(elementId(element), "Its stored values are damaged. Run the pipeline to make them again.");
+      const { gaps, doubts } = compare(merged, expected, absent, singleOutput);
       return {
         location: uri,
         complete: expected.elements.length - gaps.length,
@@ -130,6 +144,7 @@ function compare(
   { features, attempts }: Merged,
   expected: Expected,
   absent: ReadonlyMap<string, string | undefined>,
+  singleOutput: boolean,
 ): { gaps: Gap[]; doubts: string[] } {
   const held = new Map<string, { element: Element; names: Set<string> }>();
   for (const { name, elements } of features) {
@@ -146,7 +161,7 @@ function compare(
     held.delete(id);
     const reason = absent.get(id) ?? (reasons.get(id) || stale.get(id)?.reason);
     if (absent.has(id) || !names) {
-      const kept = names ? " The store keeps what was collected before." : "";
+      const kept = names && !singleOutput ? " The store keeps what was collected before." : "";
       const lack = absent.has(id) ? "It has no file." : "It has no results.";
       return [{ element, features: [...expected.features], reason: (reason ?? lack) + kept }];
     }

@@ -3,6 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { elementId } from "@fornix/contracts";
 import { badInput, listSome } from "@fornix/errors";
+import { verifyLayer } from "./damage.js";
 import { openIfPresent, stampOf, unopened, using } from "./files.js";
 import { type Layer, layerReader } from "./layer.js";
 import { merge } from "./merge.js";
@@ -19,10 +20,20 @@ export async function commit(target: Target, signal: AbortSignal): Promise<strin
   return locked(workspace, uri, signal, (replace) =>
     using(openIfPresent(uri, target.backend), async (reader) => {
       const readLayer = layerReader();
-      const store = await readLayer(uri, reader);
+      let store = await readLayer(uri, reader);
       // Listed again, since the process that had the lock may have taken them.
       const parts: Layer[] = [];
-      for (const path of partsIn(workspace.parts)) parts.push(await readLayer(path, unopened(path, openPart)));
+      for (const path of partsIn(workspace.parts)) {
+        const part = await readLayer(path, unopened(path, openPart));
+        parts.push(target.replace ? part : await verifyLayer(part, [], signal));
+      }
+      // A damaged result gives way even where no other does.
+      if (!target.replace && parts.length > 0)
+        store = await verifyLayer(
+          store,
+          parts.map(({ attempts }) => attempts[0].element),
+          signal,
+        );
 
       let taken = parts;
       let merged = merge([store, ...taken], target.replace);
@@ -35,7 +46,7 @@ export async function commit(target: Target, signal: AbortSignal): Promise<strin
 
       const warnings = [];
       if (taken.length > 0) {
-        const written = await rewriteStore(target, reader, merged, replace, signal);
+        const written = await rewriteStore(target, { layer: store, reader }, merged, replace, signal);
         warnings.push(...merged.warnings, ...written.warnings);
         // Oldest first: if this is interrupted, no old part is left to be laid over a newer result.
         for (const { path } of taken) await rm(path, { force: true });

@@ -4,6 +4,7 @@ import { basename, dirname, join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { badInput, codeOf, FornixError } from "@fornix/errors";
 import { fileError, fileSource } from "@fornix/files";
+import { verifyingReader } from "./checksums.js";
 import type { Backend, Reader } from "./store.js";
 
 export { elementFile, juniferFile } from "@fornix/provenance";
@@ -38,7 +39,7 @@ export async function openStore(path: string, backends: readonly Backend[]): Pro
   const [head = new Uint8Array()] = fileSource(path).chunks(64);
   const backend = backends.find((candidate) => candidate.recognises(head));
   if (!backend) throw badInput(`${path} is not a feature store (${backends.map(({ kind }) => kind).join(", ")}).`);
-  return backend.open(path);
+  return verifyingReader(path, await backend.open(path));
 }
 
 export async function using<T>(opening: Promise<Reader>, use: (reader: Reader) => Promise<T>): Promise<T> {

@@ -3,6 +3,7 @@ import { type Element, ResultKind, Triangle } from "@fornix/contracts";
 import { badInput, FornixError, inContext } from "@fornix/errors";
 import { parseJson } from "@fornix/tables";
 import * as z from "zod";
+import { DamagedFile } from "./store.js";
 
 export const SHARED_PARAMETERS = {
   uri: z.string().min(1).describe("The output file."),
@@ -60,10 +61,8 @@ export async function reading<T>(path: string, action: () => T | Promise<T>): Pr
   try {
     return await action();
   } catch (error) {
-    const known =
-      error instanceof FornixError
-        ? badInput(error.message)
-        : badInput("It is damaged, or another program has it open for writing.");
-    throw inContext(`Cannot read ${path} as a feature store`, known);
+    const context = `Cannot read ${path} as a feature store`;
+    if (error instanceof FornixError) throw inContext(context, badInput(error.message));
+    throw new DamagedFile(`${context}: It is damaged, or another program has it open for writing.`);
   }
 }

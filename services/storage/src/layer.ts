@@ -9,7 +9,11 @@ export interface Layer {
   readonly values: Reader["values"];
   /** Every result has one. */
   readonly attempts: readonly Attempt[];
+  /** By `resultKey`, once they have been searched for. */
+  readonly damaged?: ReadonlySet<string>;
 }
+
+export const resultKey = (featureId: string, element: Element): string => `${featureId} ${elementId(element)}`;
 
 export type ReadLayer = (path: string, reader: Reader) => Promise<Layer>;
 

@@ -2,7 +2,7 @@
 import { type Axes, compareElements, type Element, elementId, elementName, type Gap } from "@fornix/contracts";
 import { badInput, counted, listSome } from "@fornix/errors";
 import { type Attempt, narrowed, standing } from "./attempts.js";
-import type { Layer } from "./layer.js";
+import { type Layer, resultKey } from "./layer.js";
 import type { Contents, StoredFeature } from "./store.js";
 
 /** One element's result of one feature, by where it is. */
@@ -13,6 +13,9 @@ interface Entry {
 }
 
 const elementOf = ({ feature, position }: Entry): Element => feature.elements[position];
+
+const isDamaged = (entry: Entry): boolean =>
+  entry.layer.damaged?.has(resultKey(entry.feature.id, elementOf(entry))) ?? false;
 
 /** Elements whose labels are not those of the others. */
 export interface Mismatch {
@@ -40,7 +43,7 @@ function grouped<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
 
 /**
  * The layers come oldest first, from the store itself. An element has at most one result of each feature name: with
- * `replace` the newest, else the oldest. Those in `omitted` are left out.
+ * `replace` the newest, else the oldest that is not known to be damaged. Those in `omitted` are left out.
  */
 export function merge(layers: readonly Layer[], replace: boolean, omitted: readonly Gap[] = []): Merged {
   // Several only where one file of junifer's has a name under several ids.
@@ -60,7 +63,7 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
         const [entry, key] = [{ layer, feature, position }, keyOf(feature.name, element)];
         const older = held.get(key) ?? [];
         if (older.at(0)?.layer !== layer) {
-          if (replace || older.length === 0) held.set(key, [entry]);
+          if (replace || older.every(isDamaged)) held.set(key, [entry]);
         } else if (older.some((other) => other.feature === feature)) {
           throw badInput(`${layer.path} has ${elementName(element)} twice in ${feature.name}, so it cannot be merged.`);
         } else older.push(entry);

@@ -9,6 +9,7 @@ import { join } from "node:path";
 import { bytesOf, type Element, elementId, numbersOf } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { fileError, sha256 } from "@fornix/files";
+import { verifyingReader, withChecksums } from "./checksums.js";
 import { filesIn } from "./files.js";
 import { jsonBytes, textOf } from "./format.js";
 import type { Contents, Reader, StoredFeature } from "./store.js";
@@ -31,7 +32,8 @@ export function newPartName({ parts }: Workspace): string {
 export const failureName = ({ failures }: Workspace, element: Element): string =>
   join(failures, `${sha256(elementId(element)).slice(0, 32)}.part`);
 
-export async function writePart(path: string, { features, documents }: Contents): Promise<void> {
+export async function writePart(path: string, contents: Contents): Promise<void> {
+  const { features, documents } = withChecksums(contents);
   const sections = new Map([["features", jsonBytes(features)]]);
   for (const { id, values } of features) sections.set(`values/${id}`, bytesOf(await values(0)));
   for await (const [name, content] of documents) sections.set(name, content);
@@ -82,7 +84,7 @@ export function openPart(path: string): Promise<Reader> {
     if (!bytes) throw damaged(path);
     return bytes;
   };
-  return Promise.resolve({
+  const reader: Reader = {
     features: () => section("features", (bytes) => JSON.parse(textOf(present(bytes))) as StoredFeature[]),
     values: ({ id, singlePrecision }) =>
       section(`values/${id}`, (bytes) =>
@@ -91,5 +93,6 @@ export function openPart(path: string): Promise<Reader> {
     document: (name) => section(name, (bytes) => bytes),
     additions: () => Promise.resolve([]),
     close: () => Promise.resolve(),
-  });
+  };
+  return Promise.resolve(verifyingReader(path, reader));
 }

@@ -2,13 +2,15 @@
 import {
   bytesOf,
   type Element,
+  quotedName,
   type ReadFeatureResponse,
   type ReadTableResponse,
   resultParts,
   shapeOn,
 } from "@fornix/contracts";
-import { badRequest, suggest } from "@fornix/errors";
-import type { Reader, StoredFeature } from "./store.js";
+import { badInput, badRequest, counted, listSome, suggest } from "@fornix/errors";
+import { findDamaged } from "./damage.js";
+import { DamagedResult, type Reader, type StoredFeature } from "./store.js";
 import { tableOf } from "./table.js";
 
 export async function findFeature(reader: Reader, wanted: string, path: string): Promise<StoredFeature> {
@@ -21,6 +23,22 @@ export async function findFeature(reader: Reader, wanted: string, path: string):
       ? `${path} has no feature "${wanted}". ${suggest(wanted, names)}`
       : `${path} has ${found.length} features named ${wanted}. Give one of their ids: ${found.map(({ id }) => id).join(", ")}.`,
   );
+}
+
+/** A reader that meets a damaged result by naming all that the feature has. */
+export function namingDamage(reader: Reader, path: string, signal: AbortSignal): Reader {
+  return {
+    ...reader,
+    values: (feature, position) =>
+      reader.values(feature, position).catch(async (error: unknown) => {
+        if (!(error instanceof DamagedResult)) throw error;
+        const names = (await findDamaged(reader, feature, signal)).map(quotedName);
+        throw badInput(
+          `${path} has damaged values of ${feature.name} for ${counted(names.length, "element")}: ${listSome(names, 20)}. ` +
+            "`fornix verify` lists all damage, and `fornix run` makes those results again.",
+        );
+      }),
+  };
 }
 
 export async function* resultsOf(reader: Reader, feature: StoredFeature): AsyncGenerator<ReadFeatureResponse> {

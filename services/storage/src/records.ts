@@ -1,5 +1,5 @@
 /** Reads provenance, from one file or from all that a storage has saved so far. */
-import { readFile, writeFile } from "node:fs/promises";
+import { readFile, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import {
   type Element,
@@ -14,7 +14,17 @@ import {
 import { asFornixError, badInput } from "@fornix/errors";
 import type { PathGuard } from "@fornix/files";
 import { type Attempt, attemptsIn, fullRecord, indexOf, onePerRun, runOf, standing, unrecorded } from "./attempts.js";
-import { elementFile, NOTHING, openIfPresent, openStore, possibleElementFiles, stampOf, unopened } from "./files.js";
+import { attemptsWithDamage, verifyLayer } from "./damage.js";
+import {
+  elementFile,
+  NOTHING,
+  openIfPresent,
+  openStore,
+  possibleElementFiles,
+  stampOf,
+  unopened,
+  using,
+} from "./files.js";
 import { textOf } from "./format.js";
 import { layerReader } from "./layer.js";
 import { failureName, openPart, partsIn } from "./part.js";
@@ -30,16 +40,40 @@ export interface History {
   readonly workspaces: readonly Workspace[];
 }
 
+export interface HistoryQuery {
+  /** None means all. */
+  readonly elements: readonly Element[];
+  /** Whether their values are read too, so that the attempts tell which are damaged. */
+  readonly verify?: boolean;
+  readonly signal: AbortSignal;
+}
+
+async function readAttempts(
+  path: string,
+  reader: Reader,
+  { elements, verify, signal }: HistoryQuery,
+): Promise<readonly Attempt[]> {
+  const layer = await layerReader()(path, reader);
+  return verify ? attemptsWithDamage(await verifyLayer(layer, elements, signal)) : layer.attempts;
+}
+
+const isDamaged = ({ brief }: Attempt): boolean => Boolean(brief.condition?.damaged.length);
+
+const asWaiting = ({ brief, ...attempt }: Attempt): Attempt => ({
+  ...attempt,
+  brief: { ...brief, condition: { damaged: brief.condition?.damaged ?? [], waiting: true } },
+});
+
 async function historyOf(
   path: string,
   store: Reader,
   later: readonly Attempt[],
   replace: boolean,
-  elements: readonly Element[],
+  query: HistoryQuery,
 ): Promise<Omit<History, "workspaces">> {
   try {
-    const wanted = new Set(elements.map(elementId));
-    const all = [...(await layerReader()(path, store)).attempts, ...later];
+    const wanted = new Set(query.elements.map(elementId));
+    const all = [...(await readAttempts(path, store, query)), ...later];
     const attempts = all.filter(({ element }) => wanted.size === 0 || wanted.has(elementId(element)));
     return { store, attempts: standing(attempts, replace) };
   } catch (error) {
@@ -48,50 +82,51 @@ async function historyOf(
   }
 }
 
-export async function historyOfFile(
-  path: string,
-  backends: readonly Backend[],
-  elements: readonly Element[],
-): Promise<History> {
-  // If it is an element's own file, its store is named by one of the ends of its name.
-  const words = basename(path).split("_");
-  const workspaces = words.map((_, i) => workspaceOf(join(dirname(path), words.slice(i).join("_"))));
-  return { ...(await historyOf(path, await openStore(path, backends), [], true, elements)), workspaces };
+export async function historyOfFile(path: string, backends: readonly Backend[], query: HistoryQuery): Promise<History> {
+  const workspaces = possibleWorkspaces(path);
+  return { ...(await historyOf(path, await openStore(path, backends), [], true, query)), workspaces };
 }
 
-export async function historyOfStorage(
-  target: Target,
-  elements: readonly Element[],
-  signal: AbortSignal,
-): Promise<History> {
+/** If it is an element's own file, its store is named by one of the ends of its name. */
+export function possibleWorkspaces(path: string): Workspace[] {
+  const words = basename(path).split("_");
+  return words.map((_, i) => workspaceOf(join(dirname(path), words.slice(i).join("_"))));
+}
+
+export async function historyOfStorage(target: Target, query: HistoryQuery): Promise<History> {
+  const { elements, verify, signal } = query;
   const { uri, singleOutput } = target;
   const workspace = workspaceOf(uri);
-  const later = singleOutput ? [] : await attemptsInElementFiles(target, elements, signal);
+  const later = singleOutput ? [] : await attemptsInElementFiles(target, query);
   const failures = (): string[] =>
     elements.length > 0 ? elements.map((element) => failureName(workspace, element)) : partsIn(workspace.failures);
   // Parts before the store: one that vanishes meanwhile has moved there.
   for (const path of singleOutput ? partsIn(workspace.parts) : failures().filter(stampOf)) {
     signal.throwIfAborted();
     try {
-      later.push(...(await attemptsIn(unopened(path, openPart).document, path)));
+      const part = unopened(path, openPart);
+      const attempts = await (verify ? readAttempts(path, part, query) : attemptsIn(part.document, path));
+      later.push(...(singleOutput ? attempts.map(asWaiting) : attempts));
     } catch (error) {
       if (stampOf(path)) throw error;
     }
   }
   const store = singleOutput ? await openIfPresent(uri, target.backend) : NOTHING;
-  return { ...(await historyOf(uri, store, later, target.replace, elements)), workspaces: [workspace] };
+  return { ...(await historyOf(uri, store, later, target.replace, query)), workspaces: [workspace] };
 }
 
 /** Opening this many files takes long enough to remember what they held. */
 const WORTH_CACHING = 200;
 
-type Cache = Map<string, { stamp: string; index: string }>;
+/** `intact` is set once a file's values were found to be so. */
+type Cache = Map<string, { stamp: string; index: string; intact?: boolean }>;
 
-async function attemptsInElementFiles(
-  { uri, backend, guard }: Target,
-  elements: readonly Element[],
-  signal: AbortSignal,
-): Promise<Attempt[]> {
+/** Damage need not change a file's stamp, so whoever finds some has the next run read all files again. */
+export const forgetVerified = ({ cache }: Workspace): Promise<void> =>
+  rm(cache, { force: true }).catch(() => undefined);
+
+async function attemptsInElementFiles({ uri, backend, guard }: Target, query: HistoryQuery): Promise<Attempt[]> {
+  const { elements, verify, signal } = query;
   const workspace = workspaceOf(uri);
   const paths = elements.length > 0 ? elements.map((element) => elementFile(uri, element)) : possibleElementFiles(uri);
   const cache = paths.length >= WORTH_CACHING ? await readCache(workspace) : (new Map() as Cache);
@@ -105,7 +140,15 @@ async function attemptsInElementFiles(
       const reader = unopened(path, () => openStore(guard(path), [backend]));
       const { document } = reader;
       let known = cache.get(basename(path));
-      if (known?.stamp !== stamp) {
+      if (verify && !(known?.stamp === stamp && known.intact)) {
+        const found = await using(openStore(guard(path), [backend]), (opened) =>
+          readAttempts(path, opened, { ...query, elements: [] }),
+        );
+        known = { stamp, index: textOf(indexOf(found)), intact: true };
+        if (found.some(isDamaged)) cache.delete(basename(path));
+        else cache.set(basename(path), known);
+        opened++;
+      } else if (known?.stamp !== stamp) {
         const index = (await document("index")) ?? indexOf((await layerReader()(path, reader)).attempts);
         known = { stamp, index: textOf(index) };
         cache.set(basename(path), known);

@@ -6,6 +6,7 @@ import type { ResetResponse } from "@fornix/contracts";
 import { asFornixError, listSome } from "@fornix/errors";
 import { fileError } from "@fornix/files";
 import { isRecorded } from "./attempts.js";
+import { listBackups } from "./backup.js";
 import { elementFile, openStore, possibleElementFiles, using } from "./files.js";
 import { layerReader } from "./layer.js";
 import type { Target } from "./store.js";
@@ -45,6 +46,8 @@ export async function reset(target: Target, dryRun: boolean, signal: AbortSignal
       if (reason) response.warnings.push(`Kept ${path}: ${reason}`);
       else await remove(path);
     }
+    const backups = listBackups(uri);
+    if (backups.length > 0) response.warnings.push(`Kept what junifer wrote: ${listSome(backups)}.`);
     const { parts, failures, files, cache } = workspace;
     for (const path of [parts, failures, files, cache]) if (existsSync(path)) await remove(path);
   }

@@ -1,6 +1,11 @@
 /** Writes a store anew. No file is ever changed in place. */
-import { asFornixError, badInput, listSome, messageOf } from "@fornix/errors";
+import { quotedName } from "@fornix/contracts";
+import { asFornixError, badInput, listSome, messageOf, tooLarge } from "@fornix/errors";
+import { isNoRoom } from "@fornix/files";
 import { documentsOf } from "./attempts.js";
+import { backUp } from "./backup.js";
+import { withChecksums } from "./checksums.js";
+import type { Layer } from "./layer.js";
 import type { Merged } from "./merge.js";
 import type { Contents, Reader, Target } from "./store.js";
 import { findFile } from "./user-files.js";
@@ -12,29 +17,41 @@ export async function checkRewritable(path: string, reader: Reader): Promise<voi
     throw badInput(`Writing to ${path} would lose what another program added: ${listSome(additions)}.`);
 }
 
-/** Writes `temporary`, which is to become `path`. */
-export async function writeFormat(target: Target, path: string, temporary: string, contents: Contents): Promise<void> {
+/** Writes `temporary`, which is to become `path`. Gives warnings. */
+export async function writeFormat(
+  target: Target,
+  path: string,
+  temporary: string,
+  contents: Contents,
+): Promise<string[]> {
+  const damaged = new Set<string>();
+  const summed = withChecksums(contents, ({ elements }, position) => damaged.add(quotedName(elements[position])));
   try {
-    await target.backend.write(temporary, contents, target.parameters);
+    await target.backend.write(temporary, summed, target.parameters);
   } catch (error) {
-    if (asFornixError(error).kind !== "internal") throw error;
-    throw badInput(
+    const { kind, cause } = asFornixError(error);
+    if (kind !== "internal" && !isNoRoom(cause)) throw error;
+    // The formats' libraries give no reliable code, and lack of room is what makes them fail on a new file.
+    throw tooLarge(
       `Cannot write ${path} (${messageOf(error)}). What was stored is unchanged. If the disk is full, make room and run again.`,
     );
   }
+  if (damaged.size === 0) return [];
+  return [`${path} still holds damaged results of ${listSome([...damaged])}. Run those elements to make them again.`];
 }
 
 /** Replaces the store itself, with the user's files inside. Gives their digests, and warnings. */
 export async function rewriteStore(
   target: Target,
-  earlier: Reader,
+  { layer, reader: earlier }: { layer: Layer; reader: Reader },
   merged: Merged,
   replace: Replace,
   signal: AbortSignal,
 ): Promise<{ files: string[]; warnings: string[] }> {
   const { uri, guard } = target;
   await checkRewritable(uri, earlier);
-  const [files, warnings]: string[][] = [[], []];
+  const files: string[] = [];
+  const warnings = await backUp(layer, earlier, target, signal);
   const documents = documentsOf(merged.attempts, async ({ name, sha256 }) => {
     const content = await findFile(sha256, earlier.document, [workspaceOf(uri)], guard);
     if (content) files.push(sha256);
@@ -48,6 +65,8 @@ export async function rewriteStore(
       return feature.values(position);
     },
   }));
-  await replace((temporary) => writeFormat(target, uri, temporary, { features, documents }));
+  await replace(async (temporary) => {
+    warnings.push(...(await writeFormat(target, uri, temporary, { features, documents })));
+  });
   return { files, warnings };
 }

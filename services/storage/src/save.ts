@@ -11,6 +11,8 @@ import {
 } from "@fornix/contracts";
 import { badInput, badRequest, required } from "@fornix/errors";
 import { type Attempt, attemptsIn, documentsOf, newAttempt } from "./attempts.js";
+import { backUp } from "./backup.js";
+import { verifyLayer } from "./damage.js";
 import { elementFile, openIfPresent, stampOf, using } from "./files.js";
 import { KIND_NAMES } from "./format.js";
 import { layerReader, strangerIn } from "./layer.js";
@@ -67,7 +69,8 @@ function plainAxes({ kind, columns, rows, rowAxis, triangle, omitDiagonal }: Axe
   });
 }
 
-export async function save(target: Target, received: Received, signal: AbortSignal): Promise<void> {
+/** Gives warnings. */
+export async function save(target: Target, received: Received, signal: AbortSignal): Promise<string[]> {
   const { record, results } = received;
   const { uri, singleOutput, singlePrecision } = target;
   const workspace = workspaceOf(uri);
@@ -84,6 +87,7 @@ export async function save(target: Target, received: Received, signal: AbortSign
   const attempt = newAttempt(
     {
       ...record,
+      condition: undefined,
       withdrawn: [...new Set([...withdrawn, ...earlier.flatMap(({ brief }) => brief.withdrawn)])],
       coverage: results.flatMap(({ feature, coverage }) =>
         coverage.length > 0 ? [{ feature, coverage: [...coverage] }] : [],
@@ -104,8 +108,8 @@ export async function save(target: Target, received: Received, signal: AbortSign
     const contents = { features, documents: documentsOf([attempt]) };
     await locked(workspace, part, signal, (replace) => replace((temporary) => writePart(temporary, contents)));
   }
-  if (!singleOutput && (results.length > 0 || withdrawn.length > 0))
-    await updateOwnFile(target, attempt, features, signal);
+  const changesOwnFile = !singleOutput && (results.length > 0 || withdrawn.length > 0);
+  return changesOwnFile ? updateOwnFile(target, attempt, features, signal) : [];
 }
 
 async function updateOwnFile(
@@ -113,11 +117,11 @@ async function updateOwnFile(
   attempt: Attempt,
   features: Contents["features"],
   signal: AbortSignal,
-): Promise<void> {
+): Promise<string[]> {
   const { element } = attempt;
   const workspace = workspaceOf(target.uri);
   const path = target.guard(elementFile(target.uri, element));
-  await locked(workspace, path, signal, (replace) =>
+  return locked(workspace, path, signal, (replace) =>
     using(openIfPresent(path, target.backend), async (reader) => {
       await checkRewritable(path, reader);
       const earlier = await layerReader()(path, reader);
@@ -128,11 +132,17 @@ async function updateOwnFile(
         );
       }
       const values: Reader["values"] = (feature) => (feature as Contents["features"][number]).values(0);
-      const merged = merge([earlier, { path, features, values, attempts: [attempt] }], target.replace);
+      // A damaged result gives way even where no other does.
+      const older = target.replace ? earlier : await verifyLayer(earlier, [], signal);
+      const warnings = await backUp(earlier, reader, target, signal);
+      const merged = merge([older, { path, features, values, attempts: [attempt] }], target.replace);
       if (features.length > 0) await rm(failureName(workspace, element), { force: true });
-      if (merged.features.length === 0) return rm(path, { force: true });
+      if (merged.features.length === 0) return rm(path, { force: true }).then(() => warnings);
       const documents = documentsOf(merged.attempts.filter(({ brief }) => brief.features.length > 0));
-      await replace((temporary) => writeFormat(target, path, temporary, { features: merged.features, documents }));
+      await replace(async (temporary) => {
+        warnings.push(...(await writeFormat(target, path, temporary, { features: merged.features, documents })));
+      });
+      return warnings;
     }),
   );
 }

@@ -1,24 +1,30 @@
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { createCatalogue, problem } from "@fornix/components";
-import {
-  type Call,
-  type Component,
-  type Element,
-  type Problem,
-  type Storage,
-  type StoreLocation,
-} from "@fornix/contracts";
-import { asFornixError, required } from "@fornix/errors";
+import { type Call, type Component, type Problem, type Storage, type StoreLocation } from "@fornix/contracts";
+import { asFornixError, badInput, required } from "@fornix/errors";
 import { definitionsOf, type Extension } from "@fornix/extensions";
 import { fileError, type PathGuard } from "@fornix/files";
+import { isBackup } from "./backup.js";
 import { collect, receiveExpected } from "./collect.js";
 import { commit } from "./commit.js";
+import { checkCurrent } from "./current.js";
+import { verifyFile } from "./damage.js";
+import { estimateDisk, existingFolder } from "./disk.js";
 import { backendOf } from "./extension-backend.js";
 import { openIfPresent, openStore, using } from "./files.js";
 import { hdf5 } from "./hdf5/backend.js";
-import { findFeature, resultsOf, tableRowsOf } from "./read.js";
-import { type History, historyOfFile, historyOfStorage, recordsOf, runsOf } from "./records.js";
+import { findFeature, namingDamage, resultsOf, tableRowsOf } from "./read.js";
+import {
+  forgetVerified,
+  type History,
+  historyOfFile,
+  historyOfStorage,
+  type HistoryQuery,
+  possibleWorkspaces,
+  recordsOf,
+  runsOf,
+} from "./records.js";
 import { reset } from "./reset.js";
 import { checkRewritable } from "./rewrite.js";
 import { receive, save } from "./save.js";
@@ -38,14 +44,15 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
   function configure(component: Component | undefined): Target {
     const { definition: backend, parameters } = catalogue.configure(component);
     const policy = backend.policy(parameters);
+    refuseBackup(resolve(policy.uri));
     return { ...policy, uri: guardStore(resolve(guard(policy.uri))), backend, parameters, guard };
   }
 
-  function historyAt(store: StoreLocation | undefined, elements: Element[], { signal }: Call): Promise<History> {
+  function historyAt(store: StoreLocation | undefined, query: HistoryQuery): Promise<History> {
     const place = required(store?.place, "The store");
     return place.$case === "path"
-      ? historyOfFile(guard(place.path), backends, elements)
-      : historyOfStorage(configure(place.storage), elements, signal);
+      ? historyOfFile(guard(place.path), backends, query)
+      : historyOfStorage(configure(place.storage), query);
   }
 
   return {
@@ -55,14 +62,13 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
       catalogue.check(request, async ({ definition, parameters }) => {
         const uri = guard(resolve(request.folder, definition.policy(parameters).uri));
         guard(dirname(uri));
-        const problems = await problemsOf(definition, uri);
+        const problems = await problemsOf(definition, uri, request.idle ?? false);
         return problems.length > 0 ? { problems } : { parameters: { ...(parameters as object), uri } };
       }),
 
     async write(requests, { signal }) {
       const received = await receive(requests);
-      await save(configure(received.storage), received, signal);
-      return {};
+      return { warnings: await save(configure(received.storage), received, signal) };
     },
 
     async commit(request, { signal }) {
@@ -84,13 +90,13 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
 
     reset: async ({ storage, dryRun }, { signal }) => reset(configure(storage), dryRun, signal),
 
-    async *readRecords({ store, elements, detail }, call) {
-      const history = await historyAt(store, elements, call);
+    async *readRecords({ store, elements, detail, verify }, call) {
+      const history = await historyAt(store, { elements, verify, signal: call.signal });
       yield* streaming(history.store, call, () => recordsOf(history, detail));
     },
 
     async *readRuns(request, call) {
-      const history = await historyAt(request.store, request.elements, call);
+      const history = await historyAt(request.store, { elements: request.elements, signal: call.signal });
       yield* streaming(history.store, call, () => runsOf(history, request, guard));
     },
 
@@ -101,14 +107,30 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
     },
 
     async *readFeature({ path, feature }, call) {
-      const reader = await openStore(guard(path), backends);
+      const reader = namingDamage(await openStore(guard(path), backends), path, call.signal);
       yield* streaming(reader, call, async () => resultsOf(reader, await findFeature(reader, feature, path)));
     },
 
     async *readTable({ path, feature }, call) {
-      const reader = await openStore(guard(path), backends);
+      const reader = namingDamage(await openStore(guard(path), backends), path, call.signal);
       yield* streaming(reader, call, async () => tableRowsOf(reader, await findFeature(reader, feature, path)));
     },
+
+    async *verify({ path }, { signal }) {
+      let isDamaged = false;
+      for await (const found of verifyFile(guard(path), backends, signal)) {
+        isDamaged ||= found.damaged.length > 0 || found.fault !== "";
+        yield found;
+      }
+      for (const workspace of isDamaged ? possibleWorkspaces(path) : [])
+        if (existsSync(workspace.cache)) await forgetVerified({ ...workspace, cache: guard(workspace.cache) });
+    },
+
+    checkCurrent: async ({ path }, { signal }) => ({
+      warnings: await checkCurrent(guard(path), backends, guard, signal),
+    }),
+
+    estimateDisk: async (request) => estimateDisk(configure(request.storage), request),
   };
 }
 
@@ -128,17 +150,19 @@ async function* streaming<T>(
   }
 }
 
-async function problemsOf(backend: Backend, uri: string): Promise<Problem[]> {
+/** An `idle` caller may only want to read, so what stands in the way of writing is left for the write to find. */
+async function problemsOf(backend: Backend, uri: string, idle: boolean): Promise<Problem[]> {
   try {
     backend.checkInstalled?.();
   } catch (error) {
     return [problem(["kind"], asFornixError(error).message)];
   }
   try {
-    checkWritable(uri);
+    checkPlace(uri);
+    if (!idle) checkWritable(uri);
     await using(openIfPresent(uri, backend), async (reader) => {
       await reader.features();
-      await checkRewritable(uri, reader);
+      if (!idle) await checkRewritable(uri, reader);
     });
     return [];
   } catch (error) {
@@ -146,13 +170,19 @@ async function problemsOf(backend: Backend, uri: string): Promise<Problem[]> {
   }
 }
 
-function checkWritable(uri: string): void {
+function checkPlace(uri: string): void {
   if (existsSync(uri) && statSync(uri).isDirectory()) throw fileError("write", uri, { code: "EISDIR" });
-  let folder = dirname(uri);
-  while (!existsSync(folder)) folder = dirname(folder);
-  if (!statSync(folder).isDirectory()) throw fileError("write", uri, { code: "ENOTDIR" });
+  if (!statSync(existingFolder(uri)).isDirectory()) throw fileError("write", uri, { code: "ENOTDIR" });
+  refuseBackup(uri);
+}
+
+function refuseBackup(uri: string): void {
+  if (isBackup(uri)) throw badInput(`${uri} is the name of a backup of junifer's results, which is never written to.`);
+}
+
+function checkWritable(uri: string): void {
   try {
-    accessSync(folder, constants.W_OK);
+    accessSync(existingFolder(uri), constants.W_OK);
   } catch (error) {
     throw fileError("write", uri, error);
   }

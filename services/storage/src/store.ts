@@ -3,11 +3,29 @@
  * atomic replacement and the meaning of the documents are the service's business.
  */
 import type { Definition } from "@fornix/components";
-import type { Axes, Element, Feature } from "@fornix/contracts";
+import type { Axes, Element, Feature, PlannedResults } from "@fornix/contracts";
+import { FornixError } from "@fornix/errors";
 import type { PathGuard } from "@fornix/files";
 
 /** One element's values of one feature. The last axis runs fastest. */
 export type Values = Float32Array | Float64Array;
+
+/** A file of a known format whose structure cannot be read. */
+export class DamagedFile extends FornixError {
+  constructor(message: string) {
+    super("bad-input", message);
+  }
+}
+
+/** A result that is not what was written. It has the `values` that were found instead, if any could be read. */
+export class DamagedResult extends FornixError {
+  constructor(
+    message: string,
+    readonly values?: Values,
+  ) {
+    super("bad-input", message);
+  }
+}
 
 /** All about a feature but its values. */
 export interface StoredFeature extends Feature {
@@ -53,6 +71,8 @@ export interface Backend<P = unknown> extends Definition<P> {
   policy(parameters: P): Policy;
   /** Throws, with the remedy, if something that it needs is not installed. */
   checkInstalled?(): void;
+  /** The room for one such result, if that is more than its values take. */
+  estimateBytes?(result: PlannedResults): number;
   /** Tells its files by their first bytes. */
   recognises(head: Uint8Array): boolean;
   /** Refuses a newer format version, and never changes the file. */

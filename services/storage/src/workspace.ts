@@ -19,13 +19,13 @@ import {
   rmdirSync,
   statSync,
 } from "node:fs";
-import { chmod, rm, rmdir, utimes } from "node:fs/promises";
+import { rm, rmdir, utimes } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
-import { codeOf, FornixError } from "@fornix/errors";
-import { fileError, sha256 } from "@fornix/files";
+import { codeOf, FornixError, tooLarge } from "@fornix/errors";
+import { copyPermissions, fileError, isNoRoom, sha256 } from "@fornix/files";
 import { filesIn } from "./files.js";
 
 export interface Workspace {
@@ -109,8 +109,18 @@ async function flush(path: string, mode: "r" | "r+"): Promise<void> {
   await promisify(fsync)(file).finally(() => closeSync(file));
 }
 
-/** Has `write` make a new file, which takes the locked one's place once it is complete and on disk. */
-export type Replace = (write: (temporary: string) => Promise<void>) => Promise<void>;
+/**
+ * Has `write` make a new file, which takes the locked one's place once it is complete and on disk. It gets the owner,
+ * group and mode of the file `like`, by default the one that it replaces.
+ */
+export type Replace = (write: (temporary: string) => Promise<void>, like?: string) => Promise<void>;
+
+/** Lack of room is `too-large`, by which a run knows that its other elements would fail too. */
+function writeError(path: string, error: unknown): unknown {
+  if (typeof (error as { errno?: unknown }).errno !== "number") return error;
+  const told = fileError("write", path, error);
+  return isNoRoom(error) ? tooLarge(told.message) : told;
+}
 
 /** Waits until no one else is writing `path`, and keeps others waiting while `work` runs. */
 export async function locked<T>(
@@ -119,19 +129,16 @@ export async function locked<T>(
   signal: AbortSignal,
   work: (replace: Replace) => Promise<T>,
 ): Promise<T> {
-  const inUsersWords = (error: unknown): unknown =>
-    typeof (error as { errno?: unknown }).errno === "number" ? fileError("write", path, error) : error;
   const claim = await acquire(workspace, path, signal).catch((error: unknown) => {
-    throw inUsersWords(error);
+    throw writeError(path, error);
   });
   const heartbeat = setInterval(() => void utimes(claim, new Date(), new Date()).catch(() => undefined), HEARTBEAT_MS);
   try {
-    return await work(async (write) => {
+    return await work(async (write, like = path) => {
       const temporary = join(claim, "new");
       await write(temporary);
       await flush(temporary, "r+");
-      const old = statSync(path, { throwIfNoEntry: false });
-      if (old) await chmod(temporary, old.mode).catch(() => undefined);
+      await copyPermissions(like, temporary);
       despiteTidying(() => {
         mkdirSync(dirname(path), { recursive: true });
         renameSync(temporary, path);
@@ -140,7 +147,7 @@ export async function locked<T>(
       await flush(dirname(path), "r").catch(() => undefined);
     });
   } catch (error) {
-    if (existsSync(claim)) throw inUsersWords(error);
+    if (existsSync(claim)) throw writeError(path, error);
     throw new FornixError("unavailable", `Another process took over writing ${path}. Run again to finish.`);
   } finally {
     clearInterval(heartbeat);

@@ -7,6 +7,7 @@ import { followLinks } from "@fornix/files";
 import type { Address } from "@fornix/rpc";
 import { gatewayOption, repeated } from "../options.js";
 import { printJson, say } from "../output.js";
+import { warnIfOutdated } from "../outdated-store.js";
 import { interruptibly } from "../submit.js";
 import { withOption } from "../wiring/extensions.js";
 
@@ -33,7 +34,7 @@ export function checkOutput(store: string, { output, exclude, participants, json
   }
 }
 
-export async function asTable(store: Store, flags: ExportFlags): Promise<void> {
+export async function asTable(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
   const { formatOf, linesOf, openTable, readExclusions, readParticipants, writeTable } =
     await import("@fornix/exports");
   const { feature = [], output } = flags;
@@ -55,7 +56,8 @@ export async function asTable(store: Store, flags: ExportFlags): Promise<void> {
   list(`Not in ${flags.participants}, so exported with missing values`, unmatched?.elements);
   list(`In ${flags.participants}, but not in the export`, unmatched?.participants);
   const columns = table.labels.length + table.columns.length;
-  if (flags.json) printJson({ output, feature: table.feature.name, rows, columns, unmatched, warnings });
+  if (flags.json)
+    printJson({ output, feature: table.feature.name, rows, columns, unmatched, warnings: [...outdated, ...warnings] });
   else if (output) say(`Wrote ${output}: ${counted(rows, "row")} of ${counted(columns, "column")}.`);
 }
 
@@ -63,7 +65,8 @@ function list(heading: string, names: readonly string[] = []): void {
   if (names.length > 0) say([`warning: ${heading} (${names.length}):`, ...names].join("\n  "));
 }
 
-async function asBids(store: Store, { feature: features, output, exclude, json }: ExportFlags): Promise<void> {
+async function asBids(store: Store, flags: ExportFlags, outdated: readonly string[]): Promise<void> {
+  const { feature: features, output, exclude, json } = flags;
   if (output === undefined) throw badRequest("--bids writes a folder. Name it with -o.");
   const { exportBids, readExclusions } = await import("@fornix/exports");
   const summary = await exportBids(store, {
@@ -72,14 +75,18 @@ async function asBids(store: Store, { feature: features, output, exclude, json }
     exclude: exclude === undefined ? undefined : readExclusions(exclude),
   });
   for (const warning of summary.warnings) say(`warning: ${warning}`);
-  if (json) printJson({ output, ...summary });
+  if (json) printJson({ output, ...summary, warnings: [...outdated, ...summary.warnings] });
   else say(`Wrote ${output}: ${counted(summary.results, "result")} of ${counted(summary.features.length, "feature")}.`);
 }
 
 async function exportFeatures(path: string, flags: ExportFlags): Promise<void> {
   checkOutput(path, flags);
-  await interruptibly({ gateway: flags.gateway, with: flags.with }, {}, (gateway, call) =>
-    (flags.bids ? asBids : asTable)({ gateway, path: resolve(path), call }, flags),
+  await interruptibly({ gateway: flags.gateway, with: flags.with }, {}, async (gateway, call) =>
+    (flags.bids ? asBids : asTable)(
+      { gateway, path: resolve(path), call },
+      flags,
+      await warnIfOutdated(gateway, path, call),
+    ),
   );
 }
 

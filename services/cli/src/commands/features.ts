@@ -4,6 +4,7 @@ import { resolve } from "node:path";
 import type { Gateway } from "@fornix/contracts";
 import type { Address } from "@fornix/rpc";
 import { capacityOf, gatewayOption } from "../options.js";
+import { warnIfOutdated } from "../outdated-store.js";
 import { printJson, printTable } from "../output.js";
 import { UNCANCELLED } from "../stored-feature.js";
 import { withOption } from "../wiring/extensions.js";
@@ -40,7 +41,7 @@ export async function features(
   const listed: Listed[] = await withGateway({ ...flags, capacity: capacityOf({}) }, async (gateway) =>
     many
       ? (await import("../datalad/stores.js")).readEachStore(store, (path) => listFeatures(gateway, path))
-      : listFeatures(gateway, resolve(store)),
+      : warnIfOutdated(gateway, store, UNCANCELLED).then(() => listFeatures(gateway, resolve(store))),
   );
   if (flags.json) return printJson(listed);
   const rows = listed.map(({ store = "", name, id, kind, elements, rows, columns }) => {

@@ -15,6 +15,7 @@ import { stopAtErrors } from "../atlas/pipeline.js";
 import { byReason, follow } from "../follow.js";
 import { verboseOption, verbosityOf } from "../options.js";
 import { EXIT, print, printJson, say } from "../output.js";
+import { describeReplacing } from "../print-run.js";
 import { copyPipeline } from "../queue/copy-pipeline.js";
 import { copyDownloads, fetchDownloads } from "../queue/downloads.js";
 import { budgetOf, estimateRequest } from "../queue/memory.js";
@@ -168,7 +169,7 @@ async function queue(file: string, flags: QueueFlags): Promise<void> {
     );
   await checkReplaceable(folder, file, flags);
   const ria = await prepareRia(file, flags, settings);
-  const { outcomes } = await submit(ria?.saved ?? file, ria ? { verbose: flags.verbose } : flags, {
+  const { outcomes, summary } = await submit(ria?.saved ?? file, ria ? { verbose: flags.verbose } : flags, {
     send: (gateway, request, call) => gateway.survey(request, call),
     receive: (responses) => follow(responses, { file, verbose: flags.verbose, listing: true }),
   });
@@ -179,6 +180,8 @@ async function queue(file: string, flags: QueueFlags): Promise<void> {
   }
   if (verbosityOf(flags.verbose).progress)
     say([`Queueing ${due.length} of ${counted(outcomes.length, "element")}:`, ...byReason(due)].join("\n"));
+  if (verbosityOf(flags.verbose).warnings && summary.forecast?.replacedResults)
+    say(`warning: The jobs replace ${describeReplacing(summary.forecast)}.`);
   const { job, memoryBytes } = await prepare({
     file,
     flags,

@@ -4,6 +4,7 @@ import { resolve } from "node:path";
 import { badRequest } from "@fornix/errors";
 import { followLinks, replaceFile } from "@fornix/files";
 import { gatewayOption } from "../options.js";
+import { warnIfOutdated } from "../outdated-store.js";
 import { say } from "../output.js";
 import { interruptibly, type PipelineFlags } from "../submit.js";
 
@@ -17,9 +18,10 @@ export async function report(store: string, { output, ...flags }: ReportFlags): 
   // A slip of the hand must not replace another store, or the pipeline.
   if (!/\.html?$/i.test(output)) throw badRequest(`The report is a web page, so its name must end in .html: ${output}`);
   const { reportOf } = await import("@fornix/report");
-  await interruptibly(flags, {}, (gateway, call) =>
-    replaceFile(file, (temporary) => writeFile(temporary, reportOf({ gateway, path, call }))),
-  );
+  await interruptibly(flags, {}, async (gateway, call) => {
+    await warnIfOutdated(gateway, path, call);
+    await replaceFile(file, (temporary) => writeFile(temporary, reportOf({ gateway, path, call })));
+  });
 }
 
 export function addReportCommand(program: Command): void {

@@ -4,7 +4,7 @@ import { type DataladFlags, withDataladOptions } from "../datalad/options.js";
 import { follow, quoted } from "../follow.js";
 import { jobsOption, memoryOption } from "../options.js";
 import { EXIT, EXIT_STATUS, print, printJson } from "../output.js";
-import { asJson, printFeaturesAndFailures, printRun } from "../print-run.js";
+import { asJson, describeReplacing, printFeaturesAndFailures, printRun } from "../print-run.js";
 import { attend } from "../remote-run.js";
 import { elementOption, pipelineCommand, submit } from "../submit.js";
 import { addRunsCommand } from "./runs.js";
@@ -41,11 +41,25 @@ async function validate(file: string, flags: RunFlags): Promise<void> {
   });
   const { plan, outcomes, summary } = followed;
   process.exitCode = summary.failed > 0 ? EXIT.failed : EXIT.ok;
-  if (flags.json) return printJson({ ...asJson(followed), jobs: plan.jobs, memory_bytes: summary.memoryBytes });
+  const { forecast } = summary;
+  if (flags.json) {
+    return printJson({
+      ...asJson(followed),
+      jobs: plan.jobs,
+      memory_bytes: summary.memoryBytes,
+      replaced_results: forecast?.replacedResults,
+      disk_bytes: forecast?.diskBytes,
+      free_disk_bytes: forecast?.freeBytes,
+    });
+  }
   print(`${file} is valid, and ${summary.succeeded} of its ${counted(plan.elements, "element")} can run.`);
   print(`Elements (${plan.elementKeys.join(",")}): ${quoted(outcomes)}`);
   printFeaturesAndFailures(followed, "would fail");
   print(`Estimated memory: ${formatBytes(summary.memoryBytes)}, with ${counted(plan.jobs, "element")} at a time.`);
+  if (!forecast) return;
+  const free = forecast.freeBytes === undefined ? "" : `, with ${formatBytes(forecast.freeBytes)} free`;
+  print(`Estimated disk: ${formatBytes(forecast.diskBytes)} beside the store${free}.`);
+  print(`A run would replace ${describeReplacing(forecast)}.`);
 }
 
 export function addRunCommands(program: Command): void {
@@ -59,7 +73,7 @@ export function addRunCommands(program: Command): void {
     .option("--force", "also compute what is up to date")
     .addHelpText("after", EXIT_STATUS)
     .action(run);
-  working("validate", "check a pipeline and its elements without reading voxels, and estimate the memory").action(
+  working("validate", "check a pipeline and its elements without reading voxels, and estimate memory and disk").action(
     validate,
   );
   addRunsCommand(program);

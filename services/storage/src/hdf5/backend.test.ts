@@ -120,7 +120,10 @@ describe("a file that another program wrote", () => {
     await store.write("a", [result("v", [5])]);
     await store.commit();
     expect(await store.held()).toEqual(["a: theirs", "a: v", "b: theirs"]);
-    expect((await store.reset()).warnings).toEqual([expect.stringMatching(/results that fornix did not make/)]);
+    expect((await store.reset()).warnings).toEqual([
+      expect.stringMatching(/results that fornix did not make/),
+      `Kept what junifer wrote: ${store.uri}.junifer-backup.`,
+    ]);
     expect(await store.values()).toEqual({ theirs: { b: [1, 3], a: [2, 4] }, v: { a: [5] } });
   });
 

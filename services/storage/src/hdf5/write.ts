@@ -115,8 +115,8 @@ async function writeDocuments(group: Group, documents: Contents["documents"], co
       group.create_group(folder);
       folders.add(folder);
     }
-    // Numbers and images hardly shrink.
-    writeBytes(group, name, content, folder === "arrays" || folder === "files" ? 0 : compression);
+    // Numbers, checksums and images hardly shrink.
+    writeBytes(group, name, content, ["arrays", "checksums", "files"].includes(folder ?? "") ? 0 : compression);
     await setImmediate();
   }
 }

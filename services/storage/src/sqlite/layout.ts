@@ -1,4 +1,5 @@
 /** docs/storage.md describes the layout. */
+import type { Table } from "../table.js";
 
 export const FORMAT_VERSION = 1;
 
@@ -9,3 +10,17 @@ export const APPLICATION_ID = 0x46524e58;
 export const LONG_VALUE = "0";
 
 export const tableName = (id: string): string => `meta_${id}`;
+
+export const MAX_COLUMNS = 2000;
+
+/** Whether each label can be a column's name. SQLite ignores the case of ASCII letters there, and `rowid` is its own. */
+export function fitsWide({ index, columns }: Table): boolean {
+  const names = [...index, ...columns, "_rowid_"].map((name) =>
+    name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+  );
+  return (
+    index.length + columns.length <= MAX_COLUMNS &&
+    new Set(names).size === names.length &&
+    names.every((name) => name !== "" && !name.includes("\0"))
+  );
+}

@@ -3,11 +3,13 @@ import { basename } from "node:path";
 import { Axes, numbersOf, shapeOn } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import * as z from "zod";
+import { damagedResult } from "../checksums.js";
 import { checkVersion, elementFromJson, jsonIn, KIND_NAMES, oneOf, reading, TRIANGLE_NAMES } from "../format.js";
 import type { Reader, StoredFeature } from "../store.js";
 import { type Database, loadDriver, openDatabase, quoted } from "./database.js";
 import { type JuniferTable, readJuniferTable } from "./junifer-table.js";
 import { APPLICATION_ID, FORMAT_VERSION, tableName } from "./layout.js";
+import { prepareTableCheck, type TableCheck } from "./table-check.js";
 
 const names = z.array(z.string());
 const metadataSchema = z.looseObject({ name: z.string(), _element_keys: names.optional() });
@@ -57,16 +59,25 @@ export async function openFile(path: string): Promise<Reader> {
       return pieces.length > 0 ? Buffer.concat(pieces.map(({ content }) => content)) : undefined;
     }
 
+    const checks = new Map<string, Promise<TableCheck>>();
+
     async function values(feature: StoredFeature, position: number): Promise<Float64Array> {
-      const stored = await document(`values/${feature.id}/${position}`);
-      const numbers = stored ? numbersOf(Float64Array, stored) : await (await juniferTable(feature)).values(position);
-      shapeOn(feature.axes, numbers.length);
-      return numbers;
+      const { numbers, agrees } = await reading(path, async () => {
+        const stored = await document(`values/${feature.id}/${position}`);
+        const numbers = stored ? numbersOf(Float64Array, stored) : await (await juniferTable(feature)).values(position);
+        shapeOn(feature.axes, numbers.length);
+        if (!stored) return { numbers, agrees: true };
+        const check = checks.get(feature.id) ?? prepareTableCheck(database, feature);
+        checks.set(feature.id, check);
+        return { numbers, agrees: await (await check)(position, numbers) };
+      });
+      if (agrees) return numbers;
+      throw damagedResult(path, feature, position, numbers);
     }
 
     return {
       features: () => reading(path, features),
-      values: (feature, position) => reading(path, () => values(feature, position)),
+      values,
       document: (name) => reading(path, () => document(name)),
       additions: () => reading(path, () => additionsTo(database, path, isOurs)),
       close: database.close,

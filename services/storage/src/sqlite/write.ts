@@ -2,13 +2,11 @@
 import { bytesOf, elementToJson } from "@fornix/contracts";
 import { KIND_NAMES, TRIANGLE_NAMES } from "../format.js";
 import type { Contents } from "../store.js";
-import { hasPairs, type Table, tableOf, unusedName } from "../table.js";
+import { hasPairs, tableOf, unusedName } from "../table.js";
 import { type Cell, type Database, openDatabase, quoted } from "./database.js";
-import { APPLICATION_ID, FORMAT_VERSION, LONG_VALUE, tableName } from "./layout.js";
+import { APPLICATION_ID, fitsWide, FORMAT_VERSION, LONG_VALUE, tableName } from "./layout.js";
 
 type Feature = Contents["features"][number];
-
-const MAX_COLUMNS = 2000;
 
 /** SQLite takes no value past a gigabyte, and copies each several times. */
 const PIECE_BYTES = 2 ** 24;
@@ -21,6 +19,8 @@ export async function writeFile(path: string, { features, documents }: Contents)
     for (const sql of [
       "PRAGMA journal_mode = OFF",
       "PRAGMA synchronous = OFF",
+      // Else a page that was split keeps dead copies of values, which no checksum covers.
+      "PRAGMA secure_delete = FAST",
       "BEGIN",
       `PRAGMA application_id = ${APPLICATION_ID}`,
       `PRAGMA user_version = ${FORMAT_VERSION}`,
@@ -54,18 +54,6 @@ async function writeMeta({ query }: Database, features: Contents["features"]): P
     const cells = keys.map((key) => JSON.stringify(rows[i][key] ?? null));
     await query(`INSERT INTO meta VALUES (?${", ?".repeat(keys.length)})`, id, ...cells);
   }
-}
-
-/** Whether each label can be a column's name. SQLite ignores the case of ASCII letters there, and `rowid` is its own. */
-function fitsWide({ index, columns }: Table): boolean {
-  const names = [...index, ...columns, "_rowid_"].map((name) =>
-    name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
-  );
-  return (
-    index.length + columns.length <= MAX_COLUMNS &&
-    new Set(names).size === names.length &&
-    names.every((name) => name !== "" && !name.includes("\0"))
-  );
 }
 
 async function writeFeature(database: Database, feature: Feature): Promise<void> {

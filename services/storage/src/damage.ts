@@ -1,0 +1,112 @@
+/** Searches a file for damaged results. */
+import { setImmediate } from "node:timers/promises";
+import { type Element, elementId, Feature, VerifyResponse } from "@fornix/contracts";
+import { asFornixError, FornixError, messageOf } from "@fornix/errors";
+import { type Attempt, fullRecord, onePerRun, runOf } from "./attempts.js";
+import { countChecksums } from "./checksums.js";
+import { openStore } from "./files.js";
+import { type Layer, layerReader, resultKey } from "./layer.js";
+import { type Backend, DamagedFile, type Reader, type StoredFeature } from "./store.js";
+
+/** Reads the feature's results for the `wanted` elements, and gives the elements whose values are damaged or unreadable. */
+export async function findDamaged(
+  { values }: Pick<Reader, "values">,
+  feature: StoredFeature,
+  signal: AbortSignal,
+  wanted: (element: Element) => boolean = () => true,
+): Promise<Element[]> {
+  const damaged = [];
+  for (const [position, element] of feature.elements.entries()) {
+    if (!wanted(element)) continue;
+    // HDF5 reads without yielding, and a cancellation must get through.
+    await setImmediate();
+    signal.throwIfAborted();
+    try {
+      await values(feature, position);
+    } catch (error) {
+      if (asFornixError(error).kind !== "bad-input") throw error;
+      damaged.push(element);
+    }
+  }
+  return damaged;
+}
+
+/** The results that the index lists and the file does not hold, as when an element's name was overwritten. */
+function lostResults({ features, attempts }: Layer): { feature: Feature; element: Element }[] {
+  const held = new Set(features.flatMap(({ id, elements }) => elements.map((element) => resultKey(id, element))));
+  return attempts.flatMap(({ element, brief }) =>
+    brief.features.filter(({ id }) => !held.has(resultKey(id, element))).map((feature) => ({ feature, element })),
+  );
+}
+
+/** The layer with its `damaged` results, among those of these elements. No element means all. */
+export async function verifyLayer(layer: Layer, elements: readonly Element[], signal: AbortSignal): Promise<Layer> {
+  const ids = new Set(elements.map(elementId));
+  const wanted = (element: Element): boolean => ids.size === 0 || ids.has(elementId(element));
+  const damaged = new Set(lostResults(layer).map(({ feature, element }) => resultKey(feature.id, element)));
+  for (const feature of layer.features)
+    for (const element of await findDamaged(layer, feature, signal, wanted))
+      damaged.add(resultKey(feature.id, element));
+  return { ...layer, damaged };
+}
+
+/** The layer's attempts, each of which names its damaged features. */
+export function attemptsWithDamage({ attempts, damaged }: Layer): Attempt[] {
+  return attempts.map((attempt) => {
+    const { brief, element } = attempt;
+    const names = brief.features.filter(({ id }) => damaged?.has(resultKey(id, element))).map(({ name }) => name);
+    return names.length > 0
+      ? { ...attempt, brief: { ...brief, condition: { waiting: false, damaged: names } } }
+      : attempt;
+  });
+}
+
+/** A file that is absent, no store, or of a newer format is an error. All else that is wrong with it is an answer. */
+export async function* verifyFile(
+  path: string,
+  backends: readonly Backend[],
+  signal: AbortSignal,
+): AsyncGenerator<VerifyResponse> {
+  let reader: Reader | undefined;
+  try {
+    reader = await openStore(path, backends);
+    const layer = await layerReader()(path, reader);
+    const lost = lostResults(layer);
+    const listed = new Map(
+      [...lost.map(({ feature }) => feature), ...layer.features].map(({ id, name }) => [id, name]),
+    );
+    for (const [id, name] of listed) {
+      const feature = layer.features.find((each) => each.id === id);
+      const found = new Set(feature && (await findDamaged(reader, feature, signal)));
+      const covered = feature ? await countChecksums(reader.document, feature) : 0;
+      const countSound = (elements: readonly Element[] = []): number =>
+        elements.filter((each) => !found.has(each)).length;
+      yield VerifyResponse.create({
+        feature: Feature.create({ id, name }),
+        intact: countSound(feature?.elements.slice(0, covered)),
+        unchecked: countSound(feature?.elements.slice(covered)),
+        damaged: [...found, ...lost.filter((each) => each.feature.id === id).map(({ element }) => element)],
+      });
+    }
+    await readProvenance(layer, signal);
+  } catch (error) {
+    const isDamage = reader ? asFornixError(error).kind === "bad-input" : error instanceof DamagedFile;
+    if (!isDamage) throw error;
+    yield VerifyResponse.create({ fault: messageOf(error) });
+  } finally {
+    await reader?.close();
+  }
+}
+
+/** The records have no checksums, but must at least be readable. */
+async function readProvenance({ path, attempts }: Layer, signal: AbortSignal): Promise<void> {
+  try {
+    for (const attempt of attempts) {
+      signal.throwIfAborted();
+      await fullRecord(attempt, false);
+    }
+    for (const attempt of onePerRun(attempts)) await runOf(attempt);
+  } catch (error) {
+    throw error instanceof FornixError || signal.aborted ? error : new DamagedFile(`${path} has a damaged record.`);
+  }
+}

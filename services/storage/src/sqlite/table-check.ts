@@ -1,0 +1,46 @@
+/** Compares junifer's table of a feature, which other programs read, with the whole arrays, which fornix reads. */
+import { elementToJson } from "@fornix/contracts";
+import type { StoredFeature } from "../store.js";
+import { tableOf } from "../table.js";
+import { type Cell, type Database, quoted } from "./database.js";
+import { fitsWide, LONG_VALUE, tableName } from "./layout.js";
+
+/** Whether the table has these values for `feature.elements[position]`. */
+export type TableCheck = (position: number, values: Float64Array) => Promise<boolean>;
+
+export async function prepareTableCheck({ query }: Database, feature: StoredFeature): Promise<TableCheck> {
+  const name = tableName(feature.id);
+  // Without the table, no one can read a wrong number from it.
+  if ((await query("SELECT 1 FROM sqlite_master WHERE name = ?", name)).length === 0)
+    return () => Promise.resolve(true);
+  const table = tableOf(feature);
+  const columns = fitsWide(table) ? table.columns : [LONG_VALUE];
+  const keys = feature.elements[0].entities.map(({ key }) => key);
+  // Rows that another program appended are additions, not damage.
+  const found = await query<Record<string, Cell> & { first: number; last: number }>(
+    `SELECT ${keys.map((key, i) => `${quoted(key)} AS k${i}`).join()}, min(_rowid_) AS first, max(_rowid_) AS last
+      FROM ${quoted(name)} NOT INDEXED WHERE _rowid_ <= (SELECT table_rows FROM fornix_features WHERE id = ?)
+      GROUP BY ${keys.map(quoted).join()}`,
+    feature.id,
+  );
+  const spans = new Map(found.map((span) => [JSON.stringify(keys.map((_, i) => span[`k${i}`])), span]));
+  const select = `SELECT ${columns.map((column, i) => `${quoted(column)} AS c${i}`).join()} FROM ${quoted(name)}`;
+
+  return async (position, values) => {
+    const named = elementToJson(feature.elements[position]);
+    const own = keys.map((key) => named[key]);
+    const span = spans.get(JSON.stringify(own));
+    const where = `WHERE _rowid_ BETWEEN ? AND ? ${keys.map((key) => `AND +${quoted(key)} IS ?`).join(" ")}`;
+    const rows = span
+      ? await query<Record<string, Cell>>(`${select} ${where} ORDER BY _rowid_`, span.first, span.last, ...own)
+      : [];
+    let at = 0;
+    for (const { cells } of table.rowsOf(values)) {
+      for (const value of cells) {
+        const cell = rows.at(Math.floor(at / columns.length))?.[`c${at++ % columns.length}`];
+        if (cell !== (Number.isNaN(value) ? null : value)) return false;
+      }
+    }
+    return at === rows.length * columns.length;
+  };
+}
