@@ -61,15 +61,18 @@ export function niftiHeaderOf(fields: Fields, file: string, paired: boolean, all
       `${file} is shaped ${lengths.join("x")}; only 3D images and series of them are read. Split it along its last axis.`,
     );
   }
-  if (!allowVectors && onFifth && volumes === 3 && FIELD_INTENTS.includes(raw.intent_code)) {
-    throw badInput(
-      `${file} is shaped ${lengths.join("x")} and marked as a vector field, such as a warp. Give an image.`,
-    );
-  }
   checkLimits(nx * ny * nz, volumes, lengths, file);
   const seconds = raw.pixDims[4] / UNITS_PER_SECOND[raw.xyzt_units & 0x38];
+  const { warnings, ...position } = positionOf(fields, [nx, ny, nz], file);
+  const fieldAsSeries = !allowVectors && onFifth && FIELD_INTENTS.includes(raw.intent_code);
   return {
-    ...positionOf(fields, [nx, ny, nz], file),
+    ...position,
+    warnings: fieldAsSeries
+      ? [
+          ...warnings,
+          `${file} is marked as a vector field, as a warp is. Its components are read as ${volumes} volumes.`,
+        ]
+      : warnings,
     volumes,
     repetitionTime: raw.dims[0] >= 4 && seconds > 0 ? seconds : undefined,
     placeholderTime: volumes > 1 && seconds === 1 && (raw.xyzt_units & 0x38) === 0,

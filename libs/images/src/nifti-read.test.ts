@@ -195,12 +195,16 @@ describe("headers", () => {
     expect(await headerOf({ shape: [2, 3, 4, 2, 1, 1] })).toMatchObject({ volumes: 2 });
   });
 
-  test("a vector field is read only on request, with a volume for each component", async () => {
+  test("a vector field has a volume for each component, and a warning unless a field was asked for", async () => {
     const bytes = nifti({ shape: [2, 1, 1, 1, 3], intent: 1007, intentParameters: [1, 2, 3], qoffset: [4, 5, 6] });
-    expect(await refusalOf(() => open(bytes))).toMatch(/shaped 2x1x1x1x3/);
+    expect(await open(bytes)).toMatchObject({
+      vectors: false,
+      volumes: 3,
+      warnings: [expect.stringContaining("vector field")],
+    });
     const field = await openNifti([sourceOf(bytes)], { vectors: true });
     const intent = { code: 1007, parameters: [1, 2, 3], qoffset: [4, 5, 6] };
-    expect(field).toMatchObject({ vectors: true, volumes: 3, pixdim: [2, 3, 4], intent });
+    expect(field).toMatchObject({ vectors: true, volumes: 3, pixdim: [2, 3, 4], intent, warnings: [] });
     expect(await wholeOf(field)).toEqual([0, 1, 2, 3, 4, 5]);
   });
 
