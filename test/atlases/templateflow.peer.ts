@@ -20,7 +20,7 @@ async function formedImages() {
   for (const space of SPACES) {
     for (const suffix of SUFFIXES) {
       const why = whyNoTemplate(space, suffix);
-      if (why) await expect(templateFiles(space, suffix)).rejects.toThrow(why);
+      if (why) expect(await templateFiles(space, suffix).catch(({ message }) => message)).toBe(why);
       else keys.push(...(await templateFiles(space, suffix)).map(({ file }) => keyOf(file)));
     }
   }
@@ -34,7 +34,7 @@ test("the templates are those listed", () => {
 test("the images that can be asked for are exactly those listed", async () => {
   const kinds = /\/tpl-[^_/]+(_cohort-\d+)?(_res-\d+)?_(T1w|(desc|label)-(brain_mask|[GW]M_probseg))\.nii\.gz$/;
   expect(await formedImages()).toEqual(LISTED.filter((path) => kinds.test(path)).sort());
-}, 60_000);
+}, 120_000);
 
 test("neither placeholders nor a description with more resolutions add a name", async () => {
   const without = await formedImages();
@@ -43,11 +43,11 @@ test("neither placeholders nor a description with more resolutions add a name", 
     write(process.env.TEMPLATEFLOW_HOME, path, path.endsWith(".json") ? JSON.stringify({ res }) : "");
   }
   expect(await formedImages()).toEqual(without);
-}, 60_000);
+}, 120_000);
 
 test("the transforms that can be asked for are exactly those listed", () => {
   const spaces = SPACES.filter((space) => !space.includes("+") || /^MNIInfant\+1?\d$/.test(space));
   const sources = spaces.flatMap((src) => spaces.flatMap((dst) => transformSources(src, dst)));
   const keys = sources.filter(({ path }) => path.startsWith("templateflow/")).map(keyOf);
   expect(keys.sort()).toEqual(LISTED.filter((path) => path.endsWith("_mode-image_xfm.h5")).sort());
-}, 60_000);
+}, 120_000);

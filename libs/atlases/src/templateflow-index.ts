@@ -20,6 +20,7 @@ const SINGLE = { "": 0 };
 const imagesAt = (resolutions: Resolutions, suffixes: readonly string[]): PublishedTemplate["images"] =>
   Object.fromEntries(suffixes.map((suffix) => [suffix, resolutions]));
 
+const TISSUES_AS_DESC = { [GM]: "desc-GM_probseg", [WM]: "desc-WM_probseg" };
 const FSL_SIZES = { "01": 1, "02": 2, "04": 0.7, "05": 0.8 };
 
 /** A template's description lists resolutions that have no such image, and may spell an index unlike its files. */
@@ -39,16 +40,13 @@ export const PUBLISHED: ReadonlyMap<string, PublishedTemplate> = new Map(
     MNIColin27: { images: imagesAt(SINGLE, [T1W, BRAIN]) },
     MNIInfant: { cohorts: upTo(11), images: imagesAt({ 1: 1, 2: 2 }, [T1W, BRAIN]) },
     MNIPediatricAsym: { cohorts: upTo(6), images: imagesAt({ 1: 1, 2: 2 }, ALL) },
-    MouseIn: {
-      images: imagesAt({ 1: 0.025 }, [BRAIN, GM, WM]),
-      spellings: { [GM]: "desc-GM_probseg", [WM]: "desc-WM_probseg" },
-    },
+    MouseIn: { images: imagesAt({ 1: 0.025 }, [BRAIN, GM, WM]), spellings: TISSUES_AS_DESC },
     NKI: { images: imagesAt({ "01": 1 }, [T1W, BRAIN, WM]) },
     // Its description states no sizes. These are the two of NMT v2.
     NMT31Sym: { images: imagesAt({ 1: 0.25, 2: 0.5 }, [T1W, BRAIN]) },
     OASIS30ANTs: { images: imagesAt({ "01": 1 }, [T1W, BRAIN, WM]) },
     PNC: { images: imagesAt({ "01": 0.9375 }, [T1W, BRAIN, WM]) },
-    RESILIENT: { cohorts: upTo(4), images: imagesAt(SINGLE, [T1W, BRAIN]) },
+    RESILIENT: { cohorts: upTo(4), images: imagesAt(SINGLE, ALL), spellings: TISSUES_AS_DESC },
     SUIT: { images: imagesAt(SINGLE, [T1W]) },
     UNCInfant: { cohorts: upTo(3), images: imagesAt(SINGLE, ALL), spellings: { [BRAIN]: "label-brain_mask" } },
     VALiDATe29: { images: imagesAt(SINGLE, [BRAIN]) },
