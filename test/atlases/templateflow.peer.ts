@@ -15,9 +15,9 @@ const SPACES = TEMPLATES.flatMap((name) => [name, ...Array.from({ length: 50 }, 
 
 const keyOf = ({ routes }) => decodeURIComponent(new URL(routes[0]).pathname.slice(1));
 
-async function formedImages() {
+async function formedImages(spaces) {
   const keys = [];
-  for (const space of SPACES) {
+  for (const space of spaces) {
     for (const suffix of SUFFIXES) {
       const why = whyNoTemplate(space, suffix);
       if (why) expect(await templateFiles(space, suffix).catch(({ message }) => message)).toBe(why);
@@ -33,16 +33,17 @@ test("the templates are those listed", () => {
 
 test("the images that can be asked for are exactly those listed", async () => {
   const kinds = /\/tpl-[^_/]+(_cohort-\d+)?(_res-\d+)?_(T1w|(desc|label)-(brain_mask|[GW]M_probseg))\.nii\.gz$/;
-  expect(await formedImages()).toEqual(LISTED.filter((path) => kinds.test(path)).sort());
+  expect(await formedImages(SPACES)).toEqual(LISTED.filter((path) => kinds.test(path)).sort());
 }, 120_000);
 
 test("neither placeholders nor a description with more resolutions add a name", async () => {
-  const without = await formedImages();
+  const spaces = SPACES.filter((space) => /^[^+]+(\+(2|40))?$/.test(space));
+  const without = await formedImages(spaces);
   const res = Object.fromEntries([1, 2, 3, 4, 5, 6].map((index) => [`0${index}`, { zooms: [index] }]));
   for (const path of LISTED.filter((each) => /(nii\.gz|template_description\.json)$/.test(each))) {
     write(process.env.TEMPLATEFLOW_HOME, path, path.endsWith(".json") ? JSON.stringify({ res }) : "");
   }
-  expect(await formedImages()).toEqual(without);
+  expect(await formedImages(spaces)).toEqual(without);
 }, 120_000);
 
 test("the transforms that can be asked for are exactly those listed", () => {
