@@ -12,6 +12,7 @@ test("the demo recovers its networks, and would not without denoising", async ()
   expect(readFileSync(join(cwd, "fornix-demo/report.html"), "utf8")).toMatch(/id="element-5"[^]*id="cohort"/);
 
   const denoised = readFileSync(join(cwd, "fornix-demo/pipeline.yaml"), "utf8");
+  expect(denoised).toContain("min_coverage: 0.5");
   const raw = denoised.replace(/preprocess:[^]*?\n\n/, "").replace("features.hdf5", "raw.hdf5");
   await fornix(["run", write(cwd, "fornix-demo/raw.yaml", raw)], { cwd });
   const feature = ["--feature", "BOLD_fc_functional_connectivity"];

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { parse } from "yaml";
 import { fornix } from "../support/command.js";
 import { expectClose, readStore, runPipeline } from "../support/embedded.js";
+import { tree } from "../support/grabbing.js";
 import { BASE_CONFOUNDS, noise, scratch, SPACE, write, writeImage, writeTable } from "../support/study.js";
 
 const BRAIN = { shape: [14, 18, 10], affine: [8, 0, 0, -52, 0, 8, 0, -76, 0, 0, 8, -20] };
@@ -44,6 +45,7 @@ test("it finds a raw dataset's derivatives, chooses among their versions, and wr
   expect(pipeline.preprocess).toEqual([
     { kind: "fMRIPrepConfoundRemover", strategy: { motion: "basic" }, masks: "inherit" },
   ]);
+  expect(pipeline.markers).toMatchObject([{ kind: "FunctionalConnectivitySpheres", min_coverage: 0.5 }]);
   expect(Object.keys(values)).toEqual(["01,rest", "02,rest"]);
   expectClose(values["02,rest"].slice(0, 4), [1, -1, 1, 1], 1e-3);
   expect(readFileSync(join(folder, "results/pipeline.hdf5"), "utf8")).toBe("mine");
@@ -68,6 +70,44 @@ test("data in a space of its own takes the user's atlas", async () => {
   expect((await fornix(["init", "vbm"], { cwd: folder })).stderr).toMatch(/--atlas FILE/);
   expect((await fornix(["init", "vbm", "--space", SPACE], { cwd: folder })).stderr).toMatch(/not in MNI.*, but in Lab/);
   expect((await initAndRun(folder, "vbm", "--atlas", "halves.nii.gz")).values).toEqual({ s1: [1, 10], s2: [2, 20] });
+});
+
+test("a cohort's space is named NAME+2, and its pipeline runs", async () => {
+  const folder = scratch();
+  for (const n of [1, 2])
+    writeImage(folder, `data/sub-01/anat/sub-01_space-Kids_cohort-${n}_label-GM_probseg.nii.gz`, () => n);
+  writeImage(folder, "halves.nii.gz", (i) => (i < 3 ? 1 : 2));
+  const { pipeline, values } = await initAndRun(folder, "data", "--space", "Kids+2", "--atlas", "halves.nii.gz");
+  expect(pipeline).toMatchObject({ datagrabber: { space: "Kids+2" }, markers: [{ min_coverage: 0.5 }] });
+  expect(values).toEqual({ "01": [2, 2] });
+});
+
+test.each([
+  [
+    ["MNI152NLin6Asym", "Kids_cohort-2", "T1w"].map((s) => `sub-1/func/sub-1_task-a_space-${s}_desc-preproc_bold.nii`),
+    "Kids+2, MNI152NLin6Asym, native",
+  ],
+  [["1/bold_space-Kids_cohort-2.nii", "1/bold_space-Kids+3.nii", "1/anatomy.nii"], "Kids+2, Kids+3"],
+  [["1/MNINonLinear/Results/rfMRI_REST1_LR/rfMRI_REST1_LR.nii.gz"], "MNI152NLin6Asym"],
+])("a space that none of %j has is refused, naming those found", async (files, found) => {
+  expect(await fornix(["init", ".", "--space", "MNI152NLin6Sym"], { cwd: tree(files) })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(found),
+  });
+});
+
+test("another study's output of the HCP Pipelines has all its runs, denoised by their motion", async () => {
+  const folder = scratch();
+  const motion = Array.from({ length: 12 }, (_, c) => noise(VOLUMES, 10 + c));
+  for (const run of ["rfMRI_Rest1_AP", "tfMRI_Stroop_LR"]) {
+    series(folder, `data/s1/MNINonLinear/Results/${run}/${run}.nii.gz`);
+    const rows = Array.from({ length: VOLUMES }, (_, t) => motion.map((column) => column[t]).join("  "));
+    write(folder, `data/s1/MNINonLinear/Results/${run}/Movement_Regressors.txt`, rows.join("\n"));
+  }
+  const { pipeline, values } = await initAndRun(folder, "data");
+  expect(pipeline.preprocess).toMatchObject([{ strategy: { motion: "basic" } }]);
+  expect(Object.keys(values)).toEqual(["s1,rfMRI_Rest1_AP", "s1,tfMRI_Stroop_LR"]);
+  expectClose(values["s1,rfMRI_Rest1_AP"].slice(0, 4), [1, -1, 1, 1], 1e-3);
 });
 
 test("it overwrites nothing, and says that raw data needs preprocessing", async () => {

@@ -26,6 +26,7 @@ markers:
   - kind: FunctionalConnectivityParcels
     name: fc
     parcellation: Schaefer400x7
+    min_coverage: 0.5
 storage:
   kind: HDF5FeatureStorage
   uri: features.hdf5

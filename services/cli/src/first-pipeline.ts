@@ -73,7 +73,7 @@ function preprocessLines({ dataType, confounds, masks }: Draft): string[] {
   const strategy = strategyFor(confounds);
   if (Object.keys(strategy).length === 0) {
     return [
-      "# No confounds were found, so the data is NOT denoised here. To filter it:",
+      "# No confounds were found, so the data is NOT denoised here. To filter it for connectivity (not ALFF or fALFF):",
       "# preprocess:",
       "#   - {kind: TemporalFilter, high_pass: 0.01, low_pass: 0.08}",
       "",
@@ -81,7 +81,8 @@ function preprocessLines({ dataType, confounds, masks }: Draft): string[] {
   }
   return [
     "preprocess:",
-    "  # Detrends, regresses the confounds out and standardises.",
+    "  # Detrends, regresses the confounds out and standardises. That suits connectivity.",
+    "  # Before you add ALFF, set `standardize: false`. fALFF needs data that is not filtered.",
     "  - kind: fMRIPrepConfoundRemover",
     "    # A modest start. Or name a preset: 24P, 27P, 36P, acompcor, acompcor_gsr.",
     `    strategy: ${inline(strategy)}`,
@@ -98,7 +99,7 @@ function markerLines({ draft: { dataType, masks }, regions }: FirstPipeline): st
     dataType === "BOLD"
       ? ["fc", "FunctionalConnectivitySpheres", "FunctionalConnectivityParcels"]
       : ["mean", "SphereAggregation", "ParcelAggregation"];
-  const common = { on: dataType, ...(masks && { masks: "inherit" }) };
+  const common = { on: dataType, ...(masks && { masks: "inherit" }), min_coverage: 0.5 };
   const parcels = (parcellation: string): string =>
     `- ${inline({ kind: onParcels, name: `${name}_parcels`, parcellation, ...common })}`;
   const lines =
@@ -111,6 +112,7 @@ function markerLines({ draft: { dataType, masks }, regions }: FirstPipeline): st
       : [parcels(regions.kind === "file" ? "Atlas" : regions.name)];
   return [
     "# What to compute. Each marker needs a name of its own.",
+    "# `min_coverage` leaves out voxels without data, and makes a region NaN if less than that share of it is left.",
     "markers:",
     ...lines.map((line) => `  ${line}`),
     "",

@@ -46,15 +46,18 @@ preprocess:
     masks: inherit
 
 markers:
-  - { kind: FunctionalConnectivityParcels, name: fc, parcellation: Atlas, masks: inherit }
+  - { kind: FunctionalConnectivityParcels, name: fc, parcellation: Atlas, masks: inherit, min_coverage: 0.5 }
 
 storage: { kind: HDF5FeatureStorage, uri: features.hdf5, single_output: true }
 `;
 
+/** What this release and earlier ones wrote. */
+const OWN_PIPELINES = [PIPELINE, PIPELINE.replace(", min_coverage: 0.5", "")];
+
 /** Nothing of the user's is ever overwritten: the folder must be new, or hold the demo's pipeline unedited. */
 function claim(folder: string, pipeline: string): void {
   try {
-    const ours = existsSync(pipeline) && readFileSync(pipeline, "utf8") === PIPELINE;
+    const ours = existsSync(pipeline) && OWN_PIPELINES.includes(readFileSync(pipeline, "utf8"));
     if (!ours && existsSync(folder) && readdirSync(folder).length > 0) {
       throw badRequest(
         `${folder} holds files that the demo did not write, or that were edited. Name another folder: fornix demo FOLDER`,
