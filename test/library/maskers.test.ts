@@ -260,6 +260,14 @@ describe("cleaning", () => {
     expect(column(flat(signals), 3, 0)).toEqual([-1, 1]);
   });
 
+  test("takes a motion file's columns by its format", async () => {
+    const rows = range(60).map((t) => [0, 0, 0, nuisance[t], 0, 0]);
+    const path = write(scratch(), "motion.par", rows.map((row) => `${row.join("  ")}\n`).join(""));
+    const masker = await labelsMasker(SLABS).fit();
+    const read = await masker.transform(image, { confounds: { path, format: "fsl", columns: ["trans_x"] } });
+    expect(flat(read)).toEqual(flat(await masker.transform(image, { confounds: nuisance })));
+  });
+
   test("takes confounds as rows, as a view, or from a table", async () => {
     const other = noise(60, 3);
     const rows = range(60).map((t) => [nuisance[t], other[t]]);

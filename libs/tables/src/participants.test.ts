@@ -39,6 +39,7 @@ test("what only looks like a number, or like a missing value, stays as written",
 test.each([
   ["name\tage\na\t1\n", "has no column participant_id"],
   ["participant_id\tage\tsex\n4\t102\t61\tM\n9\t101\t25\tF\n", 'is either "4", with an unnamed last column, or "102"'],
+  ["participant_id\tage\tsex\n4\t102\t61\tM\n9\t101\t25\t\n", "every row has one cell more than the header"],
   ["participant_id\tage\n", "lists no participants"],
   ["participant_id\tage\na\t1\n\t2\n", "line 3: the participant's id is missing"],
   ["participant_id,age\na,1\nb,2,5\n", "line 3: this row has 3 cells"],

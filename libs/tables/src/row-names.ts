@@ -38,7 +38,6 @@ export function alignHeader(header: Row, rows: readonly Row[], separator: Separa
   // Between commas, bare numbers are more likely cut at a decimal comma, which the check of lengths reports.
   const mayBeDecimals = separator === "," && !areQuoted && rows.every((row) => /^\d+$/.test(cellAt(row, 1)));
   if (!areNumbers || (mayBeDecimals && !areAllNumbers) || (filled === 0 && !quotesOnlyText)) return header;
-  if (!isFull && !areAllNumbers && !areQuoted) return header;
   const [name, first, second] = [cellAt(header, 0), firsts[0], cellAt(rows[0], 1)].map(shown);
   throw faultAt(
     file,
