@@ -318,12 +318,14 @@ test("a cohort warps an atlas once, later runs not at all, and a damaged cache d
   const register = { parcellations: [study.atlas("Beta")], transforms: [study.transform("Beta", "Alpha")] };
   const again = async () => expectClose(await valuesOf(study, { BOLD: study.bold("Alpha") }, { register }), CUBE_MEANS);
   await again();
-  expect(readdirSync(cache)).toHaveLength(1);
-  const entry = join(cache, readdirSync(cache)[0]);
-  const [sound, { ino }] = [readFileSync(entry), statSync(entry)];
-  await again();
-  expect(statSync(entry).ino).toBe(ino);
-  writeFileSync(entry, sound.with(-6, sound.at(-6) ^ 1));
-  await again();
-  expect(readFileSync(entry)).toEqual(sound);
+  // The atlas on the data's grid, and the search for a part of it beyond the edges.
+  expect(readdirSync(cache)).toHaveLength(2);
+  for (const entry of readdirSync(cache).map((name) => join(cache, name))) {
+    const [sound, { ino }] = [readFileSync(entry), statSync(entry)];
+    await again();
+    expect(statSync(entry).ino).toBe(ino);
+    writeFileSync(entry, sound.with(-6, sound.at(-6) ^ 1));
+    await again();
+    expect(readFileSync(entry)).toEqual(sound);
+  }
 });

@@ -1,4 +1,5 @@
 import {
+  type Caution,
   type CheckRequest,
   CheckResponse,
   type Component,
@@ -22,6 +23,10 @@ export interface Definition<P = unknown> {
   readonly revision?: number;
   /** Points out parameters that are allowed but do not do what the user may think. */
   review?(parameters: P): { parameter: string; warning: string }[];
+  /** What to know before trusting its results. A pipeline is told each once. */
+  cautions?(parameters: P): Caution[];
+  /** For a step: what it does that a later marker may caution against, each with the parameter that asks for it. */
+  effects?(parameters: P): Record<string, string>;
   /** The file and line where an extension defines it. */
   readonly place?: string;
   /** Runs an extension's schema, and puts what that throws down to the extension. */
@@ -103,7 +108,13 @@ export function createCatalogue<D extends Definition>(definitions: readonly D[])
         ...doubts.map(({ parameter, warning }) => problem([parameter], warning, true)),
         ...(found.problems ?? []),
       ];
-      return CheckResponse.fromPartial({ parameters: parsed.parameters as object, ...found, problems });
+      return CheckResponse.fromPartial({
+        parameters: parsed.parameters as object,
+        cautions: parsed.definition.cautions?.(parsed.parameters),
+        effects: parsed.definition.effects?.(parsed.parameters),
+        ...found,
+        problems,
+      });
     },
     configure(component, dataType) {
       const parsed = parse(component, dataType);

@@ -1,6 +1,7 @@
 export * from "./bids-entities.js";
 export * from "./catalogue.js";
 export * from "./data-types.js";
+export * from "./differences.js";
 export * from "./json-schema.js";
 export * from "./parameters.js";
 export * from "./problems.js";

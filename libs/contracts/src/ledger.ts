@@ -2,6 +2,7 @@ import { badInput } from "@fornix/errors";
 import type {
   FileDigest,
   Holding,
+  Notice,
   Program,
   SeriesReport,
   StepReport,
@@ -24,6 +25,7 @@ export function createLedger(): Ledger {
   const summaries = new Map<string, Summary>();
   const holdings = new Map<string, Holding>();
   const warnings = new Set<string>();
+  const notices = new Map<string, Notice>();
   return {
     note(trace) {
       for (const input of trace?.inputs ?? []) {
@@ -44,13 +46,17 @@ export function createLedger(): Ledger {
         summaries.set(each.dataType, merged(summaries.get(each.dataType), each));
       for (const each of trace?.holdings ?? [])
         if (each.bytes >= (holdings.get(each.key)?.bytes ?? 0)) holdings.set(each.key, each);
-      for (const warning of trace?.warnings ?? []) warnings.add(warning);
+      for (const each of trace?.notices ?? [])
+        if ((each.severity ?? 0) > (notices.get(each.topic)?.severity ?? -1)) notices.set(each.topic, each);
+      for (const warning of trace?.warnings ?? [])
+        if (!trace?.notices?.some(({ message }) => message === warning)) warnings.add(warning);
     },
     warn: (message) => void warnings.add(message),
     trace: () => ({
       inputs: [...inputs.values()].sort((a, b) => (a.path < b.path ? -1 : 1)),
       steps: [...steps.values()].sort((a, b) => a.position - b.position),
-      warnings: [...warnings],
+      warnings: [...warnings, ...Array.from(notices.values(), ({ message }) => message)],
+      notices: [...notices.values()],
       programs: [...programs.values()].sort((a, b) => (a.name < b.name ? -1 : 1)),
       series: [...series.values()].sort((a, b) => (a.dataType < b.dataType ? -1 : 1)),
       summaries: [...summaries.values()].sort((a, b) => (a.dataType < b.dataType ? -1 : 1)),

@@ -11,6 +11,8 @@ export interface Header {
   readonly repetitionTime?: number;
   /** The repetition time is exactly 1 and comes from a header with no time unit, so it may never have been set. */
   readonly placeholderTime?: boolean;
+  /** The file holds unscaled integers, and they have not been denoised. */
+  readonly integers?: boolean;
   readonly acquiredVolumes: number;
   /** For each volume, its number in the file. */
   readonly keptVolumes: readonly number[];

@@ -15,6 +15,8 @@ export interface StoredImage {
   readonly repetitionTime: number | undefined;
   /** Whether that is exactly 1 with no unit, as programs write it when they are told none. */
   readonly placeholderTime?: boolean;
+  /** Whether the file holds unscaled integers. */
+  readonly integers?: boolean;
   /** The voxel sizes as a NIfTI file states them. */
   readonly pixdim?: Point;
   /** The names that a CIFTI label file gives to the values of its first map. */
@@ -26,7 +28,7 @@ export interface StoredImage {
   wholeVolumes(): AsyncGenerator<Float64Array>;
 }
 
-export type VoxelReader = Pick<StoredImage, "frames" | "wholeVolumes">;
+export type VoxelReader = Pick<StoredImage, "integers" | "frames" | "wholeVolumes">;
 
 const MAX_VOLUMES = 100_000;
 const HEAD_CHUNK_BYTES = 2 ** 12;

@@ -4,12 +4,16 @@ import { emptyFrame, FRAME_VALUES, tilesOf } from "./frames.js";
 import type { VoxelReader } from "./image-file.js";
 import { decodeRange, type Encoding, gather, storedRuns } from "./stored-values.js";
 
+/** NIfTI's codes of float32 and float64. */
+const FLOAT_TYPES = [16, 64];
+
 /** Even with few voxels wanted, the reader is heard from often enough to be stopped. */
 const MAX_FRAME_VOLUMES = 16;
 
 export function volumeReader(file: ByteSource, encoding: Encoding, volumes: number): VoxelReader {
   const count = encoding.count / volumes;
   return {
+    integers: !FLOAT_TYPES.includes(encoding.type) && encoding.slope === 1 && encoding.intercept === 0,
     async *frames(voxels, frameValues = Math.min(FRAME_VALUES, MAX_FRAME_VOLUMES * voxels.length)) {
       const tiles = tilesOf({ volumes, voxels: voxels.length }, "volumes", frameValues);
       let [done, volume, next, frame] = [0, 0, 0, emptyFrame(tiles[0])];

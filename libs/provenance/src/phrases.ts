@@ -121,7 +121,9 @@ function regions(p: Parameters, { atlas }: Citing): string {
   const reduced = given(p[key])
     ? `, taking the ${text(p[key]).replaceAll("_", " ")}${settings(p[`${key}_params`])} over each region's voxels`
     : "";
-  const covered = p.min_coverage ? `, leaving out regions with a coverage below ${text(p.min_coverage)}` : "";
+  const covered = p.min_coverage
+    ? `, leaving out voxels without data, and regions with a coverage below ${text(p.min_coverage)}`
+    : "";
   const spheres = p.radius ? `spheres of ${text(p.radius)} mm radius around` : "the voxels at";
   const [where] = present(
     given(p.parcellation) && ` for the parcels of ${names(p.parcellation)}`,

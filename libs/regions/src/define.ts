@@ -47,7 +47,9 @@ export function makeRegion(
     space,
     files: [...files],
     versions: [],
-    labels: labels.map((label, i) => Label.create({ ...label, name: names[i] })),
+    labels: labels.map((label, i) =>
+      Label.create({ ...label, name: names[i], ...(names[i] !== (label.name ?? "") && { renamed: true }) }),
+    ),
   };
   return { ...region, digest: regionDigest(region) };
 }

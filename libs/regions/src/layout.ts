@@ -15,7 +15,7 @@ export interface Layout {
   readonly voxels: Selection;
   /** The regions of each of those voxels. */
   readonly membership: Membership;
-  /** Each region's size before any mask: its voxels or, for a map, its absolute weight. */
+  /** Each region's size before any mask, beyond the grid's edges too: its voxels or, for a map, its absolute weight. */
   readonly sizes: Float64Array;
   readonly warnings: readonly string[];
 }
@@ -24,6 +24,8 @@ export interface Layout {
 export interface Members {
   readonly voxels: Selection;
   readonly weights?: Float64Array;
+  /** The size of its part beyond the grid's edges. */
+  readonly beyond?: number;
 }
 
 type Arrangement = Pick<Layout, "voxels" | "membership" | "sizes">;
@@ -52,7 +54,8 @@ export function arrange(members: readonly Members[], gridVoxels: number): Arrang
     }
   }
   const membership = { starts, regions, weights };
-  return { voxels, membership, sizes: regionSizes(membership, members.length) };
+  const sizes = regionSizes(membership, members.length).map((size, region) => size + (members[region].beyond ?? 0));
+  return { voxels, membership, sizes };
 }
 
 /** With every voxel counted: the usual case, met for each element of a cohort. */

@@ -1,20 +1,30 @@
 import { formatBytes, tooLarge } from "@fornix/errors";
 import { describeGrid, type Grid, maskWhere, resampleCubic, selectionOf, voxelCount } from "@fornix/images";
+import { continueGrid, sampleBeyond } from "./beyond-edge.js";
 import { arrange, type Layout, type Members } from "./layout.js";
 import { openAttached } from "./region-image.js";
 import type { PlacedRegion } from "./registry.js";
-import { carrier } from "./spaces/passage.js";
+import { carrier, type Passage } from "./spaces/passage.js";
 
 /** A spline rings for ever. Below this share of a map's peak, far under float32's precision, a weight is 0. */
 const NEGLIGIBLE = 1e-10;
 /** An index and a weight, held once by map and once by voxel. */
 const BYTES_PER_WEIGHT = 24;
 
+/** For each voxel beyond the edges of the data's grid, the nearest of the maps' own. */
+async function voxelsBeyond(own: Grid, passage: Passage | undefined, grid: Grid): Promise<Uint32Array> {
+  const numbered = { grid: own, values: new Int32Array(voxelCount(own)).map((_, voxel) => voxel + 1) };
+  const continued = await continueGrid([{ ...numbered, passage }], grid);
+  const numbers = continued ? await sampleBeyond(numbered, passage, continued) : new Uint32Array();
+  return numbers.filter((number) => number > 0 && number <= numbered.values.length).map((number) => number - 1);
+}
+
 /** Overlapping maps on a grid, as sparse weights. */
 export async function layMaps(maps: PlacedRegion, grid: Grid, memoryBytes: number): Promise<Layout> {
   const { name, files, labels, passage } = maps;
   const image = await openAttached(files);
   const warp = passage && carrier(passage, image.grid, grid, { interpolation: "smooth", shared: true });
+  const lost = await voxelsBeyond(image.grid, passage, grid);
   const members: Members[] = [];
   let bytes = 0;
   for await (const map of image.wholeVolumes()) {
@@ -25,7 +35,8 @@ export async function layMaps(maps: PlacedRegion, grid: Grid, memoryBytes: numbe
     }
     const weights = warp ? await warp(new Float32Array(map)) : resampleCubic(map, image.grid, grid);
     const voxels = selectionOf(maskWhere(weights, (weight) => Math.abs(weight) > NEGLIGIBLE * peak));
-    members.push({ voxels, weights: new Float64Array(voxels).map((voxel) => weights[voxel]) });
+    const beyond = lost.reduce((sum, voxel) => sum + Math.abs(map[voxel]), 0);
+    members.push({ voxels, weights: new Float64Array(voxels).map((voxel) => weights[voxel]), beyond });
     bytes += voxels.length * BYTES_PER_WEIGHT;
     if (bytes > memoryBytes) {
       throw tooLarge(

@@ -36,9 +36,19 @@ export async function evaluateMasks(items: readonly MaskItem[], image: Image, wo
   return mask;
 }
 
+/** Below this share of a mask's largest magnitude, a value is the rounding noise that resampling leaves around 0. */
+const MASK_NOISE = 1e-6;
+
+function binarise(values: Float64Array): Mask {
+  let largest = 0;
+  for (let i = 0; i < values.length; i++)
+    if (Number.isFinite(values[i])) largest = Math.max(largest, Math.abs(values[i]));
+  return maskWhere(values, (value) => value !== 0 && Math.abs(value) >= MASK_NOISE * largest);
+}
+
 /** A mask image on the data's grid. It is made binary first, so that no interpolation can widen it. */
 async function maskOnGrid(volume: Volume, grid: Grid, passage: Passage | undefined, shared: boolean): Promise<Mask> {
-  const values = maskWhere(volume.values, Boolean);
+  const values = binarise(volume.values);
   if (!passage) return resampleNearest(values, volume.grid, grid);
   return maskWhere(await carry(passage, { ...volume, values }, grid, { interpolation: "nearest", shared }), Boolean);
 }

@@ -1,6 +1,7 @@
 import type { Region } from "@fornix/contracts";
 import { counted, inContext } from "@fornix/errors";
 import { describeGrid, type Grid, requireVolume, resampleNearest, voxelCount } from "@fornix/images";
+import { continueGrid, sampleBeyond } from "./beyond-edge.js";
 import { uniqueNames } from "./define.js";
 import { arrange, type Layout } from "./layout.js";
 import { readParcellation, type Volume } from "./region-image.js";
@@ -38,8 +39,9 @@ export async function layParcels(parcellations: readonly PlacedRegion[], grid: G
   const members: number[][] = [];
   const places: string[] = [];
   const warnings: string[] = [];
-  for (const parcellation of parcellations) {
-    const own = await parcelNumbers(parcellation);
+  const owns = await Promise.all(parcellations.map(parcelNumbers));
+  for (const [p, parcellation] of parcellations.entries()) {
+    const own = owns[p];
     const numbers = await placedNumbers(parcellation, own, grid);
     const first = members.length;
     parcellation.labels.forEach(() => members.push([]));
@@ -54,12 +56,13 @@ export async function layParcels(parcellations: readonly PlacedRegion[], grid: G
     if (lost > 0)
       warnings.push(`"${parcellation.name}" loses ${counted(lost, "voxel")} to parcellations listed before it.`);
   }
+  const beyond = grid.grayordinates ? [] : await sizesBeyond(parcellations, owns, grid);
   return {
     ...arrange(
-      members.map((voxels) => ({ voxels: Uint32Array.from(voxels) })),
+      members.map((voxels, parcel) => ({ voxels: Uint32Array.from(voxels), beyond: beyond[parcel] })),
       taken.length,
     ),
-    ...(grid.grayordinates && { sizes: await listedSizes(parcellations) }),
+    ...(grid.grayordinates && { sizes: listedSizes(parcellations, owns) }),
     source: parcellations.map(({ name }) => name).join("+"),
     whereabouts: places.join("; "),
     names: mergedNames(parcellations),
@@ -67,9 +70,34 @@ export async function layParcels(parcellations: readonly PlacedRegion[], grid: G
   };
 }
 
+/** How many voxels each parcel would have beyond the edges of the grid. Empty if none has any. */
+async function sizesBeyond(
+  parcellations: readonly PlacedRegion[],
+  owns: readonly Volume<Int32Array>[],
+  grid: Grid,
+): Promise<number[]> {
+  const continued = await continueGrid(
+    owns.map((own, p) => ({ ...own, passage: parcellations[p].passage })),
+    grid,
+  );
+  if (!continued) return [];
+  const taken = new Uint8Array(continued.beyond.length);
+  const sizes: number[][] = [];
+  for (const [p, { labels, passage }] of parcellations.entries()) {
+    const numbers = await sampleBeyond(owns[p], passage, continued);
+    const counts = labels.map(() => 0);
+    for (let v = 0; v < numbers.length; v++) {
+      if (numbers[v] === 0 || taken[v]) continue;
+      counts[numbers[v] - 1]++;
+      taken[v] = 1;
+    }
+    sizes.push(counts);
+  }
+  return sizes.flat();
+}
+
 /** In CIFTI, a parcel's size counts also the grayordinates that the series leaves out, such as the medial wall. */
-async function listedSizes(parcellations: readonly Region[]): Promise<Float64Array> {
-  const owns = await Promise.all(parcellations.map(parcelNumbers));
+function listedSizes(parcellations: readonly Region[], owns: readonly Volume<Int32Array>[]): Float64Array {
   const sizes = owns.flatMap(({ grid, values }, p) => {
     const earlier = owns.slice(0, p).map((other, q) => numbersOnGrid(parcellations[q], other, grid));
     const counts = parcellations[p].labels.map(() => 0);

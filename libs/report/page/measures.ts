@@ -5,7 +5,10 @@ export const MEASURE_LABELS: Record<Measure, { readonly label: string; readonly 
   displacement: { label: "Mean FD (mm)", meaning: "the mean framewise displacement, before censoring" },
   kept: { label: "Volumes kept", meaning: "of those that denoising was given" },
   freedom: { label: "Degrees of freedom", meaning: "left after regression, within the filter's pass band" },
-  coverage: { label: "Coverage (%)", meaning: "the mean share of a region that is in the marker's mask and finite" },
+  coverage: {
+    label: "Coverage (%)",
+    meaning: "the mean share of a region that has data: inside the image and all masks, finite, and not 0 throughout",
+  },
   onSignal: {
     label: "Atlas on signal (%)",
     meaning: "the share of the atlas, in three planes, where the mean image is not dark",

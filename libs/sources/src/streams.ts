@@ -1,13 +1,14 @@
 /** Both ends of the streams of frames and files. A stream counts only if it is whole and ends with its trace. */
 import type { Call, Ledger, ReadFileResponse, ReadVoxelsResponse } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
-import { type Extent, type Frame, noteGarbage } from "@fornix/images";
+import { type Extent, noteGarbage } from "@fornix/images";
+import type { FlaggedFrame } from "./missing.js";
 import { frameFromWire, frameToWire } from "./wire.js";
 
 const broken = (what: string): FornixError => new FornixError("internal", `A service sent a broken stream: ${what}.`);
 
 export async function* sendFrames(
-  frames: AsyncIterable<Frame>,
+  frames: AsyncIterable<FlaggedFrame>,
   ledger: Ledger,
   call: Call,
 ): AsyncGenerator<ReadVoxelsResponse> {
@@ -23,7 +24,7 @@ export async function* receiveFrames(
   responses: AsyncIterable<ReadVoxelsResponse>,
   extent: Extent,
   ledger: Ledger,
-): AsyncGenerator<Frame> {
+): AsyncGenerator<FlaggedFrame> {
   let received = 0;
   let bySeries: boolean | undefined;
   let traced = false;
@@ -31,7 +32,7 @@ export async function* receiveFrames(
     if (part?.$case === "trace") ledger.note(part.trace);
     traced = part?.$case === "trace";
     if (part?.$case !== "frame") continue;
-    const frame = frameFromWire(part.frame);
+    const frame: FlaggedFrame = frameFromWire(part.frame);
     bySeries ??= frame.voxels < extent.voxels;
     const follows = bySeries
       ? frame.firstVolume === 0 && frame.volumes === extent.volumes && frame.firstVoxel * extent.volumes === received
@@ -40,6 +41,8 @@ export async function* receiveFrames(
     if (!follows || frame.values.length !== frame.volumes * frame.voxels || received > extent.volumes * extent.voxels) {
       throw broken("a frame is out of place");
     }
+    if (frame.missing?.length && frame.missing.length !== frame.voxels)
+      throw broken("a frame has too few or many flags");
     yield frame;
   }
   if (!traced || received < extent.volumes * extent.voxels) throw broken("the image ended early");

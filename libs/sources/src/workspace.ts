@@ -13,6 +13,7 @@ import {
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import { type Frame, type Header, inOrder, type Mask, type Order, type Room, type Selection } from "@fornix/images";
+import { type Missing, trackMissing } from "./missing.js";
 import { receiveFrames } from "./streams.js";
 import { headerFromWire } from "./wire.js";
 
@@ -21,7 +22,9 @@ export interface Image {
   readonly header: Header;
   /** One pass over the file. Frames come in either order. */
   readonly read: (voxels: Selection) => AsyncIterable<Frame>;
-  /** What that pass would take. Absent for an image straight from its file. */
+  /** The voxels that hold numbers but no data, as far as reads have shown them. */
+  readonly missing: Missing;
+  /** What a pass would take. Absent for an image straight from its file. */
   readonly footprint?: (voxels: Selection) => Promise<Footprint | undefined>;
   /** The image's own mask, on its grid. */
   readonly mask: () => Promise<Mask>;
@@ -104,10 +107,10 @@ export async function servedImage(
   let mask: Promise<Mask> | undefined;
   return {
     header,
-    read(voxels) {
+    ...trackMissing(header, (voxels) => {
       const responses = service.readImage({ ...limited(), selection: { voxels: bytesOf(voxels) } }, call);
       return receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, ledger);
-    },
+    }),
     footprint: async (voxels) =>
       (await service.openImage({ ...limited(), footprintOf: { voxels: bytesOf(voxels) } }, call)).footprint,
     mask: () =>

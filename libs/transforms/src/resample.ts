@@ -19,6 +19,8 @@ export interface Warp {
 export interface Resampling {
   /** The source's voxels that the wanted ones depend on. Never empty. */
   readonly needed: Selection;
+  /** For each wanted voxel, the source's nearest one, or -1 beyond the source. */
+  readonly nearest: Int32Array;
   /** The memory that each volume takes on its way through `apply`. */
   readonly bytesPerVolume: number;
   /** From volumes of the needed voxels to volumes of the wanted ones. Several at a time are faster. */
@@ -131,11 +133,13 @@ export function planResampling(warp: Warp, method: Interpolation, wanted?: Selec
     return picked;
   };
   if (method === "nearest") {
-    return { needed, bytesPerVolume: 4 * (needed.length + nearest.length), apply: (volumes) => volumes.map(pick) };
+    const bytesPerVolume = 4 * (needed.length + nearest.length);
+    return { needed, nearest, bytesPerVolume, apply: (volumes) => volumes.map(pick) };
   }
   const plan = planInterpolation(warp.source.shape, needed, samples, method);
   return {
     needed,
+    nearest,
     bytesPerVolume: 4 * needed.length + plan.bytesPerVolume,
     apply: (volumes) =>
       plan.apply(volumes).map(({ values, finite }, t) => {

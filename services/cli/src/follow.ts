@@ -13,6 +13,7 @@ import {
 } from "@fornix/contracts";
 import { counted, FornixError, listSome, required } from "@fornix/errors";
 import { formatProblem } from "@fornix/pipeline";
+import { collectWarnings } from "./element-warnings.js";
 import { verbosityOf } from "./options.js";
 import { EXIT, say } from "./output.js";
 import { NO_PROGRESS, showProgress } from "./progress.js";
@@ -76,21 +77,18 @@ export async function follow(
 ): Promise<Followed> {
   const verbosity = verbosityOf(verbose);
   const [outcomes, pending]: Ended[][] = [[], []];
-  const repeats = new Map<string, number>();
+  const told = collectWarnings();
   let plan = RunPlan.create();
   let summary: RunSummary | undefined;
   let progress = NO_PROGRESS;
   let working = false;
 
-  function report({ element, state, reason, warnings }: Ended): void {
+  function report({ element, state, reason, warnings, notices }: Ended): void {
     const name = elementName(element);
     if (state === ElementState.FAILED) progress.say(`error: ${name} failed: ${reason}`);
-    for (const warning of verbosity.warnings
-      ? [...warnings, ...(state === ElementState.SKIPPED ? [reason] : [])]
-      : []) {
-      if (!repeats.has(warning)) progress.say(`warning: ${name}: ${warning}`);
-      repeats.set(warning, (repeats.get(warning) ?? -1) + 1);
-    }
+    if (!verbosity.warnings) return;
+    const all = state === ElementState.SKIPPED ? [...warnings, reason] : warnings;
+    for (const line of told.add(name, { warnings: all, notices })) progress.say(line);
   }
 
   try {
@@ -136,6 +134,6 @@ export async function follow(
   } finally {
     progress.stop();
   }
-  for (const [warning, count] of repeats) if (count > 0) say(`warning: ${counted(count, "more element")}: ${warning}`);
+  for (const line of told.closing()) say(line);
   return { plan, outcomes: inOrder(outcomes), summary };
 }

@@ -40,7 +40,8 @@ export async function openImage(file: DataFile, open: Opener): Promise<StoredIma
 
 export async function readHeader(file: DataFile, open: Opener, ledger: Ledger): Promise<Header> {
   const { path, item } = file;
-  const { grid, volumes, pixdim, warnings, repetitionTime: inHeader, placeholderTime } = await openImage(file, open);
+  const image = await openImage(file, open);
+  const { grid, volumes, pixdim, warnings, repetitionTime: inHeader, placeholderTime, integers } = image;
   warnings.forEach(ledger.warn);
   const series = mayBeSeries(file);
   if (!series && volumes > 1)
@@ -60,6 +61,7 @@ export async function readHeader(file: DataFile, open: Opener, ledger: Ledger): 
     volumes,
     repetitionTime: inSidecar ?? inHeader,
     ...(placeholderTime && inSidecar === undefined && { placeholderTime }),
+    ...(integers && { integers }),
     acquiredVolumes: volumes,
     keptVolumes: Array.from({ length: volumes }, (_, t) => t),
   };

@@ -4,6 +4,7 @@ import type { Call, Pipeline, Problem } from "@fornix/contracts";
 import { withRegions } from "@fornix/extensions";
 import { outlineProblems, parsePipeline, type SoundParts, soundParts } from "@fornix/pipeline";
 import { assemblePlan } from "./assemble-plan.js";
+import { reportCautions } from "./cautions.js";
 import { checkRequiredTypes, checksBy, type ComponentChecks } from "./components.js";
 import { copyWarnings, ownersOf, reportingOwners, servedRemedy } from "./extensions.js";
 import { type CheckedMarker, featuresOf } from "./features.js";
@@ -121,6 +122,7 @@ async function planOf(
     ...(await ownersOf(registry, extended)),
   ];
   for (const each of copyWarnings(pipeline, extensions)) report([], each);
+  if (computing) reportCautions(markers, report);
   const { elements } = outline;
   const parts = { datagrabber, storage, steps: used, markers, registry, extensions, elements };
   return { plan: assemblePlan(pipeline, parts), templates };

@@ -8,7 +8,10 @@ import type { Report } from "./plan.js";
 export type Checker = Pick<Storage, "describe" | "check">;
 
 /** A component that passed its check, on one data type if it is a step or marker. */
-export interface Checked extends Pick<CheckResponse, "needs" | "offers" | "outputs" | "elementKeys" | "extensions"> {
+export interface Checked extends Pick<
+  CheckResponse,
+  "needs" | "offers" | "outputs" | "elementKeys" | "extensions" | "cautions" | "effects"
+> {
   readonly at: readonly (string | number)[];
   readonly component: Component;
   readonly dataType: string;

@@ -155,10 +155,11 @@ async function computeAndSave(task: Task, context: RunContext, call: Call): Prom
         .reduce((sum, each) => sum + each)
         .toFixed(3),
     );
-    const stored = Outcome.create({ element, state: ElementState.STORED, warnings: trace.warnings, seconds: total });
+    const { warnings, notices } = trace;
+    const stored = Outcome.create({ element, state: ElementState.STORED, warnings, notices, seconds: total });
     const record = { outcome: stored, features: markers.flatMap(({ features }) => features), trace, basis };
-    const warnings = await observeStage("storing", call, (own) => save(record, results, study, own));
-    return { ...stored, warnings: [...stored.warnings, ...warnings] };
+    const ofStorage = await observeStage("storing", call, (own) => save(record, results, study, own));
+    return { ...stored, warnings: [...warnings, ...ofStorage] };
   }
 
   /** Gives what is left to do after the element's turn. */
@@ -234,7 +235,7 @@ export async function validateElement(
       study.services.markers.estimate(requestFor(task, files, study, bytes), call),
     );
     const volumes = Math.max(1, ...(trace?.series ?? []).map(({ acquiredVolumes }) => acquiredVolumes));
-    return { outcome: ready(trace?.warnings), bytes: memoryBytes, volumes };
+    return { outcome: { ...ready(trace?.warnings), notices: trace?.notices ?? [] }, bytes: memoryBytes, volumes };
   } catch (error) {
     return { outcome: failure(task, error, call), bytes: 0 };
   }

@@ -5,7 +5,7 @@ import type { Engine, MarkerKind } from "./marker.js";
 import type { Regions } from "./regions/regions.js";
 
 export interface BuiltIn
-  extends Defined, Partial<Pick<MarkerKind<Parameters>, "review" | "revision" | "programs" | "needs">> {
+  extends Defined, Partial<Pick<MarkerKind<Parameters>, "review" | "cautions" | "revision" | "programs" | "needs">> {
   /** The name of the parameter that chooses a measure's aggregation. Default: `agg_method`. */
   readonly aggregationKey?: string;
 }

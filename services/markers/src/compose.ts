@@ -23,7 +23,7 @@ import { type BuiltIn, engines, placed } from "./built-in-parts.js";
 import type { Engine, MarkerKind } from "./marker.js";
 import { checkedOutputs, resultKindsOf } from "./outputs.js";
 import { type Family, maps, parcels, spheres } from "./regions/families.js";
-import { placeRegions, type RegionParameters, type Regions } from "./regions/regions.js";
+import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "./regions/regions.js";
 import { perVoxel } from "./regions/voxel-sinks.js";
 
 /** The aggregation functions on offer, and the definitions of those that some parameters choose. */
@@ -41,7 +41,7 @@ function kindOf(
   alsoUses: (parameters: Parameters) => Requiring[],
   compute: Compute,
 ): MarkerKind<Parameters> {
-  const { origin, outputs: given, dataTypes = ["BOLD"], review, revision, programs } = definition;
+  const { origin, outputs: given, dataTypes = ["BOLD"], review, cautions, revision, programs } = definition;
   const outputs: MarkerKind<Parameters>["outputs"] = (parameters, dataType) =>
     within(origin, () => {
       const kinds = typeof given === "function" ? given(structuredClone(parameters), dataType) : given;
@@ -51,6 +51,7 @@ function kindOf(
     ...componentOf(definition, schema, alsoUses),
     dataTypes,
     review,
+    cautions,
     revision,
     programs,
     outputs,
@@ -107,6 +108,7 @@ function over(measure: Sourced<"measure"> & Extras, family: Family, { known, use
   const composed: typeof measure = {
     ...measure,
     summary: summary.endsWith(".") ? summary : `${summary} ${family.plural}.`,
+    revision: REGIONS_REVISION + (measure.revision ?? 1) - 1,
     review: (parameters) => [
       ...(measure.review?.(parameters) ?? []),
       ...(family.fitted && parameters[key] !== "mean"
@@ -123,7 +125,9 @@ function over(measure: Sourced<"measure"> & Extras, family: Family, { known, use
     parametersOf(measure, added).check(checkedAggregation(key, known)),
     (parameters) => usedBy(parameters, [key, "time_method"]),
     async (input, parameters, engine) => {
-      const regions = await placeRegions(family, structuredClone(parameters) as RegionParameters, key, engine);
+      // Only junifer's own markers have a reason to take missing voxels for data.
+      const given = { ...structuredClone(parameters), keepsMissing: !origin } as RegionParameters;
+      const regions = await placeRegions(family, given, key, engine);
       const coverage: Coverage[] = [];
       const whole = Object.assign(input, { regions: regionsInput(regions, measure, engine, coverage) });
       return [await within(origin, () => measure.compute(whole, parameters)), coverage];

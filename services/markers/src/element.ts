@@ -2,7 +2,7 @@
 import type { Configured } from "@fornix/components";
 import { Axes, featureName, type Result, shapeOn } from "@fornix/contracts";
 import { formatBytes, inContext, required, tooLarge } from "@fornix/errors";
-import type { Room } from "@fornix/images";
+import { type Room, warnOfPlaceholderTime } from "@fornix/images";
 import type { Aggregations, LayoutCache } from "@fornix/regions";
 import { bufferBytes, footprintInOrder, type Image } from "@fornix/sources";
 import type { MarkerKind, Engine } from "./marker.js";
@@ -78,7 +78,11 @@ async function runJobs(
       const { dataType } = job;
       const { repetitionTime, acquiredVolumes, keptVolumes } = image.header;
       const series = { dataType, repetitionTime, acquiredVolumes, keptVolumes: [...keptVolumes] };
-      if (acquiredVolumes > 1 && image === (await own)) workspace.ledger.note({ series: [series] });
+      if (acquiredVolumes > 1 && image === (await own)) {
+        workspace.ledger.note({ series: [series] });
+        // The repetition time is stored with the results, unless the marker states its own.
+        if (!(job.parameters as { tr?: unknown }).tr) warnOfPlaceholderTime(image.header, workspace.ledger.warn);
+      }
       await read(image, sinks).catch(noteDataError);
       stopIfEstimating();
     }

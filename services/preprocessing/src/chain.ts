@@ -19,6 +19,7 @@ import {
   receiveFile,
   receiveFrames,
   type Resources,
+  trackMissing,
   type Workspace,
   workspaceBasics,
 } from "@fornix/sources";
@@ -60,10 +61,10 @@ export function openWorkspace(source: Source, upstream: Upstream, ledger: Ledger
     const header = await storedHeader(file);
     return {
       header,
-      read(voxels) {
+      ...trackMissing(header, (voxels) => {
         const responses = datagrabber.readVoxels({ file, selection: { voxels: bytesOf(voxels) } }, call);
         return receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, ledger);
-      },
+      }),
       mask: async () => ownMask(await stored(dataType, "mask"), header, after(0)),
     };
   }

@@ -1,11 +1,11 @@
 /** What the two cleaning steps share: their parameters, and laying a cleaning over an image. */
-import { orNull, repetitionTime } from "@fornix/components";
-import { bytesOf } from "@fornix/contracts";
+import { differsFromJunifer, orNull, repetitionTime } from "@fornix/components";
+import { bytesOf, type Caution } from "@fornix/contracts";
 import { badInput, counted } from "@fornix/errors";
 import type { Frame, Mask, Selection } from "@fornix/images";
 import { evaluateMasks, masks } from "@fornix/regions";
 import { type Cleaning, planCleaning } from "@fornix/signal";
-import { footprintInOrder, type Image, readInOrder } from "@fornix/sources";
+import { createMissingList, footprintInOrder, type Image, type MissingList, readInOrder } from "@fornix/sources";
 import * as z from "zod";
 import type { StepContext } from "./step.js";
 import { useRepetitionTime, withRepetitionTime } from "./timing.js";
@@ -43,6 +43,21 @@ export interface Design {
 
 export const suppliedByCleaning = (parameters: CleaningParameters): string[] => (parameters.masks ? ["mask"] : []);
 
+export const effectsOfCleaning = ({
+  standardize,
+  low_pass,
+  high_pass,
+}: CleaningParameters): Record<string, string> => ({
+  ...(standardize && { standardize: "standardize" }),
+  ...((low_pass || high_pass) && { filter: low_pass ? "low_pass" : "high_pass" }),
+});
+
+export function cautionsOfCleaning({ detrend, standardize, low_pass, high_pass }: CleaningParameters): Caution[] {
+  if (!low_pass || high_pass || detrend || standardize) return [];
+  const what = "A low-pass alone keeps each voxel's mean, which junifer doubles.";
+  return [{ parameter: "low_pass", message: differsFromJunifer(what, "preprocessing") }];
+}
+
 export function cleaned(image: Image, parameters: CleaningParameters, design: Design, context: StepContext): Image {
   const { header } = image;
   const { detrend, standardize, low_pass, high_pass, t_r } = parameters;
@@ -77,20 +92,23 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
   const items = parameters.masks;
   let ownMask: Promise<Mask> | undefined;
   const mask = items ? () => (ownMask ??= evaluateMasks(items, image, context)) : image.mask;
+  const missing = createMissingList(header, image.missing);
   return {
     header: {
       ...withRepetitionTime(header, t_r),
       volumes: plan.kept.length,
       keptVolumes,
       degreesOfFreedom,
+      integers: undefined,
     },
     mask,
+    missing: missing.among,
     footprint: (voxels) => footprintInOrder(image, voxels, "series", context.room),
     async *read(voxels) {
       const inside = items && (await mask());
       for await (const frame of readInOrder(image, voxels, "series", context.room)) {
         const result = { ...frame, ...plan.apply(frame) };
-        if (inside) zeroOutside(result, voxels, inside);
+        if (inside) dropOutside(result, voxels, inside, missing);
         yield result;
       }
     },
@@ -122,8 +140,12 @@ function designBytes({ design, kept }: Cleaning): Uint8Array {
   return bytesOf(new Float64Array(kept.length * columns).map((_, i) => design[i % columns][Math.floor(i / columns)]));
 }
 
-function zeroOutside({ firstVoxel, voxels, values }: Frame, selection: Selection, inside: Mask): void {
+/** Sets the voxels outside a mask to 0, as junifer does, and lists them as missing. */
+function dropOutside(frame: Frame, selection: Selection, inside: Mask, missing: MissingList): void {
+  const { firstVoxel, voxels, values } = frame;
   for (let v = 0; v < voxels; v++) {
-    if (!inside[selection[firstVoxel + v]]) for (let i = v; i < values.length; i += voxels) values[i] = 0;
+    if (inside[selection[firstVoxel + v]]) continue;
+    missing.add(selection[firstVoxel + v]);
+    for (let i = v; i < values.length; i += voxels) values[i] = 0;
   }
 }

@@ -140,12 +140,12 @@ function readerOf(change: ImageChange, image: Image, origin: Origin, { room }: S
 }
 
 /** The image with only these volumes. */
-function keeping(kept: readonly number[], { header, mask, footprint, read }: Image): Image {
+function keeping(kept: readonly number[], image: Image): Image {
+  const { header, read } = image;
   const dropped = header.volumes - kept.length;
   const { degreesOfFreedom } = header;
   return {
-    mask,
-    footprint,
+    ...image,
     header: {
       ...header,
       volumes: kept.length,

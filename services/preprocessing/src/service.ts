@@ -12,7 +12,7 @@ import { required } from "@fornix/errors";
 import { definitionsOf, type Extension, widened } from "@fornix/extensions";
 import { checkSelection, type Selection, voxelCount } from "@fornix/images";
 import { imageOrder, pointsOrder, programProblems, type Site, warpImage, warpPoints } from "@fornix/programs";
-import { footprintOf, headerToWire, type Image, type Resources, sendFrames } from "@fornix/sources";
+import { footprintOf, headerToWire, type Image, readFlagged, type Resources, sendFrames } from "@fornix/sources";
 import { openWorkspace } from "./chain.js";
 import { dumpStages } from "./dump.js";
 import { stepOf } from "./extension-step.js";
@@ -22,7 +22,6 @@ import { smoothing } from "./steps/smoothing.js";
 import { spaceWarper } from "./steps/space-warper.js";
 import { temporalFilter } from "./steps/temporal-filter.js";
 import { temporalSlicer } from "./steps/temporal-slicer.js";
-import { warnOfStoredTime } from "./timing.js";
 
 const selected = ({ voxels }: { voxels: Uint8Array }, { header }: Image): Selection =>
   checkSelection(numbersOf(Uint32Array, voxels), voxelCount(header.grid));
@@ -68,8 +67,6 @@ export function createPreprocessing(
 
     async openImage(request, call) {
       const { image, ledger } = await open(request, call);
-      // A back end sees only some of the steps, and a later one may give the repetition time.
-      if (request.source?.backEnd === undefined) warnOfStoredTime(image.header, ledger);
       const footprint = request.footprintOf && (await footprintOf(image, selected(request.footprintOf, image)));
       return { header: headerToWire(image.header), footprint, trace: ledger.trace() };
     },
@@ -83,7 +80,11 @@ export function createPreprocessing(
         );
       }
       const { image, ledger } = await open(request, call);
-      yield* sendFrames(image.read(selected(required(request.selection, "The selection"), image)), ledger, call);
+      yield* sendFrames(
+        readFlagged(image, selected(required(request.selection, "The selection"), image)),
+        ledger,
+        call,
+      );
     },
 
     async readMask(request, call) {

@@ -13,11 +13,6 @@ export function useRepetitionTime(header: Header, given: number | null, ledger: 
 export const withRepetitionTime = (header: Header, given: number | null): Header =>
   given === null ? header : { ...header, repetitionTime: given, placeholderTime: undefined };
 
-/** Markers get this header, and its repetition time is stored with their results. */
-export function warnOfStoredTime(header: Header, ledger: Ledger): void {
-  warnOfPlaceholderTime(header, ledger.warn);
-}
-
 /** The image, with the time that its frames take noted in its step's report. What the reader does is not counted. */
 export function timed(image: Image, step: Pick<StepReport, "position" | "kind" | "dataType">, ledger: Ledger): Image {
   let spent = 0;

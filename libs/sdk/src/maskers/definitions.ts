@@ -108,7 +108,11 @@ export async function defineOwnMask(
 }
 
 export function maskOn(mask: Region, header: Header, settings: Settings): Promise<Mask> {
-  return evaluateMasks([mask.name], { header, read: absent, mask: absent }, workspaceOf([mask], settings));
+  return evaluateMasks(
+    [mask.name],
+    { header, missing: () => undefined, read: absent, mask: absent },
+    workspaceOf([mask], settings),
+  );
 }
 
 export function place(region: Region, header: Header, settings: Settings): Promise<PlacedRegion> {

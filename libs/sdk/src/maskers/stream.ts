@@ -28,16 +28,24 @@ const mask = (): never => {
   throw badInput("`inherit` has no meaning outside a pipeline. Give the mask's path.");
 };
 
+/** As in nilearn, a masker takes zeros for data. */
+const missing = (): undefined => undefined;
+
 export async function openStream(source: ImageSource, { space, onWarning }: Settings): Promise<Stream> {
   if (typeof source !== "string") {
     const { grid, volumes } = geometryOf(source);
     const header = headerOf("the image", grid, volumes, space);
-    return { header, mask, read: (voxels) => framesOf(source.data, header, voxels) };
+    return { header, mask, missing, read: (voxels) => framesOf(source.data, header, voxels) };
   }
   const file = await openImageFiles(imageFiles(source));
   if (file.labels) throw badInput(`${source} is a CIFTI label file, not a series. Give a .dtseries.nii file.`);
   for (const warning of file.warnings) onWarning(warning);
-  return { header: headerOf(source, file.grid, file.volumes, space), mask, read: (voxels) => file.frames(voxels) };
+  return {
+    header: headerOf(source, file.grid, file.volumes, space),
+    mask,
+    missing,
+    read: (voxels) => file.frames(voxels),
+  };
 }
 
 // eslint-disable-next-line @typescript-eslint/require-await -- a stream is asked for, and all of it is at hand

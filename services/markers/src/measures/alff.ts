@@ -7,6 +7,7 @@ import * as z from "zod";
 import { type BuiltIn, insideOf } from "../built-in-parts.js";
 import { perVoxel } from "../regions/voxel-sinks.js";
 import { afniAmplitudes } from "./afni.js";
+import { warnOfGaps } from "./gaps.js";
 
 const measure = defineMeasure({
   kind: "ALFF",
@@ -34,6 +35,7 @@ const measure = defineMeasure({
         `${counted(volumes, "volume")} of ${seconds} s have no frequency between ${highpass} and ${lowpass} Hz. Widen the band.`,
       );
     }
+    await warnOfGaps("The spectrum for ALFF and fALFF", input);
     const [{ alff, falff }] =
       using === "afni"
         ? [await afniAmplitudes(regions, engine, seconds, band)]
@@ -45,5 +47,21 @@ const measure = defineMeasure({
 
 export const alff: BuiltIn = {
   ...measure,
+  cautions: () => [
+    {
+      parameter: "kind",
+      after: "standardize",
+      message:
+        "ALFF is computed after `standardize`, which gives every voxel the same variance, so it no longer measures " +
+        "amplitude. Set `standardize: false` on this step.",
+    },
+    {
+      parameter: "kind",
+      after: "filter",
+      message:
+        "fALFF is computed after a filter, which removes part of the spectrum that it divides by. " +
+        "For fALFF, use a pipeline without `high_pass` and `low_pass`.",
+    },
+  ],
   programs: ({ using }) => (using === "afni" ? ["3dRSFC", "3dAFNItoNIFTI"] : []),
 };

@@ -1,3 +1,4 @@
+import { differsFromJunifer } from "@fornix/components";
 import { defineMarker } from "@fornix/extensions";
 import {
   brainPrint,
@@ -8,6 +9,7 @@ import {
   parseSurface,
 } from "@fornix/shapes";
 import * as z from "zod";
+import type { BuiltIn } from "../built-in-parts.js";
 
 const SURFACES = ["lh_white", "rh_white", "lh_pial", "rh_pial"];
 
@@ -15,7 +17,7 @@ const SURFACES = ["lh_white", "rh_white", "lh_pial", "rh_pial"];
 const CORTEX_VERTICES = 150_000;
 const SUBCORTEX_VERTICES = 50_000;
 
-export const brainPrintMarker = defineMarker({
+const marker = defineMarker({
   kind: "BrainPrint",
   summary: "The Laplace-Beltrami spectrum, area and volume of subcortical structures and cortical surfaces.",
   dataTypes: ["FreeSurfer"],
@@ -75,3 +77,10 @@ export const brainPrintMarker = defineMarker({
     };
   },
 });
+
+const DIFFERENCE = differsFromJunifer(
+  "BrainPrint meshes subcortical structures without FreeSurfer, so their values only approximate junifer's.",
+  "markers",
+);
+
+export const brainPrintMarker: BuiltIn = { ...marker, cautions: () => [{ parameter: "kind", message: DIFFERENCE }] };

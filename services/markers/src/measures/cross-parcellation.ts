@@ -13,7 +13,7 @@ import { crossCorrelation } from "@fornix/statistics";
 import * as z from "zod";
 import { type BuiltIn, engineOf } from "../built-in-parts.js";
 import { minCoverage, parcels } from "../regions/families.js";
-import { placeRegions, type RegionParameters, type Regions } from "../regions/regions.js";
+import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "../regions/regions.js";
 import { reserveMatrix, warnOfConstants } from "./connectivity.js";
 
 const marker = (known: Aggregations): Defined =>
@@ -39,7 +39,12 @@ const marker = (known: Aggregations): Defined =>
     async compute(input, parameters) {
       const engine = engineOf(input);
       const place = (parcellation: string): Promise<Regions> =>
-        placeRegions(parcels, { ...parameters, parcellation: [parcellation] }, "agg_method", engine);
+        placeRegions(
+          parcels,
+          { ...parameters, parcellation: [parcellation], keepsMissing: true },
+          "agg_method",
+          engine,
+        );
       const [one, two] = [await place(parameters.parcellation_one), await place(parameters.parcellation_two)];
       reserveMatrix(input, two.names.length, one.names.length);
       const [columns, rows] = await engine.read(one.series(), two.series());
@@ -58,6 +63,7 @@ const marker = (known: Aggregations): Defined =>
 export const crossParcellation = (known: Aggregations): BuiltIn => ({
   ...marker(known),
   aggregationKey: "agg_method",
+  revision: REGIONS_REVISION,
   needs: (parameters, dataType) => [
     ...["parcellation_one", "parcellation_two"].map((key) =>
       regionNeed(key, RegionKind.PARCELLATION, String(parameters[key])),

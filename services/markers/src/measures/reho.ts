@@ -1,4 +1,4 @@
-import { optionalMapping, usingOr } from "@fornix/components";
+import { differsFromJunifer, optionalMapping, usingOr } from "@fornix/components";
 import { badInput } from "@fornix/errors";
 import { defineMeasure } from "@fornix/extensions";
 import { requireVolume } from "@fornix/images";
@@ -90,8 +90,14 @@ const measure = defineMeasure({
   },
 });
 
+const DIFFERENCE = differsFromJunifer(
+  "ReHo is computed wherever there is data, while junifer averages in 1 outside a template's mask.",
+  "markers",
+);
+
 export const reho: BuiltIn = {
   ...measure,
+  cautions: ({ using }) => (using === "afni" ? [] : [{ parameter: "kind", message: DIFFERENCE }]),
   programs: ({ using }) => (using === "afni" ? ["3dReHo"] : []),
   review({ reho_params }) {
     const given = reho_params as Neighbourhood;

@@ -1,5 +1,5 @@
 /** The three ways of defining regions. */
-import { name, oneOrMore, orNull } from "@fornix/components";
+import { differsFromJunifer, name, oneOrMore, orNull } from "@fornix/components";
 import { type Need, RegionKind } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type Header, requireVolume } from "@fornix/images";
@@ -30,16 +30,26 @@ export interface Family<P = unknown> {
 const defineFamily = <P>(family: Family<P>): Family => family;
 
 /** An estimate starts no program: regions that follow the data are much the same without it. */
-function find(input: Engine, kind: RegionKind, name: string, header: Header): Promise<PlacedRegion> {
-  return findRegion(input, kind, name, input.estimating ? { ...header, warpedBy: undefined } : header);
+async function find(input: Engine, kind: RegionKind, name: string, header: Header): Promise<PlacedRegion> {
+  const region = await findRegion(input, kind, name, input.estimating ? { ...header, warpedBy: undefined } : header);
+  const renamed = region.labels.find((label) => label.renamed);
+  if (renamed) {
+    const what = `Repeated names in "${name}" are numbered, as in ${renamed.name}, while junifer repeats the column's name.`;
+    noteDifference(input, "repeated names", what);
+  }
+  return region;
 }
 
-export const minCoverage = z
-  .number()
-  .min(0)
-  .max(1)
-  .default(0)
-  .describe("A parcel with a smaller share of its voxels in the mask and finite is NaN.");
+function noteDifference({ ledger }: Engine, topic: string, what: string): void {
+  ledger.note({ notices: [{ topic, message: differsFromJunifer(what, "regions-and-masks") }] });
+}
+
+const share = z.number().min(0).max(1);
+const COVERAGE = "Above 0, missing voxels are left out, and a region with a smaller share of its voxels left is NaN.";
+
+export const minCoverage = share.default(0).describe(COVERAGE);
+/** It is null by default, so that features from before it was offered keep their ids. */
+const optionalCoverage = orNull(share).describe(COVERAGE);
 
 export const parcels = defineFamily({
   plural: "parcels",
@@ -60,10 +70,15 @@ export const spheres = defineFamily({
     coords: name.describe("The coordinates of the seeds."),
     radius: orNull(z.number().nonnegative().max(500)).describe("In mm. Null is the seed's voxel alone."),
     allow_overlap: z.boolean().default(false).describe("Whether a voxel may lie in two spheres."),
+    min_coverage: optionalCoverage,
   }),
   needs: ({ coords }) => [regionNeed("coords", RegionKind.COORDINATES, coords)],
   async lay({ coords, radius }, header, input) {
     requireVolume(header, "A marker of spheres");
+    if (header.integers) {
+      const what = "Spheres on an image of integers keep their fractions, which junifer cuts off.";
+      noteDifference(input, "spheres on integers", what);
+    }
     return laySpheres(await find(input, RegionKind.COORDINATES, coords, header), radius, header.grid);
   },
   check(layout, { allow_overlap }) {
@@ -76,7 +91,7 @@ export const spheres = defineFamily({
 export const maps = defineFamily({
   plural: "maps",
   fitted: true,
-  parameters: z.object({ maps: name.describe("A set of spatial maps.") }),
+  parameters: z.object({ maps: name.describe("A set of spatial maps."), min_coverage: optionalCoverage }),
   needs: ({ maps }) => [regionNeed("maps", RegionKind.MAPS, maps)],
   async lay({ maps }, header, input) {
     requireVolume(header, "A marker of maps");

@@ -1,21 +1,15 @@
 /** A marker's regions on an element's grid: what every measure works with. */
 import type { Coverage } from "@fornix/contracts";
-import { badInput, counted, type FornixError, listSome } from "@fornix/errors";
-import { describeGrid, type Header, maskWhere, type Selection } from "@fornix/images";
+import { type Header, maskWhere, type Selection } from "@fornix/images";
 import { flagFinite } from "@fornix/kernels";
-import {
-  aggregationOf,
-  createReducer,
-  evaluateMasks,
-  type Layout,
-  layoutBytes,
-  type MaskItem,
-  regionSizes,
-  restrict,
-} from "@fornix/regions";
+import { aggregationOf, createReducer, evaluateMasks, layoutBytes, type MaskItem, restrict } from "@fornix/regions";
 import { summariseRegions } from "@fornix/summaries";
 import type { Engine, Sink, Values } from "../marker.js";
+import { allEmpty, clearMissing, measureCoverage, type VoxelFlags } from "./coverage.js";
 import type { Family } from "./families.js";
+
+/** Part of the revision of every marker that has regions. */
+export const REGIONS_REVISION = 2;
 
 export interface RegionalSeries {
   readonly names: readonly string[];
@@ -38,7 +32,9 @@ export interface Regions {
 /** A family's parameters and an aggregation's, with those that all families have. */
 export type RegionParameters = Readonly<Record<string, unknown>> & {
   readonly masks: readonly MaskItem[] | null;
-  readonly min_coverage?: number;
+  readonly min_coverage?: number | null;
+  /** Whether missing voxels count as data unless `min_coverage` is set, as they do in junifer. */
+  readonly keepsMissing: boolean;
 };
 
 export async function placeRegions(
@@ -49,7 +45,8 @@ export async function placeRegions(
 ): Promise<Regions> {
   const image = await input.image(input.dataType);
   const { header } = image;
-  const { masks, min_coverage: minCoverage = 0 } = parameters;
+  const { masks } = parameters;
+  const minCoverage = parameters.min_coverage ?? 0;
   const whole = await family.lay(parameters, header, input);
   whole.warnings.forEach(input.ledger.warn);
   input.reserve(layoutBytes(whole), `the regions of "${whole.source}"`);
@@ -59,28 +56,16 @@ export async function placeRegions(
     throw allEmpty(layout, header, whole.voxels.length > 0 ? "outside the mask" : "outside the image");
   if (!masks || !input.estimating) family.check?.(layout, parameters);
   const aggregation = family.fitted ? undefined : aggregationOf(parameters, aggregationKey, input.aggregations);
-  const { names, voxels, source, membership } = layout;
+  const { names, voxels, source } = layout;
 
-  /** Applies `min_coverage`, and says which regions have no value. */
-  function settle(series: Float64Array[], finite: Uint8Array, usable: Uint8Array): RegionalSeries {
-    const covered = regionSizes(membership, names.length, finite);
-    const used = usable === finite ? covered : regionSizes(membership, names.length, usable);
-    const shares = Array.from(covered, (size, region) => size && size / layout.sizes[region]);
-    const empty = names.filter((_, region) => used[region] === 0);
-    const thin = names.filter((_, region) => used[region] > 0 && shares[region] < minCoverage);
-    if (empty.length + thin.length === names.length) {
-      throw allEmpty(layout, header, thin.length > 0 ? "below `min_coverage`" : "without usable data");
-    }
-    for (const [which, why] of [
-      [empty, "no usable voxel"],
-      [thin, `a coverage below ${minCoverage}`],
-    ] as const) {
-      if (which.length > 0)
-        input.ledger.warn(`"${source}" has ${counted(which.length, "region")} with ${why}: ${listSome(which, 40)}.`);
-    }
-    const settled = series.map((values, region) => (shares[region] < minCoverage ? values.fill(NaN) : values));
-    summariseRegions(whole, settled, header, input);
-    return { names, series: settled, coverage: [{ regions: source, shares }] };
+  const leavesOut = minCoverage > 0 || !parameters.keepsMissing;
+
+  /** Applies `min_coverage`, and records the coverage. */
+  function withCoverage(series: Float64Array[], flags: VoxelFlags): RegionalSeries {
+    const shares = measureCoverage(layout, flags, minCoverage, header, input.ledger);
+    const kept = series.map((values, region) => (shares[region] < minCoverage ? values.fill(NaN) : values));
+    summariseRegions(whole, kept, header, input);
+    return { names, series: kept, coverage: [{ regions: source, shares }] };
   }
 
   return {
@@ -89,32 +74,32 @@ export async function placeRegions(
     voxels,
     series() {
       const reducer = createReducer(layout, aggregation, header.volumes, input.room);
-      const finite = new Uint8Array(voxels.length);
+      const covered = new Uint8Array(voxels.length);
+      const used = leavesOut ? covered : new Uint8Array(voxels.length);
       return {
         voxels,
         bytes: reducer.bytes,
         add(block, first) {
-          flagFinite(block, finite.subarray(first));
-          reducer.add(block, first, finite);
+          const end = first + block.voxels;
+          flagFinite(block, used.subarray(first));
+          if (!leavesOut) covered.set(used.subarray(first, end), first);
+          clearMissing(covered.subarray(first), image.missing(voxels.subarray(first, end)));
+          reducer.add(block, first, used);
         },
-        finish: () => settle(reducer.finish(finite), finite, finite),
+        finish: () => withCoverage(reducer.finish(used), { covered, used }),
         close: () => reducer.close?.(),
       };
     },
     summarise(values, means) {
       const block = { volumes: 1, voxels: voxels.length, values: new Float32Array(values) };
-      const usable = maskWhere(block.values, Number.isFinite);
+      const [used, covered] = [maskWhere(block.values, Number.isFinite), maskWhere(means, Number.isFinite)];
+      const missing = image.missing(voxels);
+      clearMissing(covered, missing);
+      if (leavesOut) clearMissing(used, missing);
       const reducer = createReducer(layout, aggregation, 1, { ...input.room, bytes: Infinity });
-      reducer.add(block, 0, usable);
-      const { series, coverage } = settle(reducer.finish(usable), maskWhere(means, Number.isFinite), usable);
+      reducer.add(block, 0, used);
+      const { series, coverage } = withCoverage(reducer.finish(used), { covered, used });
       return { columns: names, values: Float64Array.from(series, ([value]) => value), coverage };
     },
   };
-}
-
-function allEmpty({ source, whereabouts }: Layout, { file, grid }: Header, why: string): FornixError {
-  return badInput(
-    `Every region of "${source}" is ${why} (${whereabouts}; ` +
-      `${file} has ${describeGrid(grid)}). Check that they are in the same space.`,
-  );
 }

@@ -1,7 +1,15 @@
-import { orNull } from "@fornix/components";
+import { differsFromJunifer, orNull } from "@fornix/components";
+import type { Caution } from "@fornix/contracts";
 import { itemNeed, maskNeeds } from "@fornix/regions";
 import * as z from "zod";
-import { cleaned, cleaningParameters, orderedBand, suppliedByCleaning } from "../cleaning.js";
+import {
+  cautionsOfCleaning,
+  cleaned,
+  cleaningParameters,
+  effectsOfCleaning,
+  orderedBand,
+  suppliedByCleaning,
+} from "../cleaning.js";
 import { buildDesign } from "../confounds/design.js";
 import { motionOf } from "../confounds/motion.js";
 import { strategy } from "../confounds/strategy.js";
@@ -22,11 +30,25 @@ const schema = z
   })
   .check(orderedBand);
 
+function cautions(parameters: z.output<typeof schema>): Caution[] {
+  const found = cautionsOfCleaning(parameters);
+  const differs = (parameter: string, what: string): void =>
+    void found.push({ parameter, message: differsFromJunifer(what, "preprocessing") });
+  if (parameters.spike !== null)
+    differs("spike", "`spike` gives each such volume its own regressor, where junifer has one for all.");
+  if (parameters.strategy.scrubbing && (parameters.low_pass || parameters.high_pass))
+    differs("strategy", "Before the filter, every scrubbed volume is interpolated; junifer misses some.");
+  return found;
+}
+
 export const confoundRemover = defineStep({
   kind: "fMRIPrepConfoundRemover",
   summary: "Regresses confounds out of each voxel's series, with scrubbing, detrending, filtering and standardising.",
   dataTypes: ["BOLD"],
   parameters: schema,
+  revision: 2,
+  cautions,
+  effects: (parameters) => effectsOfCleaning(parameters),
   needs: ({ masks }, dataType) => [itemNeed("kind", dataType, "confounds"), ...maskNeeds(masks, dataType)],
   supplies: (parameters) => suppliedByCleaning(parameters),
   review: ({ strategy, scrub, fd_threshold, std_dvars_threshold }) =>

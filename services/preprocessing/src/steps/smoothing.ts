@@ -1,11 +1,16 @@
-import { usingOr } from "@fornix/components";
+import { differsFromJunifer, usingOr } from "@fornix/components";
 import { requireVolume } from "@fornix/images";
-import { smoothed } from "@fornix/sources";
+import { listingNonFinite, smoothed } from "@fornix/sources";
 import * as z from "zod";
 import { defineStep } from "../step.js";
 import { byBlurToFwhm, bySusan } from "./smoothing-programs.js";
 
 const width = z.number().nonnegative().max(200).nullable();
+
+const SUSAN_DIFFERS = differsFromJunifer(
+  "SUSAN smooths by `fwhm`, where junifer smooths 2.355 times as widely.",
+  "ants-fsl-and-afni",
+);
 
 export const smoothing = defineStep({
   kind: "Smoothing",
@@ -34,9 +39,11 @@ export const smoothing = defineStep({
         refuse("brightness_threshold", using === "fsl" ? "`using: fsl` requires it." : "Only `using: fsl` takes it.");
       }
     }),
+  cautions: ({ using }) => (using === "fsl" ? [{ parameter: "using", message: SUSAN_DIFFERS }] : []),
   programs: ({ using }) => (using === "builtin" ? [] : [using === "fsl" ? "susan" : "3dBlurToFWHM"]),
-  apply(image, { using, smoothing_params }, context) {
-    requireVolume(image.header, "Smoothing");
+  apply(given, { using, smoothing_params }, context) {
+    requireVolume(given.header, "Smoothing");
+    const image = listingNonFinite(given);
     const { fwhm, brightness_threshold } = smoothing_params;
     if (using === "fsl") return bySusan(image, Number(fwhm), Number(brightness_threshold), context);
     if (using === "afni") return byBlurToFwhm(image, Number(fwhm), context);

@@ -4,6 +4,7 @@ import { Need } from "@fornix/contracts";
 import { badInput, formatBytes, tooLarge } from "@fornix/errors";
 import {
   allVoxels,
+  countBelow,
   describeGrid,
   type Frame,
   type Grid,
@@ -31,7 +32,7 @@ import {
   warperOf,
   withWarp,
 } from "@fornix/regions";
-import { footprintInOrder, type Image, readInOrder } from "@fornix/sources";
+import { createMissingList, footprintInOrder, type Image, type MissingList, readInOrder } from "@fornix/sources";
 import {
   batchVolumes,
   chain,
@@ -95,9 +96,11 @@ export const spaceWarper = defineStep({
       shape: [...grid.shape],
       affine: [...grid.affine],
     });
+    const missing = createMissingList({ grid });
     return {
+      missing: missing.among,
       header: { ...header, grid, pixdim: undefined, space, prewarpSpace: header.space, warpedBy: program },
-      read: (voxels) => warped(image, grid, voxels, passage, context),
+      read: (voxels) => warped(image, grid, voxels, passage, context, missing),
       async footprint(voxels) {
         const { room } = context;
         if (passage?.program) return footprintInOrder(image, allVoxels(voxelCount(header.grid)), "volumes", room);
@@ -127,23 +130,33 @@ async function targetGrid(data: Header, space: string, route: readonly Leg[], co
   return grid;
 }
 
+/** Lists as `missing` the voxels that lie beyond the source, or nearest to a missing one of it. */
 async function* warped(
   image: Image,
   target: Grid,
   voxels: Selection,
   passage: Passage | undefined,
   context: StepContext,
+  missing: MissingList,
 ): AsyncGenerator<Frame> {
   const { grid: source, volumes } = image.header;
   if (passage?.program) {
-    const frames = readInOrder(image, allVoxels(voxelCount(source)), "volumes", context.room);
+    const all = allVoxels(voxelCount(source));
+    const frames = readInOrder(image, all, "volumes", context.room);
     const job = { from: source, to: target, volumes, frames, files: await programFiles(passage) };
     yield* warpByProgram(passage.program, { ...job, interpolation: "smooth" }, voxels, context);
+    const values = maskWhere(image.missing(all) ?? new Uint8Array(all.length), (flag) => !flag);
+    const present = await carry(passage, { grid: source, values }, target, { interpolation: "nearest", shared: false });
+    for (const voxel of voxels) if (!present[voxel]) missing.add(voxel);
     return;
   }
   const resampling = await planned(source, target, voxels, passage, context);
   const frames = readInOrder(image, resampling.needed, "volumes", context.room);
   yield* resampleFrames(resampling, frames, context.room.bytes / 2);
+  const { needed, nearest } = resampling;
+  const flags = image.missing(needed);
+  for (let v = 0; v < voxels.length; v++)
+    if (nearest[v] < 0 || flags?.[countBelow(needed, nearest[v])]) missing.add(voxels[v]);
 }
 
 async function planned(

@@ -1,5 +1,5 @@
 import { maskNeeds } from "@fornix/regions";
-import { cleaned, cleaningParameters, suppliedByCleaning } from "../cleaning.js";
+import { cautionsOfCleaning, cleaned, cleaningParameters, effectsOfCleaning, suppliedByCleaning } from "../cleaning.js";
 import { defineStep } from "../step.js";
 
 export const temporalFilter = defineStep({
@@ -7,6 +7,9 @@ export const temporalFilter = defineStep({
   summary: "Detrends, filters and standardises each voxel's series.",
   dataTypes: ["BOLD"],
   parameters: cleaningParameters,
+  revision: 2,
+  cautions: cautionsOfCleaning,
+  effects: effectsOfCleaning,
   needs: ({ masks }, dataType) => maskNeeds(masks, dataType),
   supplies: suppliedByCleaning,
   apply: (image, parameters, context) => cleaned(image, parameters, { regressors: [] }, context),

@@ -1,4 +1,4 @@
-import { orNull, repetitionTime } from "@fornix/components";
+import { differsFromJunifer, orNull, repetitionTime } from "@fornix/components";
 import type { Ledger } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type Header, overlapOf } from "@fornix/images";
@@ -45,6 +45,11 @@ function keptRange(
   return [first, end];
 }
 
+const END_DIFFERS = differsFromJunifer(
+  "TemporalSlicer counts a null or negative `stop` from the last volume, which junifer does only at a TR of 1 s.",
+  "preprocessing",
+);
+
 export const temporalSlicer = defineStep({
   kind: "TemporalSlicer",
   summary: "Keeps a span of time, of the image and of its confounds.",
@@ -53,12 +58,14 @@ export const temporalSlicer = defineStep({
   apply(image, parameters, { report, ledger }) {
     const { header } = image;
     const [first, end] = keptRange(header, parameters, ledger);
+    const { stop, duration, t_r } = parameters;
+    if (duration === null && (stop ?? -1) < 0 && (t_r ?? header.repetitionTime ?? 1) !== 1)
+      ledger.note({ notices: [{ topic: "TemporalSlicer's end", message: END_DIFFERS }] });
     const volumes = end - first;
     const keptVolumes = header.keptVolumes.slice(first, end);
     report({ kept_volumes: keptVolumes });
     return {
-      mask: image.mask,
-      footprint: image.footprint,
+      ...image,
       header: {
         ...withRepetitionTime(header, parameters.t_r),
         volumes,
