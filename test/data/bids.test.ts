@@ -306,6 +306,27 @@ describe("a template's cohort", () => {
     expect((await grab(mixed, bids({ space: "Kids" }))).warnings).toMatch(/takes Kids\+1, Kids\+2 for one space/);
   });
 
+  test.each([
+    [null, "Kids", [], [2, 2]],
+    [null, "Adults", [{ src: "Adults", dst: "Kids", identity: true }], [2, 2]],
+    ["Kids", "Kids+2", [], [2, 2]],
+    ["Kids+2", "Kids+1", [], undefined],
+  ])(
+    "asked for as %s, with an atlas in %s and the transforms %j, gives %j",
+    async (space, atlas, transforms, means) => {
+      const { folder: study, pipeline } = smallStudy({ subjects: [] });
+      writeImage(study, `study/${at("anat", "sub-01_space-Kids_cohort-2_label-GM_probseg.nii.gz")}`, () => 2);
+      writeImage(study, "halves.nii.gz", (i) => (i < 3 ? 1 : 2));
+      const written = pipeline({
+        register: { parcellations: [{ name: "Halves", path: "halves.nii.gz", space: atlas }], transforms },
+        datagrabber: bids({ datadir: "study", types: "VBM_GM", space }),
+        markers: [{ kind: "ParcelAggregation", name: "m", parcellation: "Halves" }],
+      });
+      if (means) expectClose((await featuresOf(study, written)).VBM_GM_m_aggregation.values["01"], means);
+      else expect((await runPipeline(study, written)).refusal).toMatch(/no transform links them/);
+    },
+  );
+
   test.each(["from-Kids+2_to-T1w", "from-Kids_to-T1w_cohort-2"])("is that of the transform %s", async (name) => {
     const warp = at("anat", `sub-01_${name}_mode-image_xfm.h5`);
     const { paths } = await grab(tree([bold("sub-01_task-rest_space-T1w"), warp]), bids({ types: ["BOLD", "Warp"] }));

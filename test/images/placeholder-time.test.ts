@@ -30,7 +30,7 @@ test.each([
   ["a sidecar confirms it", { sidecar: 1 }],
   ["a sidecar replaces it", { sidecar: 2 }],
   ["`t_r` confirms it", { preprocess: [{ ...FILTER, t_r: 1 }] }],
-  ["an earlier step replaced it", { preprocess: [{ ...SLICER, duration: 80, t_r: 2 }, FILTER] }],
+  ["an earlier step replaced it", { preprocess: [{ ...SLICER, duration: 60, t_r: 2 }, FILTER] }],
 ])("nothing is said if %s", async (_, options) => {
   expect(await warningsOf({ preprocess: [FILTER], ...options })).toEqual([]);
 });

@@ -38,6 +38,7 @@ test("what only looks like a number, or like a missing value, stays as written",
 
 test.each([
   ["name\tage\na\t1\n", "has no column participant_id"],
+  ["participant_id\tage\tsex\nb\t102\t61\tM\na\t101\t25\tF\n", 'is either "b", with an unnamed last column, or "102"'],
   ["participant_id\tage\tsex\n4\t102\t61\tM\n9\t101\t25\tF\n", 'is either "4", with an unnamed last column, or "102"'],
   ["participant_id\tage\tsex\n4\t102\t61\tM\n9\t101\t25\t\n", "every row has one cell more than the header"],
   ["participant_id\tage\n", "lists no participants"],

@@ -37,7 +37,10 @@ export function alignHeader(header: Row, rows: readonly Row[], separator: Separa
   if (isCertain) return splitRows([{ ...header.line, text: `""${separator}${header.line.text}` }], separator, file)[0];
   // Between commas, bare numbers are more likely cut at a decimal comma, which the check of lengths reports.
   const mayBeDecimals = separator === "," && !areQuoted && rows.every((row) => /^\d+$/.test(cellAt(row, 1)));
-  if (!areNumbers || (mayBeDecimals && !areAllNumbers) || (filled === 0 && !quotesOnlyText)) return header;
+  const mayBeRowNames = areNumbers
+    ? (areAllNumbers || !mayBeDecimals) && (filled > 0 || quotesOnlyText)
+    : isFull && rows.length > 1 && separator !== "," && !firsts.some(isNumber);
+  if (!mayBeRowNames) return header;
   const [name, first, second] = [cellAt(header, 0), firsts[0], cellAt(rows[0], 1)].map(shown);
   throw faultAt(
     file,

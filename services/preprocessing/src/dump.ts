@@ -10,7 +10,7 @@ import { asFornixError, inContext } from "@fornix/errors";
 import { replaceFile } from "@fornix/files";
 import { allVoxels, type Header, niftiHeaderBytes, voxelCount } from "@fornix/images";
 import { type Image, readInOrder, type Workspace } from "@fornix/sources";
-import { formatRow, parseTable } from "@fornix/tables";
+import { formatRow, parseConfounds } from "@fornix/tables";
 
 interface Stage {
   readonly name: string;
@@ -64,7 +64,7 @@ async function dumpItems(folder: string, dataType: string, workspace: Workspace)
   if (mask) await saveImage(`${stem}_mask`, { ...header, volumes: 1 }, [bytesOf(Float32Array.from(mask))]);
   const confounds = workspace.files.find(({ item }) => item?.dataType === dataType && item.name === "confounds");
   if (!confounds) return;
-  const text = confoundsAsCsv(await workspace.readFile(confounds.path), confounds.path, header);
+  const text = confoundsAsCsv(await workspace.readFile(confounds.path), confounds, header);
   await replaceFile(`${stem}_confounds.csv`, (path) => writeFile(path, text));
 }
 
@@ -93,8 +93,8 @@ function npyHeader(rows: number, columns: number): Buffer {
 }
 
 /** The rows of the volumes that are left, each after its number, and the columns that hold numbers. */
-function confoundsAsCsv(bytes: Uint8Array, file: string, { keptVolumes }: Header): string {
-  const table = parseTable(bytes, file);
+function confoundsAsCsv(bytes: Uint8Array, { path, item }: DataFile, { keptVolumes }: Header): string {
+  const table = parseConfounds(bytes, path, item?.motionFormat);
   const columns = table.columns.flatMap((name) => {
     try {
       return [{ name, values: table.numbers(name) }];

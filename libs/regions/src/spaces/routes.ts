@@ -32,8 +32,17 @@ export function warperOf({ entry, shared }: Leg): string | undefined {
 
 export const hasFile = (leg: Leg): boolean => warperOf(leg) !== undefined;
 
+/** What names a template without a cohort, `NAME`, also serves each `NAME+2`. Two cohorts are never taken as one. */
+export function findLeg(src: string, dst: string, links: Links): Leg | undefined {
+  const exact = findExactLeg(src, dst, links);
+  const [from, to] = [src, dst].map((space) => space.split("+")[0]);
+  if (exact || (from === src && to === dst)) return exact;
+  if (src === to || dst === from) return { src, dst, shared: { src, dst, how: { $case: "identity", identity: true } } };
+  return from === to ? undefined : findExactLeg(from, to, links);
+}
+
 /** A file is never reversed, but two spaces that are taken as one are so both ways. */
-export function findLeg(src: string, dst: string, { transforms, items }: Links): Leg | undefined {
+function findExactLeg(src: string, dst: string, { transforms, items }: Links): Leg | undefined {
   const entry = items.find(({ warp }) => warp?.src === src && warp.dst === dst);
   if (entry && (src === NATIVE || dst === NATIVE)) return { src, dst, entry };
   const shared =

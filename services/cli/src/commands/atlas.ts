@@ -37,7 +37,7 @@ export function addAtlasCommand(program: Command): void {
   atlas
     .command("export")
     .description("write the image and the label table that a run uses")
-    .argument("<name>", "built in, or registered in --pipeline")
+    .argument("<names...>", "built in, or registered in --pipeline; several parcellations are merged")
     .option("-o, --output <folder>", "where to write", ".")
     .option("--pipeline <file>", "the pipeline that registers it")
     .addOption(new Option("--kind <kind>", "if the name is used for several").choices(Object.keys(REGION_KINDS)))
