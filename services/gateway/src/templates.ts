@@ -68,7 +68,7 @@ interface Checking extends Pick<Call, "signal"> {
   readonly links: Links;
   /** Whether the images are read elsewhere, by services that may have other folders and hosts. */
   readonly served?: boolean;
-  /** Whether they must be at hand, and not only exist. */
+  /** Whether those of masks must be at hand, and not only exist. */
   readonly computing: boolean;
 }
 
@@ -84,7 +84,8 @@ export async function checkTemplateUses(
     const why = whyNoTemplate(space, suffix, alternativeTo(use, links));
     if (why) report(at, problem([], why));
     const key = JSON.stringify([space, suffix, finest]);
-    if (why || served || !computing || asked.has(key)) continue;
+    // A step opens its grid with each element's header, which `validate` does too. A mask is read only with the voxels.
+    if (why || !use.masking || served || !computing || asked.has(key)) continue;
     asked.add(key);
     await requireTemplate(space, suffix, finest, signal).catch((error: unknown) => {
       signal.throwIfAborted();
