@@ -32,10 +32,13 @@ storage:
   uri: features.hdf5
   single_output: true`;
 
-function verdictOf({ ready, failed, memory_bytes }: EventJson & { type: "checked" }, plan?: PlanJson): string {
+function verdictOf(checked: EventJson & { type: "checked" }, plan?: PlanJson): string {
+  const { ready, failed, memory_bytes, disk_bytes, replaced_results } = checked;
+  const [memory, disk] = [memory_bytes, disk_bytes].map((bytes) => Math.ceil(bytes / 2 ** 20));
+  const replacing = replaced_results > 0 ? ` It would replace ${counted(replaced_results, "stored result")}.` : "";
   const elements = `${counted(ready, "element")} ready${failed > 0 ? `, ${failed} would fail` : ""}`;
   const features = plan?.features.map(({ name }) => name).join(", ");
-  return `The pipeline is valid: ${elements}. It makes ${features}, in about ${Math.ceil(memory_bytes / 2 ** 20)} MiB of memory.`;
+  return `The pipeline is valid: ${elements}. It makes ${features}, in about ${memory} MiB of memory and ${disk} MiB of disk.${replacing}`;
 }
 
 export function newRunView({ roots }: CallerJson): HTMLElement {

@@ -7,8 +7,8 @@ import { openIfPresent, using } from "./files.js";
 import { layerReader } from "./layer.js";
 import type { Target } from "./store.js";
 
-/** An element's record, with its summaries for the report. */
-const RECORD_BYTES = 32 * 2 ** 10;
+/** An element's record, with the largest summaries that a series gets for the report. */
+const RECORD_BYTES = 80 * 2 ** 10;
 
 /** What an element's part or own file has besides: the plan, the labels, and the format's own structure. */
 const FILE_BYTES = 48 * 2 ** 10;

@@ -63,8 +63,15 @@ export async function* eventsOfCheck(responses: AsyncIterable<ValidateResponse>)
     const json = eventToJson(event);
     if (json) yield json;
     if (event?.event?.$case !== "summary") continue;
-    const { succeeded, failed, memoryBytes } = event.event.summary;
-    yield { type: "checked", ready: succeeded, failed, memory_bytes: memoryBytes };
+    const { succeeded, failed, memoryBytes, forecast } = event.event.summary;
+    yield {
+      type: "checked",
+      ready: succeeded,
+      failed,
+      memory_bytes: memoryBytes,
+      disk_bytes: forecast?.diskBytes ?? 0,
+      replaced_results: forecast?.replacedResults ?? 0,
+    };
   }
 }
 

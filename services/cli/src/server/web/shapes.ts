@@ -71,7 +71,14 @@ export type EventJson = { readonly sequence?: number } & (
   | ProblemJson
   | PlanJson
   | ElementJson
-  | { readonly type: "checked"; readonly ready: number; readonly failed: number; readonly memory_bytes: number }
+  | {
+      readonly type: "checked";
+      readonly ready: number;
+      readonly failed: number;
+      readonly memory_bytes: number;
+      readonly disk_bytes: number;
+      readonly replaced_results: number;
+    }
   | { readonly type: "ended"; readonly run: RunJson }
   | { readonly type: "error"; readonly error: ErrorJson }
 );
