@@ -240,7 +240,7 @@ describe("resolutions", () => {
     const [whole, partial] = [await load([1, 2]), await load([2])];
     expect([partial.digest, partial.labels]).toEqual([whole.digest, whole.labels]);
     expect(atVoxelSize(partial, 1.9999999).files).toHaveLength(1);
-    expect(() => atVoxelSize(partial, 1.6)).toThrow(/needed at 1 mm.*FSLMNI152_1mm.nii.gz and save it as/);
+    expect(() => atVoxelSize(partial, 1.6)).toThrow(/FSLMNI152_1mm.nii.gz and save it as[^]*needed at 1 mm/);
     await expect(load([])).rejects.toThrow(/^Run `fornix atlas fetch Schaefer100x7`.*lists the other files/s);
   });
 });

@@ -9,7 +9,7 @@ import { type Header, voxelSizes } from "@fornix/images";
 export function atVoxelSize(region: Region, voxelSize: number): Region {
   const version = coarsestWithin(region.versions, voxelSize);
   if (!version) return region;
-  if (!version.file) throw badInput(`"${region.name}" is needed at ${version.voxelSize} mm. ${version.whyMissing}`);
+  if (!version.file) throw badInput(`${version.whyMissing}\n  "${region.name}" is needed at ${version.voxelSize} mm.`);
   return { ...region, files: [version.file], versions: [], digest: digestOfValue([region.digest, version.voxelSize]) };
 }
 
