@@ -3,7 +3,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, s
 import { join } from "node:path";
 import * as contracts from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
-import { loadGrpc, parseAddress, responsesOf } from "@fornix/rpc";
+import { loadGrpc, parseAddress, callMethod } from "@fornix/rpc";
 import { stringify } from "yaml";
 import { DEFINITIONS, ROLES } from "../../services/cli/src/wiring/topology.js";
 import { certificates } from "../support/certificates.js";
@@ -49,7 +49,7 @@ async function ask(role, method, request, { call = CALL, definition = DEFINITION
   const responses = [];
   try {
     const sent = requestStream ? stream() : requestType.create(request);
-    for await (const response of responsesOf(client.service, method, sent, call)) responses.push(response);
+    for await (const response of callMethod(client.service, method, sent, call)) responses.push(response);
     return responses;
   } catch (error) {
     return asFornixError(error);

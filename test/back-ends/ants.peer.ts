@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { createLedger } from "@fornix/contracts";
+import { createTraceRecorder } from "@fornix/contracts";
 import { fileSource } from "@fornix/files";
 import { allVoxels, openNifti, voxelCount } from "@fornix/images";
 import { warpImage, warpPoints } from "@fornix/programs";
@@ -43,7 +43,11 @@ const EULER = { type: "Euler3DTransform_double_3_3", parameters: [0.1, -0.2, 0.1
 const bend = ([x, y, z]) => [2 * Math.sin(y / 5), Math.cos(z / 4), x / 8];
 const edited = (text) => Buffer.from(`\uFEFF${text.toString().replaceAll("\n", "\r\n").replaceAll(".", ",")}`);
 
-const siteOf = () => ({ ...CALL, ledger: createLedger(), room: { bytes: 2 ** 20, scratchFolder: scratch() } });
+const siteOf = () => ({
+  ...CALL,
+  recorder: createTraceRecorder(),
+  bufferLimits: { bytes: 2 ** 20, scratchFolder: scratch() },
+});
 const named = (content) => ({ name: "transform", content });
 const pullOf = async (content) => (await readTransform("transform", content)).pull;
 
@@ -152,5 +156,5 @@ test("its version is recorded, and a failure shows its own words", async () => {
   await expect(byAnts([itkText({ ...AFFINE, type: "Unheard_double_3_3" })], flat, "smooth", { site })).rejects.toThrow(
     /^antsApplyTransforms failed.*transform0\.txt/s,
   );
-  expect(site.ledger.trace().programs).toMatchObject([{ version: expect.stringMatching(/^2\.\d+\.\d/) }]);
+  expect(site.recorder.trace().programs).toMatchObject([{ version: expect.stringMatching(/^2\.\d+\.\d/) }]);
 });

@@ -1,7 +1,7 @@
 /** Running outside programs, against stand-ins. */
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { createLedger } from "@fornix/contracts";
+import { createTraceRecorder } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import { allVoxels, applyAffine, voxelCount } from "@fornix/images";
 import { programProblems, warpImage, warpPoints } from "@fornix/programs";
@@ -17,7 +17,11 @@ function bench(place = "onPath") {
   setVariables(tools[place]);
   const call = new AbortController();
   const scratchFolder = join(scratch(), "ü (1) $HOME; 'x'");
-  const site = { signal: call.signal, ledger: createLedger(), room: { bytes: 2 ** 20, scratchFolder } };
+  const site = {
+    signal: call.signal,
+    recorder: createTraceRecorder(),
+    bufferLimits: { bytes: 2 ** 20, scratchFolder },
+  };
   return { ...tools, call, site, leftovers: () => readdirSync(scratchFolder) };
 }
 
@@ -116,7 +120,7 @@ describe("FSL", () => {
   test.each(["onPath", "inDocker"])("tells its version from its folder (%s)", async (place) => {
     const { site } = bench(place);
     await warped("fsl", site, { files: [files[1][1]] });
-    expect(site.ledger.trace().programs).toMatchObject([{ name: "applywarp", version: "6.0.7.23" }]);
+    expect(site.recorder.trace().programs).toMatchObject([{ name: "applywarp", version: "6.0.7.23" }]);
   });
 });
 
@@ -131,7 +135,7 @@ describe("a program", () => {
       await warped("ants", site),
       positionsOn(GRID).map((point) => ramp(point)),
     );
-    expect(site.ledger.trace().programs).toEqual([
+    expect(site.recorder.trace().programs).toEqual([
       { name: "antsApplyTransforms", version: "2.6.5-stand-in", origin: expect.stringMatching(origin) },
     ]);
     expect(leftovers()).toEqual([]);
@@ -141,7 +145,7 @@ describe("a program", () => {
     const { site, home } = bench();
     rmSync(join(home, "image/antsRegistration"));
     await warped("ants", site);
-    expect(site.ledger.trace()).toMatchObject({
+    expect(site.recorder.trace()).toMatchObject({
       programs: [{ version: "unknown" }],
       warnings: [expect.stringMatching(/its version/)],
     });

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Axes, CheckResponse, createLedger, Kind, ResultKind, resultParts } from "@fornix/contracts";
+import { Axes, CheckResponse, createTraceRecorder, Kind, ResultKind, resultParts } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import { routeMarkers } from "@fornix/markers";
 import { createPreprocessing } from "@fornix/preprocessing";
@@ -34,7 +34,7 @@ function connected({ preprocessing = new Map(), markers = new Map() }) {
 
 /** A back end that knows nothing of fornix's own code: its kinds all give the number `answer`. */
 function lab(answer, kinds, { traced = true } = {}) {
-  const trace = { ...createLedger().trace(), warnings: [`lab ${answer} was here`] };
+  const trace = { ...createTraceRecorder().trace(), warnings: [`lab ${answer} was here`] };
   return {
     describe: async () => ({
       version: `1.${answer}`,

@@ -8,7 +8,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { niftiHeaderBytes } from "@fornix/images";
 import { seededRandom } from "@fornix/simulation";
-import { planResampling, pullOf, readTransform, resampleFrames } from "@fornix/transforms";
+import { planResampling, buildPull, readTransform, resampleFrames } from "@fornix/transforms";
 import { itkNiftiField, volumeOf } from "../../libs/transforms/src/testing/files.js";
 
 const DATA_GRID = { shape: [91, 109, 91], affine: [-2, 0, 0, 90, 0, 2, 0, -126, 0, 0, 2, -72] };
@@ -19,7 +19,7 @@ const TOLERANCE = 1e-5;
 
 async function withFornix(folder, distinct, volumes) {
   const started = process.cpuUsage();
-  const pull = pullOf(await readTransform("field.nii", readFileSync(join(folder, "field.nii"))));
+  const pull = buildPull(await readTransform("field.nii", readFileSync(join(folder, "field.nii"))));
   const resampling = planResampling({ pull, source: DATA_GRID, target: DATA_GRID, conventions: "fsl" }, "spline");
   const voxels = resampling.needed.length;
   if (voxels !== distinct[0].length) throw new Error("The workload should need every voxel.");

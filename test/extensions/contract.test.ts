@@ -1,5 +1,5 @@
 import { PreprocessingServiceDefinition } from "@fornix/contracts";
-import { createLender } from "../../services/cli/src/wiring/lender.js";
+import { createImageProxy } from "../../services/cli/src/wiring/image-proxy.js";
 import { loadGrpc, parseAddress } from "@fornix/rpc";
 import { describingRules, markerRules, stepRules } from "../../services/cli/src/contract/rules.js";
 import { CALL, embedded, featuresOf } from "../support/embedded.js";
@@ -73,7 +73,7 @@ test("a preprocessing back end that skips a frame is told so", async () => {
 
 test("a loan serves its own element's files, with its ticket, while its call lasts", async () => {
   const address = { host: "127.0.0.1", port: 1 };
-  const lender = createLender(preprocessing, [{ role: "markers", name: "near", addresses: [address] }]);
+  const imageProxy = createImageProxy(preprocessing, [{ role: "markers", name: "near", addresses: [address] }]);
   let lent, client;
   const open = (source) => client.service.openImage({ source, dataType: "BOLD" }, CALL);
   const read = (path, ticket) => client.service.readFile({ path, ticket }, CALL)[Symbol.asyncIterator]().next();
@@ -89,14 +89,14 @@ test("a loan serves its own element's files, with its ticket, while its call las
   }
   try {
     expect(
-      await lender
-        .lendTo(new Map([["near", { estimate }]]))
+      await imageProxy
+        .attachTo(new Map([["near", { estimate }]]))
         .get("near")
         .estimate(request, CALL),
     ).toBe(8);
     await expect(open(lent)).rejects.toMatchObject(denied);
   } finally {
     client?.close();
-    await lender.close();
+    await imageProxy.close();
   }
 });

@@ -1,4 +1,4 @@
-import { numbersOf } from "@fornix/contracts";
+import { decodeNumbers } from "@fornix/contracts";
 import { expectClose } from "../support/embedded.js";
 import { afterSteps, column, correlation, meanOf, range, residual } from "../support/series.js";
 import { BASE_CONFOUNDS, noise, write, writeTable } from "../support/study.js";
@@ -42,7 +42,7 @@ test("a derived column of the table is used as it is", async () => {
 test("the reported design is the one that was regressed out", async () => {
   const { series, reports } = await clean({ strategy: { motion: "basic" }, high_pass: 0.01, low_pass: 0.1 });
   const [{ shape, values }] = reports[0].arrays.filter(({ name }) => name === "design");
-  const design = Array.from(numbersOf(Float64Array, values));
+  const design = Array.from(decodeNumbers(Float64Array, values));
   expect(shape).toEqual([N, 6]);
   for (const c of range(6)) expect(Math.abs(correlation(series, column(design, 6, c)))).toBeLessThan(1e-4);
   // The confounds went through the filter too, so they are not the table's.

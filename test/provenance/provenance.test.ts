@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { cpSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { elementName, RunOptions, VERSION } from "@fornix/contracts";
-import { methodsOf, provenanceToJson, provenanceToProv, provenanceToText, readProvenance } from "@fornix/provenance";
-import { remake } from "../../services/cli/src/remake.js";
+import { writeMethods, provenanceToJson, provenanceToProv, provenanceToText, readProvenance } from "@fornix/provenance";
+import { recompute } from "../../services/cli/src/recompute.js";
 import { CALL, embedded, readStore } from "../support/embedded.js";
 import { scratch, write, writeImage } from "../support/study.js";
 import { shiftBy, TRANSFORMS, watchedStudy } from "../support/upkeep.js";
@@ -87,7 +87,7 @@ describe("provenance", () => {
   });
 
   test("as a methods paragraph, has every step in order, and lists exactly the sources that it cites", async () => {
-    const { paragraph, references } = methodsOf(await read());
+    const { paragraph, references } = writeMethods(await read());
     expect(paragraph).toMatch(
       /^Features were extracted for 2 subjects with fornix .* kept from 4 s .* low-pass filtered \(0.2 Hz.* above 0.5 mm .* Regional homogeneity/,
     );
@@ -117,7 +117,7 @@ describe("rerun", () => {
       const before = digestOf(store);
       const output = join(scratch(), "again.hdf5");
       const stored = original(await readProvenance(gateway, { path: store, withFiles: true }, CALL));
-      const found = await remake(stored, {
+      const found = await recompute(stored, {
         gateway,
         call: CALL,
         store,

@@ -3,7 +3,7 @@ import { createWriteStream, readFileSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
 import { inflateSync } from "node:zlib";
-import { reportOf } from "@fornix/report";
+import { renderReport } from "@fornix/report";
 import { seededRandom } from "@fornix/simulation";
 import { ROOT } from "../support/command.js";
 import { CALL, embedded } from "../support/embedded.js";
@@ -73,7 +73,10 @@ export function simulateCohort() {
 
 /** Gives the file's address. */
 export async function writeReport(path, file) {
-  const pieces = reportOf({ gateway: embedded().gateway, path, call: CALL }, { assets: pathToFileURL(`${ROOT}dist/`) });
+  const pieces = renderReport(
+    { gateway: embedded().gateway, path, call: CALL },
+    { assets: pathToFileURL(`${ROOT}dist/`) },
+  );
   await pipeline(pieces, createWriteStream(file));
   return pathToFileURL(file).href;
 }

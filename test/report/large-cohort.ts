@@ -1,13 +1,13 @@
 /** Made-up elements of 400 parcels and 1,200 volumes at 2 mm. They are mostly noise, which compresses worst. */
 import { deflateSync } from "node:zlib";
-import { Axes, bytesOf, ElementRecord, ElementState, ResultKind, resultParts, Triangle } from "@fornix/contracts";
+import { Axes, encodeNumbers, ElementRecord, ElementState, ResultKind, resultParts, Triangle } from "@fornix/contracts";
 import { seededRandom } from "@fornix/simulation";
 
 const [REGIONS, VOLUMES] = [400, 1200];
 const random = seededRandom(1);
 const names = Array.from({ length: REGIONS }, (_, i) => `7Networks_${i < 200 ? "L" : "R"}H_Net${i % 7}_${i}`);
 const volumes = [...Array(VOLUMES).keys()];
-const floats = (length, scale) => bytesOf(new Float32Array(length).map(() => scale * random.uniform()));
+const floats = (length, scale) => encodeNumbers(new Float32Array(length).map(() => scale * random.uniform()));
 const noisy = (length) => deflateSync(new Uint8Array(length).map(() => 1 + 254 * random.uniform()));
 const patches = (columns, rows) =>
   deflateSync(
@@ -41,7 +41,7 @@ export const elementOf = (i) => ({ entities: [{ key: "subject", value: `sub-${St
 
 export function recordOf(i) {
   const motion = {
-    volumes: bytesOf(Uint32Array.from(volumes)),
+    volumes: encodeNumbers(Uint32Array.from(volumes)),
     displacement: floats(VOLUMES, 0.2 + 0.3 * random.uniform()),
     dvars: floats(VOLUMES, 2),
   };

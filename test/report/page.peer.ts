@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { valuesOf } from "../../libs/report/src/raster.js";
+import { decodeRaster } from "../../libs/report/src/raster.js";
 import { launchBrowser, NARROW, openPage } from "../support/browser.js";
 import { fornix, ROOT } from "../support/command.js";
 import { expectClose, runPipeline } from "../support/embedded.js";
@@ -45,7 +45,7 @@ test("QC-FC, distances and the mean connectome are SciPy's", async () => {
   const { edges, ...expected } = JSON.parse(execFileSync(process.env.PYTHON ?? "/usr/bin/python3", script));
   const [{ rows, mean, qcFc }] = blockIn(file, "cohort").matrices;
   const cellsOf = (raster) =>
-    edges.map(({ a, b }) => valuesOf(raster)[rows.indexOf(a) * rows.length + rows.indexOf(b)]);
+    edges.map(({ a, b }) => decodeRaster(raster)[rows.indexOf(a) * rows.length + rows.indexOf(b)]);
   expect([qcFc.edges, new Set(edges.map(({ n }) => n))]).toEqual([28, new Set([23, 24])]);
   expectClose(
     cellsOf(qcFc.matrix),
@@ -109,7 +109,7 @@ test("a matrix is ordered by network, and the arrow keys read its cells", () =>
     const row = rows.indexOf(TIED[1]);
     for (let i = 0; i < row; i++) await page.locator(".matrix").first().press("ArrowDown");
     expect(await page.locator(".readout").first().textContent()).toBe(
-      `${TIED[1]} with ${TIED[0]}: ${valuesOf(mean)[row * rows.length].toFixed(4)}`,
+      `${TIED[1]} with ${TIED[0]}: ${decodeRaster(mean)[row * rows.length].toFixed(4)}`,
     );
   }));
 

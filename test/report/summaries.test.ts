@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { numbersOf, RecordDetail } from "@fornix/contracts";
+import { decodeNumbers, RecordDetail } from "@fornix/contracts";
 import { applyAffine } from "@fornix/images";
 import { expand, scoresOf } from "@fornix/summaries";
 import { CALL, embedded, expectClose, featuresOf, runPipeline } from "../support/embedded.js";
@@ -50,7 +50,7 @@ test.each([
       points.map(([x]) => (x < -2 ? 1 : x > 4 ? 2 : 0)),
     );
   }
-  expectClose(numbersOf(Float32Array, regions[0].centroids), [-4, 0, 0, 5, 0, 0]);
+  expectClose(decodeNumbers(Float32Array, regions[0].centroids), [-4, 0, 0, 5, 0, 0]);
 });
 
 test("motion is kept for every volume, and censored ones leave a gap in the carpet", async () => {
@@ -62,8 +62,8 @@ test("motion is kept for every volume, and censored ones leave a gap in the carp
   ];
   const features = await featuresOf(folder, pipeline({ preprocess }));
   const { motion, regions } = await summaryIn(folder);
-  expectClose(numbersOf(Float32Array, motion.displacement), displacement.slice(2));
-  expect([numbersOf(Uint32Array, motion.volumes)[0], motion.regressedVolumes]).toEqual([2, [30]]);
+  expectClose(decodeNumbers(Float32Array, motion.displacement), displacement.slice(2));
+  expect([decodeNumbers(Uint32Array, motion.volumes)[0], motion.regressedVolumes]).toEqual([2, [30]]);
 
   const series = features.BOLD_m_aggregation.values["sub-01"].filter((_, i) => i % 3 === 0);
   const sd = Math.sqrt(series.reduce((sum, value) => sum + value ** 2, 0) / series.length);

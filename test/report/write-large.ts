@@ -1,7 +1,7 @@
 /** Writes the report of the made-up cohort: node scripts/run-ts.js test/report/write-large.ts ELEMENTS FILE */
 import { writeFile } from "node:fs/promises";
 import { pathToFileURL } from "node:url";
-import { reportOf } from "@fornix/report";
+import { renderReport } from "@fornix/report";
 import { AXES, elementOf, FEATURE, partsOf, recordOf } from "./large-cohort.js";
 
 const [elements, file] = [Number(process.argv[2]), process.argv[3]];
@@ -23,4 +23,4 @@ const gateway = {
 };
 
 const store = { gateway, path: "large.hdf5", call: { signal: new AbortController().signal } };
-await writeFile(file, reportOf(store, { assets: pathToFileURL("dist/") }));
+await writeFile(file, renderReport(store, { assets: pathToFileURL("dist/") }));

@@ -4,7 +4,7 @@ import { RunState } from "@fornix/contracts";
 import { memoryStore } from "@fornix/gateway";
 import { CALL } from "../support/embedded.js";
 import { describeRuns } from "./contract.js";
-import { eventually, gate, gatewayOn, results, study, submit, valuesOf, watched } from "./support.js";
+import { eventually, authenticator, gatewayOn, results, study, submit, valuesOf, watched } from "./support.js";
 
 describeRuns(memoryStore);
 
@@ -12,7 +12,7 @@ test.each([
   [{ mostRuns: 2 }, 2],
   [{ mostBytes: 1 }, 1],
 ])("with %j, only the latest runs that have ended are kept, and all in progress", async (limits, kept) => {
-  const gateway = gatewayOn(memoryStore(limits), { computing: gate((name) => name === "sub-2").computing });
+  const gateway = gatewayOn(memoryStore(limits), { computing: authenticator((name) => name === "sub-2").computing });
   const { request } = study(2);
   const ids = [await submit(gateway, request({}, ["sub-2"]))];
   for (let i = 0; i < 3; i++) ids.push((await watched(gateway, await submit(gateway, request({}, ["sub-1"])))).run.id);
@@ -33,7 +33,7 @@ test("a job inherits no listener from those before it", async () => {
 });
 
 test("draining finishes the runs, and at its deadline cancels them and keeps their results", async () => {
-  const gateway = gatewayOn(memoryStore(), { computing: gate((name) => name === "sub-4").computing });
+  const gateway = gatewayOn(memoryStore(), { computing: authenticator((name) => name === "sub-4").computing });
   const [short, long] = [await submit(gateway, study(2).request()), await submit(gateway, study(4).request())];
   const deadline = new AbortController();
   const drained = gateway.runs.drain(deadline.signal);

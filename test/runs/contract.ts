@@ -6,7 +6,7 @@ import { elementName, RunState } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import { CALL, readStore, requestFor } from "../support/embedded.js";
 import { write } from "../support/study.js";
-import { all, as, eventually, gate, gatewayOn, results, study, submit, valuesOf, watched } from "./support.js";
+import { all, as, eventually, authenticator, gatewayOn, results, study, submit, valuesOf, watched } from "./support.js";
 
 const refusal = (kind, pattern) => ({ kind, message: expect.stringMatching(pattern) });
 const filePerElement = ({ storage }) => ({ storage: { ...storage, single_output: false } });
@@ -73,7 +73,7 @@ export function describeRuns(emptyStore) {
   });
 
   test("another token's run is refused by every call, in the same words as one that does not exist", async () => {
-    const { computing, open: release } = gate();
+    const { computing, open: release } = authenticator();
     const gateway = await open({ computing });
     const id = await submit(gateway, study(1).request(), as("a"));
     for (const [call, asked] of [
@@ -127,7 +127,7 @@ export function describeRuns(emptyStore) {
   });
 
   test("a token has no more runs in progress than it may, by either call, even if they come at once", async () => {
-    const { computing, open: release } = gate();
+    const { computing, open: release } = authenticator();
     const [gateway, { request }] = [await open({ computing }), study(1)];
     const tried = await Promise.allSettled([1, 2, 3, 4].map(() => submit(gateway, request(), as("a", 2))));
     const ids = tried.flatMap(({ value }) => value ?? []);
@@ -140,7 +140,7 @@ export function describeRuns(emptyStore) {
   });
 
   test("cancelling stops the work, keeps what was finished, and a later run does only the rest", async () => {
-    const { computing, open: release } = gate((name) => name !== "sub-1");
+    const { computing, open: release } = authenticator((name) => name !== "sub-1");
     const [gateway, { request, subjects }] = [await open({ jobs: 1, computing }), study(4)];
     const id = await submit(gateway, request());
     await eventually(() => gateway.computed.length === 2);
@@ -166,7 +166,7 @@ export function describeRuns(emptyStore) {
   });
 
   test("leaving the call Run cancels its run, even before it is planned", async () => {
-    const { computing } = gate();
+    const { computing } = authenticator();
     const hanging = (service) => ({ ...service, check: (_request, call) => computing("", call) });
     const gateway = await open({ wrap: (role, service) => (role === "storage" ? hanging(service) : service) });
     const connection = new AbortController();
@@ -221,7 +221,7 @@ export function describeRuns(emptyStore) {
   });
 
   test("a small run does not wait for the end of a large one, and a run keeps to its own number of jobs", async () => {
-    const { computing, open: release } = gate();
+    const { computing, open: release } = authenticator();
     const gateway = await open({ jobs: 1, computing });
     const large = await submit(gateway, study(6).request());
     await eventually(() => gateway.computed.length === 1);

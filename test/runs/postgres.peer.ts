@@ -3,7 +3,7 @@ import { openDatabase } from "@fornix/gateway";
 import { CALL } from "../support/embedded.js";
 import { newDatabase, PASSWORD, startPostgres } from "../support/postgres.js";
 import { describeSharedRuns, joining, LEASE_SECONDS } from "./shared.js";
-import { eventually, gate, study, submit, watched } from "./support.js";
+import { eventually, authenticator, study, submit, watched } from "./support.js";
 
 let postgres;
 beforeAll(async () => (postgres = await startPostgres()));
@@ -12,7 +12,7 @@ describeSharedRuns(() => postgres.url);
 
 test("work in hand outlasts an outage of the database that is longer than a lease", async () => {
   const url = await newDatabase(postgres.url);
-  const [first, second] = [gate((name) => name === "sub-1"), gate((name) => name === "sub-2")];
+  const [first, second] = [authenticator((name) => name === "sub-1"), authenticator((name) => name === "sub-2")];
   const computing = (name, call) => Promise.all([first, second].map((each) => each.computing(name, call)));
   const [gateway, other] = [await joining(url, { computing }), await joining(url, { computing })];
   const id = await submit(gateway, study(2).request());

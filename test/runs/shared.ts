@@ -5,7 +5,7 @@ import { openDatabase } from "@fornix/gateway";
 import { CALL, runPipeline } from "../support/embedded.js";
 import { newDatabase, sql } from "../support/postgres.js";
 import { describeRuns } from "./contract.js";
-import { eventually, gate, gatewayOn, results, study, submit, valuesOf, watched } from "./support.js";
+import { eventually, authenticator, gatewayOn, results, study, submit, valuesOf, watched } from "./support.js";
 
 export const LEASE_SECONDS = 2;
 export const joining = async (url, options = {}) =>
@@ -19,7 +19,7 @@ export function describeSharedRuns(server) {
     beforeEach(async () => (url = await newDatabase(server())));
 
     test("may start together, share a run's elements, and keep one for longer than a lease", async () => {
-      const { computing, open } = gate();
+      const { computing, open } = authenticator();
       const gateways = await Promise.all([1, 2, 3].map(() => joining(url, { jobs: 1, computing })));
       const { request, subjects } = study(5);
       const id = await submit(gateways[0], request());
@@ -33,7 +33,7 @@ export function describeSharedRuns(server) {
     });
 
     test("stop a run that was cancelled through another", async () => {
-      const working = await joining(url, gate());
+      const working = await joining(url, authenticator());
       const id = await submit(working, study(1).request());
       await eventually(() => working.computed.length === 1);
       const other = await joining(url);
@@ -42,7 +42,7 @@ export function describeSharedRuns(server) {
     });
 
     test("take up the element of one that fell silent, whose late result is not counted again", async () => {
-      const { computing, open } = gate();
+      const { computing, open } = authenticator();
       const store = await openDatabase(url, { leaseSeconds: LEASE_SECONDS });
       let job;
       const silent = gatewayOn(
@@ -52,7 +52,7 @@ export function describeSharedRuns(server) {
       const noted = (taken) => (taken?.step.kind === "element" ? (job = taken) : taken);
       const id = await submit(silent, study(1).request());
       await eventually(() => silent.computed.length === 1);
-      const second = gate();
+      const second = authenticator();
       const other = await joining(url, second);
       // As if it had been frozen for longer than its lease.
       await eventually(async () => {
@@ -72,7 +72,7 @@ export function describeSharedRuns(server) {
       const { request, folder, written } = study(2);
       let id;
       for (let lost = 0; lost < 3; lost++) {
-        const doomed = await joining(url, { jobs: 1, ...gate((name) => name === "sub-2") });
+        const doomed = await joining(url, { jobs: 1, ...authenticator((name) => name === "sub-2") });
         id ??= await submit(doomed, request());
         await eventually(() => doomed.computed.includes("sub-2"));
         await doomed.die();
@@ -88,7 +88,7 @@ export function describeSharedRuns(server) {
     test("hand work back when they drain, however often, and send watchers on", async () => {
       let id;
       for (let i = 0; i < 4; i++) {
-        const leaving = await joining(url, gate());
+        const leaving = await joining(url, authenticator());
         id ??= await submit(leaving, study(1).request());
         await eventually(() => leaving.computed.length === 1);
         const watching = watched(leaving, id).catch((error) => error);
@@ -99,7 +99,7 @@ export function describeSharedRuns(server) {
     });
 
     test("fail a run rather than mix two definitions of a feature", async () => {
-      const first = await joining(url, gate());
+      const first = await joining(url, authenticator());
       const id = await submit(first, study(1).request());
       await eventually(() => first.computed.length === 1);
       await first.runs.drain(AbortSignal.abort());

@@ -37,7 +37,7 @@ export function gatewayOn(
 export const as = (name, maxRuns = 10) => ({ ...CALL, caller: { name, roots: ["/"], maxRuns } });
 
 /** Keeps elements waiting until `open()`, or until their call is cancelled. */
-export function gate(applies = undefined) {
+export function authenticator(applies = undefined) {
   let open;
   const isOpen = new Promise((resolve) => (open = resolve));
   async function computing(name, { signal }) {
@@ -90,7 +90,7 @@ export async function results(gateway, id, call = CALL, feature = "") {
 
 export const valuesOf = (subjects) => Object.fromEntries(subjects.map((name) => [name, VALUES]));
 
-export async function eventually(check, patienceMs = 60_000) {
-  for (const end = Date.now() + patienceMs; !(await check()); await setTimeout(20))
+export async function eventually(check, reconnectDelaysMs = 60_000) {
+  for (const end = Date.now() + reconnectDelaysMs; !(await check()); await setTimeout(20))
     if (Date.now() > end) throw new Error(`It never came to ${check}`);
 }

@@ -23,10 +23,10 @@ test("a program and its files go even when their thread is terminated", async ()
   fault("susan", "hang");
   const scratchFolder = scratch();
   const contents = `
-    import { createLedger } from "@fornix/contracts";
-    import { openJob } from "./libs/programs/src/job.ts";
-    const site = { signal: new AbortController().signal, ledger: createLedger(), room: ${JSON.stringify({ scratchFolder })} };
-    openJob(site).run("susan", []);`;
+    import { createTraceRecorder } from "@fornix/contracts";
+    import { openProgramSession } from "./libs/programs/src/session.ts";
+    const site = { signal: new AbortController().signal, recorder: createTraceRecorder(), bufferLimits: ${JSON.stringify({ scratchFolder })} };
+    openProgramSession(site).run("susan", []);`;
   const outfile = join(scratchFolder, "thread.mjs");
   await build({
     stdin: { contents, resolveDir: ROOT },

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { MarkersServiceDefinition, PreprocessingServiceDefinition } from "@fornix/contracts";
 import { loadGrpc } from "@fornix/rpc";
-import { rememberingTransforms, sparingTransforms } from "@fornix/sources";
+import { cachingLargeTransforms, omittingLargeTransforms } from "@fornix/sources";
 import { itkNiftiField } from "../../libs/transforms/src/testing/files.js";
 import { CALL, embedded, expectClose, featuresOf } from "../support/embedded.js";
 import { CUBE_MEANS, HEAD_GRID, headStudy } from "../support/spaces.js";
@@ -56,13 +56,13 @@ test.each([
     Object.keys(definition.methods).map((name) => [name, (...given) => served[name](...given)]),
   );
   const service = overheard(
-    rememberingTransforms(front),
+    cachingLargeTransforms(front),
     (request) => request.source?.registry?.transforms.length && sent.push(contentOf(request).length),
   );
   const listener = await grpc.listen({ host: "127.0.0.1", port: 0 }, [{ definition, service }]);
   try {
     client = grpc.connect(definition, [listener.address]);
-    const wrap = (role, own) => (role === remote ? ((served = own), sparingTransforms(client.service)) : own);
+    const wrap = (role, own) => (role === remote ? ((served = own), omittingLargeTransforms(client.service)) : own);
     const services = embedded({ wrap });
     await featuresOf(folder, pipeline, { services, elements: ["sub-01"] });
     const { values } = (await featuresOf(folder, pipeline, { services })).BOLD_m_aggregation;
@@ -78,5 +78,5 @@ test.each([
 test("a server does not keep content under a digest that is not its own", () => {
   const file = { name: "field.nii", sha256: "0".repeat(64), content: new Uint8Array(5 * 2 ** 20) };
   const source = { registry: { transforms: [{ how: { $case: "file", file } }] } };
-  expect(() => rememberingTransforms({ open() {} }).open({ source }, CALL)).toThrow(/does not have its digest/);
+  expect(() => cachingLargeTransforms({ open() {} }).open({ source }, CALL)).toThrow(/does not have its digest/);
 });

@@ -7,7 +7,7 @@ import { constants, copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, w
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Readable } from "node:stream";
-import { Axes, bytesOf, ElementState, resultParts, WriteRequest } from "@fornix/contracts";
+import { Axes, encodeNumbers, ElementState, resultParts, WriteRequest } from "@fornix/contracts";
 import { anyPath } from "@fornix/files";
 import { niftiHeaderBytes } from "@fornix/images";
 import { createStorage } from "@fornix/storage";
@@ -21,7 +21,7 @@ const call = { signal: new AbortController().signal };
 /** Three voxels, one for each parcel. */
 function writeImage(name, volumes) {
   const grid = { shape: [3, 1, 1], affine: [2, 0, 0, 0, 0, 2, 0, 0, 0, 0, 2, 0] };
-  const content = [niftiHeaderBytes(grid, volumes.length, 2), bytesOf(Float32Array.from(volumes.flat()))];
+  const content = [niftiHeaderBytes(grid, volumes.length, 2), encodeNumbers(Float32Array.from(volumes.flat()))];
   writeFileSync(join(folder, name), Buffer.concat(content));
 }
 
@@ -77,7 +77,7 @@ function otherKinds(storage) {
   const record = {
     outcome: { element: { entities: [{ key: "subject", value: "sub-01" }] }, state: ElementState.STORED },
     features: results.map(({ feature }, i) => ({ id: `f${i}`, name: feature })),
-    trace: { steps: [{ arrays: [{ name: "design", shape: [2], values: bytesOf(Float64Array.of(0.1, NaN)) }] }] },
+    trace: { steps: [{ arrays: [{ name: "design", shape: [2], values: encodeNumbers(Float64Array.of(0.1, NaN)) }] }] },
   };
   const parts = results.flatMap((result) => [...resultParts({ ...result, coverage: [] })]);
   return [WriteRequest.create({ storage, record }), ...parts.map((result) => WriteRequest.create({ result }))];

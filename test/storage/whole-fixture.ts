@@ -1,6 +1,6 @@
 /** What make-fixtures.ts puts in a store, which every later release must find there. */
 import { readdirSync } from "node:fs";
-import { elementName, numbersOf } from "@fornix/contracts";
+import { elementName, decodeNumbers } from "@fornix/contracts";
 import { featuresIn, recordsIn, runsIn, valuesIn } from "../../services/storage/src/testing/client.js";
 import { ROOT } from "../support/command.js";
 import { expectClose } from "../support/embedded.js";
@@ -56,12 +56,12 @@ export async function expectWhole(path) {
     feature: "VBM_GM_mean_aggregation",
     coverage: [{ regions: "Three", shares: [1, 1, 0] }],
   });
-  expect(Array.from(numbersOf(Float64Array, records[1].trace.steps[0].arrays[0].values))).toEqual([0.1, NaN]);
+  expect(Array.from(decodeNumbers(Float64Array, records[1].trace.steps[0].arrays[0].values))).toEqual([0.1, NaN]);
   expect(records[3].outcome.reason).toMatch(/sub-03/);
 
   const [{ run, files }] = await runsIn(path, { ids: [records[0].runId], withFiles: true });
   expect(run.pipeline).toMatch(/FunctionalConnectivityParcels/);
-  expect(files.map(({ name, content }) => [name, ...numbersOf(Float32Array, content.subarray(-12))])).toEqual([
+  expect(files.map(({ name, content }) => [name, ...decodeNumbers(Float32Array, content.subarray(-12))])).toEqual([
     ["atlas.nii", 1, 2, 3],
   ]);
 }

@@ -1,3 +1,3 @@
 export * from "./credentials.js";
-export * from "./gate.js";
+export * from "./authenticator.js";
 export * from "./tokens.js";

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { createGate, watchTokens } from "./index.js";
+import { createAuthenticator, watchTokens } from "./index.js";
 
 const folder = mkdtempSync(join(tmpdir(), "fornix-test-"));
 const file = join(folder, "tokens.yaml");
@@ -61,9 +61,9 @@ test("a token that leaves the file stops working, and a faulty file changes noth
 });
 
 test("a certificate marks a service only if it has a listed name, and a token goes before it", () => {
-  const gate = createGate(tokensOf(TEXT), ["fornix"]);
-  expect(gate({ certified: ["x", "fornix"] })).toBe("service");
-  expect(gate({ certified: ["fornix"], token: A }).name).toBe("a");
-  expect(() => gate({ certified: ["printer"] })).toThrow(/needs a token/);
-  expect(() => gate({ certified: ["fornix"], token: "wrong" })).toThrow(/does not know/);
+  const authenticator = createAuthenticator(tokensOf(TEXT), ["fornix"]);
+  expect(authenticator({ certified: ["x", "fornix"] })).toBe("service");
+  expect(authenticator({ certified: ["fornix"], token: A }).name).toBe("a");
+  expect(() => authenticator({ certified: ["printer"] })).toThrow(/needs a token/);
+  expect(() => authenticator({ certified: ["fornix"], token: "wrong" })).toThrow(/does not know/);
 });

@@ -5,20 +5,20 @@ import { dirname, resolve } from "node:path";
 import type { Caller } from "@fornix/contracts";
 import { badRequest, messageOf } from "@fornix/errors";
 import { fileSource, readWhole } from "@fornix/files";
-import type { Visitor } from "@fornix/rpc";
+import type { Principal } from "@fornix/rpc";
 import { decodeText } from "@fornix/tables";
 import { parseDocument } from "yaml";
 import * as z from "zod";
 
 export interface Tokens {
   /** Whose token this is. */
-  identify(token: string): Visitor | undefined;
+  identify(token: string): Principal | undefined;
   /** The holder as the file now has it; undefined once it has been removed. */
   named(name: string): Caller | undefined;
 }
 
 const DEFAULT_MAX_RUNS = 20;
-const REREAD_MS = 1000;
+const RELOAD_INTERVAL_MS = 1000;
 
 const KEYS = "Write a list under `tokens`, each with name, token or sha256, roots and perhaps max_runs or service.";
 const matching = (pattern: RegExp, error: string): z.ZodString => z.string({ error }).regex(pattern, { error });
@@ -44,12 +44,12 @@ const FILE = z.strictObject({ tokens: z.array(ENTRY, { error: KEYS }) }, { error
 
 interface Entry {
   readonly digest: Buffer;
-  readonly visitor: Visitor;
+  readonly principal: Principal;
 }
 
 const digestOf = (token: string): Buffer => createHash("sha256").update(token).digest();
 
-function valueOf(file: string): unknown {
+function parseTokenFile(file: string): unknown {
   // All is text: a token of digits alone must not become a number.
   const document = parseDocument(decodeText(readWhole(fileSource(file)), file), { schema: "failsafe" });
   const fault = [...document.errors, ...document.warnings].at(0);
@@ -63,7 +63,7 @@ function valueOf(file: string): unknown {
 }
 
 function readEntries(file: string): Entry[] {
-  const parsed = FILE.safeParse(valueOf(file));
+  const parsed = FILE.safeParse(parseTokenFile(file));
   if (!parsed.success) {
     const [{ path, message }] = parsed.error.issues;
     const place = path.length > 1 ? `, entry ${Number(path[1]) + 1}${path[2] ? `, ${String(path[2])}` : ""}` : "";
@@ -81,11 +81,11 @@ function readEntries(file: string): Entry[] {
     if (namesake && namesake[1] !== rights)
       throw badRequest(`${file}: entries ${namesake[0]} and ${i + 1} have one name but other rights. Rename one.`);
     seen.set(digest.toString("base64"), [i + 1, rights]).set(name, [i + 1, rights]);
-    return { digest, visitor: service?.toLowerCase() === "true" ? "service" : caller };
+    return { digest, principal: service?.toLowerCase() === "true" ? "service" : caller };
   });
 }
 
-function stampOf(file: string): string {
+function readFileStamp(file: string): string {
   try {
     const { ino, size, ctimeMs } = statSync(file);
     return `${ino} ${size} ${ctimeMs}`;
@@ -96,13 +96,13 @@ function stampOf(file: string): string {
 
 /** Follows the file as it changes. While it is faulty, `warn` is told once and the tokens stay as they were. */
 export function watchTokens(file: string, warn: (message: string) => void): Tokens {
-  let [stamp, looked] = [stampOf(file), performance.now()];
+  let [stamp, looked] = [readFileStamp(file), performance.now()];
   let entries = readEntries(file);
 
   function current(): Entry[] {
-    if (performance.now() - looked < REREAD_MS) return entries;
+    if (performance.now() - looked < RELOAD_INTERVAL_MS) return entries;
     const before = stamp;
-    [stamp, looked] = [stampOf(file), performance.now()];
+    [stamp, looked] = [readFileStamp(file), performance.now()];
     try {
       if (stamp !== before) entries = readEntries(file);
     } catch (error) {
@@ -117,11 +117,11 @@ export function watchTokens(file: string, warn: (message: string) => void): Toke
       // All are compared, so the time tells nothing.
       return current()
         .filter(({ digest }) => timingSafeEqual(digest, presented))
-        .at(0)?.visitor;
+        .at(0)?.principal;
     },
     named: (name) =>
       current()
-        .flatMap(({ visitor }) => (visitor === "service" ? [] : [visitor]))
+        .flatMap(({ principal }) => (principal === "service" ? [] : [principal]))
         .find((caller) => caller.name === name),
   };
 }

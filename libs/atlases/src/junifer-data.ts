@@ -13,7 +13,7 @@ function lineOf(name: string): string | undefined {
   return at < 0 ? undefined : JUNIFER_DIGESTS.slice(JUNIFER_DIGESTS.lastIndexOf("\n", at) + 1, at);
 }
 
-function expectedOf(path: string): Expected {
+function findChecksum(path: string): Expected {
   const [folder, name] = path.split("/").slice(-2);
   const listed = lineOf(name) ?? lineOf(`${folder}/${name}`);
   if (!listed) throw new Error(`No digest is listed for ${path}.`);
@@ -30,7 +30,7 @@ function annexObject(extension: string, { size, algorithm, digest }: Expected): 
 
 /** A copy from the atlas's publisher counts only if it has the same digest. */
 export function juniferFile(path: string, ...publisher: Route[]): Download {
-  const expected = expectedOf(path);
+  const expected = findChecksum(path);
   // GitHub holds the text files, but only pointers to the others.
   const annexed = /\.(nii|nii\.gz|h5)$/.exec(path)?.[0];
   const forge = `${CEREBRA}/media/tag/${TAG}/${path}`;

@@ -21,19 +21,19 @@ export function readLabels(
   if (format === "standard") return parseLabels(bytes, file, of);
   const text = decodeText(bytes, file);
   if (format === "aal-xml") return labelsIn(aalRows(text), { separator: " ", value: 0, name: 1 }, file);
-  return labelsIn(rowsOf(text, format), format, file);
+  return labelsIn(parseRows(text, format), format, file);
 }
 
 /** The first three columns. */
 export function readPoints(bytes: Uint8Array, file: string): Point[] {
-  return rowsOf(decodeText(bytes, file), { separator: "\t" }).map((row) => {
-    const [x, y, z] = [0, 1, 2].map((column) => Number(cellOf(row, column, file)));
+  return parseRows(decodeText(bytes, file), { separator: "\t" }).map((row) => {
+    const [x, y, z] = [0, 1, 2].map((column) => Number(requireCell(row, column, file)));
     if (![x, y, z].every(Number.isFinite)) throw damaged(file, row.line, "expected x, y and z");
     return [x, y, z];
   });
 }
 
-function rowsOf(text: string, { separator, skip = 0 }: Pick<Columns, "separator" | "skip">): Row[] {
+function parseRows(text: string, { separator, skip = 0 }: Pick<Columns, "separator" | "skip">): Row[] {
   return text
     .split("\n")
     .flatMap((line, i) => (i < skip || /^\s*(#|$)/.test(line) ? [] : [{ line: i + 1, cells: split(line, separator) }]));
@@ -59,7 +59,7 @@ function aalRows(text: string): Row[] {
   });
 }
 
-function cellOf({ line, cells }: Row, column: number, file: string): string {
+function requireCell({ line, cells }: Row, column: number, file: string): string {
   if (!cells[column]) throw damaged(file, line, `column ${column + 1} is empty`);
   return cells[column];
 }
@@ -72,11 +72,11 @@ function labelsIn(all: readonly Row[], { name, value, without }: Columns, file: 
     if (place < 0) throw damaged(file, all[0].line, `there is no column "${column}"`);
     return place;
   }
-  const nameOf = (row: Row): string => cellOf(row, placeOf(name), file).replace(without ?? "", "");
+  const nameOf = (row: Row): string => requireCell(row, placeOf(name), file).replace(without ?? "", "");
   if (value === undefined) return { kind: "names", names: rows.map(nameOf) };
   const names = new Map<number, string>();
   for (const row of rows) {
-    const cell = cellOf(row, placeOf(value), file);
+    const cell = requireCell(row, placeOf(value), file);
     if (!/^\d{1,9}$/.test(cell)) throw damaged(file, row.line, "the value is not a whole number");
     if (names.has(Number(cell))) throw damaged(file, row.line, `the value ${cell} is named twice`);
     names.set(Number(cell), nameOf(row));

@@ -15,7 +15,7 @@ const TALAIRACH_LEVELS = 5;
 const FIRST_EXTENSION = 352;
 
 export async function takePart(bytes: Uint8Array, file: string, part: NonNullable<Atlas["part"]>): Promise<Part> {
-  const { grid, values } = await volumeOf(bytes, file, "volume" in part ? part.volume : 0);
+  const { grid, values } = await extractVolume(bytes, file, "volume" in part ? part.volume : 0);
   if ("volume" in part) {
     // Some clusters come out empty, but never half of them.
     const found = new Set(values).add(0).size - 1;
@@ -24,7 +24,7 @@ export async function takePart(bytes: Uint8Array, file: string, part: NonNullabl
         `Volume ${part.volume + 1} of ${file} should have about ${part.clusters} parcels, but has ${found}.`,
       );
     }
-    return { content: niftiOf(grid, values) };
+    return { content: encodeNifti(grid, values) };
   }
   // Each value stands for a name at every level, and "*" for none. A level's names are numbered as they first appear.
   const numbers = new Map([["*", 0]]);
@@ -36,7 +36,7 @@ export async function takePart(bytes: Uint8Array, file: string, part: NonNullabl
   const unnamed = values.find((value) => !(value in numberOf));
   if (unnamed !== undefined) throw badInput(`${file} holds the value ${unnamed}, which its header does not name.`);
   return {
-    content: niftiOf(
+    content: encodeNifti(
       grid,
       values.map((value) => numberOf[value]),
     ),
@@ -44,7 +44,7 @@ export async function takePart(bytes: Uint8Array, file: string, part: NonNullabl
   };
 }
 
-async function volumeOf(
+async function extractVolume(
   bytes: Uint8Array,
   file: string,
   wanted: number,
@@ -57,7 +57,7 @@ async function volumeOf(
   return { grid: image.grid, values: found };
 }
 
-const niftiOf = (grid: Grid, values: Float64Array): Uint8Array =>
+const encodeNifti = (grid: Grid, values: Float64Array): Uint8Array =>
   Buffer.concat([niftiHeaderBytes(grid, 1), Buffer.from(Float32Array.from(values).buffer)]);
 
 /** The header's first extension has a line for each value, from 0: "Left Cerebrum.Frontal Lobe.Sub-Gyral.White Matter.*". */

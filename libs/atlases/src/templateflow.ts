@@ -25,7 +25,7 @@ interface Template {
 }
 
 /** A cohort is written as in fMRIPrep: `MNIPediatricAsym+2` or `MNIPediatricAsym:cohort-2`. */
-function templateOf(space: string): Template | undefined {
+function parseTemplateName(space: string): Template | undefined {
   const [, name, cohort] = /^([\w.-]+?)(?:(?:\+|[:_]cohort-)(\w+))?$/.exec(space) ?? [];
   if (!name || !(TEMPLATES.includes(name) || existsSync(join(home(), `tpl-${name}`)))) return undefined;
   return cohort
@@ -36,7 +36,7 @@ function templateOf(space: string): Template | undefined {
 /** As transforms' names spell it. */
 const spaceOf = ({ name, cohort }: Template): string => (cohort ? `${name}+${cohort}` : name);
 
-export const isTemplateSpace = (space: string): boolean => templateOf(space) !== undefined;
+export const isTemplateSpace = (space: string): boolean => parseTemplateName(space) !== undefined;
 
 const published = (path: string): Download => ({
   path: `templateflow/${path}`,
@@ -45,7 +45,7 @@ const published = (path: string): Download => ({
 });
 
 export function templateFlowTransform(src: string, dst: string): Download | undefined {
-  const [from, to] = [templateOf(src), templateOf(dst)];
+  const [from, to] = [parseTemplateName(src), parseTemplateName(dst)];
   if (!to || !/^[\w.+:-]+$/.test(src)) return undefined;
   const source = from ? spaceOf(from) : src;
   const path = `${to.folder}/${to.prefix}_from-${source}_mode-image_xfm.h5`;
@@ -99,7 +99,7 @@ interface Version {
 export async function templateFiles(space: string, suffix: string, signal?: AbortSignal): Promise<Version[]> {
   // It becomes part of a path and of an address.
   if (!/^[\w+-]+$/.test(suffix)) throw badInput(`"${suffix}" is not the suffix of a template, such as T1w.`);
-  const template = templateOf(space);
+  const template = parseTemplateName(space);
   const inFolder = template ? await versionsInFolder(template, suffix, signal) : [];
   const versions = template && inFolder.length === 0 ? publishedVersions(template, suffix) : inFolder;
   if (versions.length === 0) throw badInput(describeLack(space, suffix));
@@ -108,7 +108,7 @@ export async function templateFiles(space: string, suffix: string, signal?: Abor
 
 /** Why there is no such image and what to do, going by names alone. `alternative` is a sentence of the caller's. */
 export function whyNoTemplate(space: string, suffix: string, alternative?: string): string | undefined {
-  const template = templateOf(space);
+  const template = parseTemplateName(space);
   const exists = template && namesInFolder(template, suffix).length + publishedVersions(template, suffix).length > 0;
   return exists ? undefined : describeLack(space, suffix, alternative);
 }
@@ -120,7 +120,7 @@ export const templatesWith = (suffix: string): string[] =>
   );
 
 function describeLack(space: string, suffix: string, alternative?: string): string {
-  const template = templateOf(space);
+  const template = parseTemplateName(space);
   const { name, folder, prefix } = template ?? { name: space, folder: `tpl-${space}`, prefix: `tpl-${space}` };
   const own = `${prefix}_res-01_${suffix}.nii.gz`;
   const place = join(home(), folder);

@@ -9,7 +9,7 @@ import {
 } from "@fornix/contracts";
 import { badRequest, required, suggest } from "@fornix/errors";
 import type * as z from "zod";
-import { jsonSchemaOf } from "./json-schema.js";
+import { toJsonSchema } from "./json-schema.js";
 import { type Parsed, parseWith, problem } from "./problems.js";
 
 /** What every data grabber, step, marker and storage declares. */
@@ -92,7 +92,7 @@ export function createCatalogue<D extends Definition>(definitions: readonly D[])
         kinds: definitions.map(({ kind, summary, parameters, dataTypes = [], revision = 1 }) => ({
           name: kind,
           summary,
-          parametersSchema: brief ? undefined : jsonSchemaOf(parameters),
+          parametersSchema: brief ? undefined : toJsonSchema(parameters),
           dataTypes: [...dataTypes],
           revision,
         })),

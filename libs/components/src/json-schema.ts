@@ -1,7 +1,7 @@
 import * as z from "zod";
 
 /** What a user may write, in draft 7, which every editor knows. */
-export function jsonSchemaOf(schema: z.ZodType): Record<string, unknown> {
+export function toJsonSchema(schema: z.ZodType): Record<string, unknown> {
   const made = z.toJSONSchema(schema, {
     io: "input",
     target: "draft-7",

@@ -15,7 +15,7 @@ export function parseWith<T>(schema: z.ZodType<T>, input: unknown): Parsed<T> {
   const parsed = schema.safeParse(input, { error: wording });
   return parsed.success
     ? { value: parsed.data }
-    : { problems: parsed.error.issues.flatMap((issue) => problemsOf(issue, [])) };
+    : { problems: parsed.error.issues.flatMap((issue) => describeIssue(issue, [])) };
 }
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
@@ -52,7 +52,7 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case "unrecognized_keys": {
       const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
-      // One line per key, which problemsOf takes apart again.
+      // One line per key, which describeIssue takes apart again.
       return issue.keys.map((key) => `Unknown key ${JSON.stringify(key)}. ${suggest(key, known)}`).join("\n");
     }
     case "invalid_value":
@@ -74,7 +74,7 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-function problemsOf(issue: z.core.$ZodIssue, parent: Path): Problem[] {
+function describeIssue(issue: z.core.$ZodIssue, parent: Path): Problem[] {
   const path = [...parent, ...issue.path];
   if (issue.code === "unrecognized_keys") {
     const lines = issue.message.split("\n");
@@ -85,7 +85,7 @@ function problemsOf(issue: z.core.$ZodIssue, parent: Path): Problem[] {
   }
   // The user meant the alternative that the value gets furthest into.
   const [meant] = [...issue.errors].sort((a, b) => depthOf(b) - depthOf(a));
-  return meant.flatMap((inner) => problemsOf(inner, path));
+  return meant.flatMap((inner) => describeIssue(inner, path));
 }
 
 function depthOf(issues: readonly z.core.$ZodIssue[]): number {

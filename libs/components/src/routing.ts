@@ -15,7 +15,7 @@ export interface Route<S> {
 const offers = ({ kinds }: DescribeResponse, kind: string): boolean => kinds.some(({ name }) => name === kind);
 
 /** The back end that `using` names, else, for a kind that is not the service's own, the first that offers it. */
-export async function routeOf<S extends Describing>(
+export async function chooseRoute<S extends Describing>(
   component: Component | undefined,
   own: Pick<Describing, "describe">,
   backEnds: BackEnds<S>,
@@ -53,7 +53,7 @@ export function withBackEnds(own: Describing, backEnds: BackEnds<Describing>): D
       return { ...rest, kinds: all.filter((kind) => kind === all.find(({ name }) => name === kind.name)) };
     },
     async check(request, call) {
-      const route = request.forwarded ? undefined : await routeOf(request.component, own, backEnds, call);
+      const route = request.forwarded ? undefined : await chooseRoute(request.component, own, backEnds, call);
       return route ? route.service.check({ ...request, forwarded: true }, call) : own.check(request, call);
     },
   };

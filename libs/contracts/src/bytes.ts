@@ -6,12 +6,12 @@ interface NumbersType<T> {
 }
 
 /** Numbers as a `bytes` field, without a copy. */
-export function bytesOf(numbers: ArrayBufferView): Uint8Array {
+export function encodeNumbers(numbers: ArrayBufferView): Uint8Array {
   return new Uint8Array(numbers.buffer, numbers.byteOffset, numbers.byteLength);
 }
 
 /** A `bytes` field as numbers. It is copied only if it is misaligned, as it may be after decoding. */
-export function numbersOf<T>(type: NumbersType<T>, bytes: Uint8Array): T {
+export function decodeNumbers<T>(type: NumbersType<T>, bytes: Uint8Array): T {
   const width = type.BYTES_PER_ELEMENT;
   if (bytes.length % width !== 0) throw badRequest(`${bytes.length} bytes are not a whole number of values.`);
   const aligned = bytes.byteOffset % width === 0 ? bytes : new Uint8Array(bytes);

@@ -11,7 +11,7 @@ export * from "./generated/fornix/v1/result.js";
 export * from "./generated/fornix/v1/storage.js";
 export * from "./generated/fornix/v1/upload.js";
 export * from "./bytes.js";
-export * from "./ledger.js";
+export * from "./trace-recorder.js";
 export * from "./names.js";
 export * from "./results.js";
 export * from "./service.js";

@@ -1,5 +1,5 @@
 import { badRequest } from "@fornix/errors";
-import { bytesOf } from "./bytes.js";
+import { encodeNumbers } from "./bytes.js";
 import { type Axes, type Coverage, ResultKind, type ResultPart } from "./generated/fornix/v1/result.js";
 
 /** One element's values of one feature. The last axis runs fastest. */
@@ -33,7 +33,7 @@ export function* resultParts({ feature, axes, shape, coverage, values }: Result)
   yield { part: { $case: "header", header: { feature, axes, shape: [...shape], coverage: [...coverage] } } };
   for (let start = 0; start < values.length; start += PIECE_VALUES) {
     // A view would take its whole buffer along to another thread.
-    yield { part: { $case: "values", values: bytesOf(values.slice(start, start + PIECE_VALUES)) } };
+    yield { part: { $case: "values", values: encodeNumbers(values.slice(start, start + PIECE_VALUES)) } };
   }
 }
 
@@ -66,7 +66,7 @@ export function assembleResults(): ResultAssembler {
       if (!part || !open || filled + part.values.length > open.values.byteLength) {
         throw badRequest("Received values that no result header announced.");
       }
-      bytesOf(open.values).set(part.values, filled);
+      encodeNumbers(open.values).set(part.values, filled);
       filled += part.values.length;
       if (filled < open.values.byteLength) return undefined;
       const result = open;

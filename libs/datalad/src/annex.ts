@@ -11,7 +11,7 @@ function keyInPointer(path: string): string | undefined {
 }
 
 /** The name that git-annex has for a file's content, here or not. An unlocked file that has its content tells none. */
-export function annexKeyOf(path: string): string | undefined {
+export function readAnnexKey(path: string): string | undefined {
   if (!lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return keyInPointer(path);
   return /(?:^|\/)annex\/objects\/.+\/([^/]+)\/\1$/.exec(readlinkSync(path))?.[1];
 }
@@ -19,7 +19,7 @@ export function annexKeyOf(path: string): string | undefined {
 /** Whether the file is annexed, and must be fetched before it can be read. */
 export function lacksContent(path: string): boolean {
   try {
-    return existsSync(path) ? keyInPointer(path) !== undefined : annexKeyOf(path) !== undefined;
+    return existsSync(path) ? keyInPointer(path) !== undefined : readAnnexKey(path) !== undefined;
   } catch {
     // Whoever reads the file will hear what is wrong with it.
     return false;

@@ -5,7 +5,7 @@ import { counted } from "@fornix/errors";
 import { gitTo, type Invocation, nulTerminated } from "./commands.js";
 
 /** The most parents of one commit, beside the first. */
-const BATCH = 100;
+const MAX_BRANCHES_PER_MERGE = 100;
 const CHANGE = /:\d+ (\d+) \w+ (\w+) \w\0([^\0]+)\0/g;
 
 const linesOf = (text: string): string[] => text.split("\n").filter(Boolean);
@@ -14,7 +14,11 @@ const linesOf = (text: string): string[] => text.split("\n").filter(Boolean);
  * Merges the branches under `prefix` that are not merged yet, and gives their number. Where two wrote one file, as a job
  * that ran twice does, the later one's stays; git's own octopus merge would give up. The dataset must be clean.
  */
-export async function mergeBranches(prefix: string, dataset: Invocation, batch = BATCH): Promise<number> {
+export async function mergeBranches(
+  prefix: string,
+  dataset: Invocation,
+  batch = MAX_BRANCHES_PER_MERGE,
+): Promise<number> {
   const purpose = `merge the jobs' branches in ${dataset.folder}`;
   const git = (...args: string[]): Promise<string> => gitTo(purpose, args, dataset);
   const listed = await git(

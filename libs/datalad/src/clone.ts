@@ -4,7 +4,7 @@ import { badRequest, codeOf, listSome } from "@fornix/errors";
 import { fileError } from "@fornix/files";
 import { datalad, type Invocation } from "./commands.js";
 import { isDataset } from "./dataset.js";
-import { checkSource } from "./fence.js";
+import { checkSource } from "./sandbox.js";
 import { withLock } from "./lock.js";
 import type { Source } from "./source.js";
 

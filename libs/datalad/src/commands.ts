@@ -1,7 +1,7 @@
 /** Runs git and datalad, and turns what they say of a failure into an error. */
 import { badInput, withoutSecrets } from "@fornix/errors";
 import type { PathGuard } from "@fornix/files";
-import { notAllowed, raiseFence } from "./fence.js";
+import { notAllowed, openSandbox } from "./sandbox.js";
 import { type Ended, type Launch, launch } from "./launch.js";
 
 export interface Invocation {
@@ -17,11 +17,11 @@ type Execution = Invocation & Launch;
 
 async function execute(program: string, args: readonly string[], invocation: Execution): Promise<Ended> {
   if (!invocation.guard.hosts) return launch(program, args, invocation);
-  const fence = await raiseFence(program, args, invocation, async (asked, folder, variables) => {
+  const sandbox = await openSandbox(program, args, invocation, async (asked, folder, variables) => {
     return (await launch("git", asked, { folder, signal: invocation.signal }, variables)).stdout;
   });
-  const ended = await launch(program, args, invocation, fence.variables).finally(fence.close);
-  if (!ended.ok && fence.refused.size > 0) throw notAllowed([...fence.refused]);
+  const ended = await launch(program, args, invocation, sandbox.variables).finally(sandbox.close);
+  if (!ended.ok && sandbox.refused.size > 0) throw notAllowed([...sandbox.refused]);
   return ended;
 }
 

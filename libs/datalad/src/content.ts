@@ -12,22 +12,22 @@ import { fileError, followLinks, replaceFile, sha256 } from "@fornix/files";
 import * as z from "zod";
 import { lacksContent } from "./annex.js";
 import { datalad, type Invocation } from "./commands.js";
-import { gitFolderOf, withDatasetLock } from "./lock.js";
+import { findGitFolder, withDatasetLock } from "./lock.js";
 
-const LEDGER = "fornix-loans.json";
+const LEASE_FILE = "fornix-loans.json";
 
 /** Content is named by where it is kept within the dataset, since several files may share it. */
-const ledgerSchema = z.object({
+const leaseFileSchema = z.object({
   version: z.literal(1),
   fetched: z.array(z.string()),
   loans: z.array(
     z.object({ id: z.string(), host: z.string(), pid: z.int().positive(), contents: z.array(z.string()) }),
   ),
 });
-type Ledger = z.output<typeof ledgerSchema>;
+type LeaseFile = z.output<typeof leaseFileSchema>;
 
 /** A process on another machine is taken to be alive, which at worst keeps some content. */
-function isAlive({ host, pid }: Ledger["loans"][number]): boolean {
+function isAlive({ host, pid }: LeaseFile["loans"][number]): boolean {
   try {
     return host !== hostname() || process.kill(pid, 0);
   } catch (error) {
@@ -35,39 +35,39 @@ function isAlive({ host, pid }: Ledger["loans"][number]): boolean {
   }
 }
 
-async function readLedger(path: string): Promise<Ledger> {
+async function readLeaseFile(path: string): Promise<LeaseFile> {
   if (!existsSync(path)) return { version: 1, fetched: [], loans: [] };
   try {
-    const ledger = ledgerSchema.parse(JSON.parse(await readFile(path, "utf8")));
-    return { ...ledger, loans: ledger.loans.filter(isAlive) };
+    const leaseFile = leaseFileSchema.parse(JSON.parse(await readFile(path, "utf8")));
+    return { ...leaseFile, loans: leaseFile.loans.filter(isAlive) };
   } catch (error) {
     if (codeOf(error)) throw fileError("read", path, error);
     throw badInput(`${path} is damaged, or comes from a later release. Delete it when no run is using the dataset.`);
   }
 }
 
-const writeLedger = (path: string, ledger: Ledger): Promise<void> =>
-  ledger.fetched.length + ledger.loans.length === 0
+const writeLeaseFile = (path: string, leaseFile: LeaseFile): Promise<void> =>
+  leaseFile.fetched.length + leaseFile.loans.length === 0
     ? rm(path, { force: true })
-    : replaceFile(path, (temporary) => writeFile(temporary, JSON.stringify(ledger)));
+    : replaceFile(path, (temporary) => writeFile(temporary, JSON.stringify(leaseFile)));
 
-export interface Loan {
+export interface ContentLease {
   /** Makes sure that all the files have their content. */
   readonly fetch: (signal: AbortSignal) => Promise<void>;
   /** Call it however `fetch` ended. It cannot be cancelled. */
-  readonly giveBack: () => Promise<void>;
+  readonly release: () => Promise<void>;
 }
 
-const NO_LOAN: Loan = { fetch: () => Promise.resolve(), giveBack: () => Promise.resolve() };
+const NO_LEASE: ContentLease = { fetch: () => Promise.resolve(), release: () => Promise.resolve() };
 
 /** Reserves files of a dataset or of its installed subdatasets. */
-export async function borrow(paths: readonly string[], dataset: Invocation): Promise<Loan> {
+export async function leaseContent(paths: readonly string[], dataset: Invocation): Promise<ContentLease> {
   const { folder } = dataset;
-  const own = gitFolderOf(folder);
-  const ledgerPath = own && join(own, LEDGER);
-  if (!(ledgerPath && existsSync(ledgerPath)) && !paths.some(lacksContent)) return NO_LOAN;
-  if (!ledgerPath) {
-    if (!paths.some(lacksContent)) return NO_LOAN;
+  const own = findGitFolder(folder);
+  const leasePath = own && join(own, LEASE_FILE);
+  if (!(leasePath && existsSync(leasePath)) && !paths.some(lacksContent)) return NO_LEASE;
+  if (!leasePath) {
+    if (!paths.some(lacksContent)) return NO_LEASE;
     throw badInput(`Cannot fetch into ${folder}, which is read-only. Name a \`datadir\` of your own, or none.`);
   }
   const files = paths.map((path) => ({ path, content: relative(followLinks(folder), followLinks(path)) }));
@@ -80,8 +80,8 @@ export async function borrow(paths: readonly string[], dataset: Invocation): Pro
   const id = randomUUID();
 
   await withDatasetLock("loans", dataset, async () => {
-    const { fetched, loans } = await readLedger(ledgerPath);
-    await writeLedger(ledgerPath, {
+    const { fetched, loans } = await readLeaseFile(leasePath);
+    await writeLeaseFile(leasePath, {
       version: 1,
       fetched: [...new Set([...fetched, ...contentsOf(absent())])],
       loans: [...loans, { id, host: hostname(), pid: process.pid, contents: contentsOf(files) }],
@@ -96,19 +96,19 @@ export async function borrow(paths: readonly string[], dataset: Invocation): Pro
         () => run("get", "fetch its files", absent(), signal),
       )(),
 
-    giveBack: () =>
+    release: () =>
       withDatasetLock("loans", { folder }, async () => {
-        const ledger = await readLedger(ledgerPath);
-        const loans = ledger.loans.filter((loan) => loan.id !== id);
+        const leaseFile = await readLeaseFile(leasePath);
+        const loans = leaseFile.loans.filter((lease) => lease.id !== id);
         const inUse = new Set(loans.flatMap(({ contents }) => contents));
-        const spare = files.filter(({ content }) => ledger.fetched.includes(content) && !inUse.has(content));
+        const spare = files.filter(({ content }) => leaseFile.fetched.includes(content) && !inUse.has(content));
         try {
           const present = spare.filter(({ path }) => !lacksContent(path));
           await run("drop", "drop the files that were fetched", present);
         } finally {
           // What could not be dropped stays for good: the user has been told, and may come to rely on it.
-          const fetched = ledger.fetched.filter((content) => !contentsOf(spare).includes(content));
-          await writeLedger(ledgerPath, { version: 1, fetched, loans });
+          const fetched = leaseFile.fetched.filter((content) => !contentsOf(spare).includes(content));
+          await writeLeaseFile(leasePath, { version: 1, fetched, loans });
         }
       }),
   };

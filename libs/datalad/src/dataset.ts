@@ -21,9 +21,9 @@ async function ask(args: readonly string[], dataset: Invocation): Promise<string
 export const datasetId = (dataset: Invocation): Promise<string | undefined> =>
   ask(["config", "--file", ".datalad/config", "--get", "datalad.dataset.id"], dataset);
 
-export const commitOf = (dataset: Invocation): Promise<string | undefined> => ask(["rev-parse", "HEAD"], dataset);
+export const readCommit = (dataset: Invocation): Promise<string | undefined> => ask(["rev-parse", "HEAD"], dataset);
 
-export const originOf = (dataset: Invocation): Promise<string | undefined> =>
+export const readOrigin = (dataset: Invocation): Promise<string | undefined> =>
   ask(["config", "--get", "remote.origin.url"], dataset);
 
 /** Whether anything differs from the last commit, if git can tell. Fetching and dropping content change nothing. */

@@ -5,7 +5,7 @@ import { badRequest, listSome, withoutSecrets } from "@fornix/errors";
 import { isWithin } from "@fornix/files";
 import { cloneTemporarily } from "./clone.js";
 import { datalad, gitTo, git, type Invocation } from "./commands.js";
-import { commitOf, datasetId, isDataset, originOf, unsavedPaths } from "./dataset.js";
+import { readCommit, datasetId, isDataset, readOrigin, unsavedPaths } from "./dataset.js";
 import type { Source } from "./source.js";
 
 /** Refuses a copy whose commit does not describe the data in `part` of it. The results may lie within it. */
@@ -32,8 +32,8 @@ async function follow(input: Invocation, model: Invocation, origin: string): Pro
     );
   }
   const purpose = `update ${input.folder}`;
-  const moved = (await originOf(input)) !== origin;
-  if (!moved && (await commitOf(input)) === (await commitOf(model))) return;
+  const moved = (await readOrigin(input)) !== origin;
+  if (!moved && (await readCommit(input)) === (await readCommit(model))) return;
   if (moved) {
     await gitTo(purpose, ["config", "remote.origin.url", origin], input);
     // git-annex remembers which repository was there, and whether one was.
@@ -55,11 +55,11 @@ export async function placeInput(source: Source, path: string, dataset: Invocati
   } else if (!fresh) {
     const { folder, remove } = await cloneTemporarily(source, tmpdir(), dataset);
     const model = { ...dataset, folder };
-    await follow(input, model, (await originOf(model)) ?? source.uri).finally(remove);
+    await follow(input, model, (await readOrigin(model)) ?? source.uri).finally(remove);
   }
   const entry = {
     path,
-    url: withoutSecrets((await originOf(input)) ?? source.uri),
+    url: withoutSecrets((await readOrigin(input)) ?? source.uri),
     "datalad-url": withoutSecrets(source.uri),
     "datalad-id": await datasetId(input),
   };

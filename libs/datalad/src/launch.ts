@@ -19,7 +19,7 @@ export interface Ended {
 
 const INSTALL = "Install DataLad and git-annex, as with `apt-get install datalad` or `conda install datalad`.";
 /** How long a cancelled program has to tidy up. */
-const GRACE_MS = 3000;
+const KILL_TIMEOUT_MS = 3000;
 /** What a git hook inherits would point every command at the hook's own repository. */
 const REPOSITORY_VARIABLES = ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"];
 
@@ -61,7 +61,7 @@ export async function launch(
   let deadline: NodeJS.Timeout | undefined;
   function stop(): void {
     tell("SIGTERM");
-    deadline = setTimeout(tell, GRACE_MS, "SIGKILL");
+    deadline = setTimeout(tell, KILL_TIMEOUT_MS, "SIGKILL");
   }
   signal?.addEventListener("abort", stop);
   try {

@@ -6,8 +6,8 @@ import { fileError } from "@fornix/files";
 import type { Invocation } from "./commands.js";
 
 /** A lock that has not been refreshed for this long belongs to a process that died. */
-const STALE_MS = 60_000;
-const RETRY_MS = 100;
+const STALE_LOCK_MS = 60_000;
+const RETRY_DELAY_MS = 100;
 
 /** Does `work` while no other process, on any machine that shares the folder, does so under the same `path`. */
 export async function withLock<T>(path: string, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
@@ -16,19 +16,19 @@ export async function withLock<T>(path: string, signal: AbortSignal | undefined,
     const unlock = await lock(path, {
       lockfilePath: path,
       realpath: false,
-      stale: STALE_MS,
+      stale: STALE_LOCK_MS,
       // The default ends the process. At worst a transfer is refused by git-annex's own locks.
       onCompromised: () => undefined,
     }).catch((error: unknown) => {
       if (codeOf(error) !== "ELOCKED") throw fileError("write", path, error);
     });
     if (unlock) return work().finally(() => unlock().catch(() => undefined));
-    await sleep(RETRY_MS, undefined, { signal });
+    await sleep(RETRY_DELAY_MS, undefined, { signal });
   }
 }
 
 /** Where fornix keeps its own files of a dataset, out of git's sight. Undefined if it cannot be written. */
-export function gitFolderOf(dataset: string): string | undefined {
+export function findGitFolder(dataset: string): string | undefined {
   const entry = join(dataset, ".git");
   try {
     const link = statSync(entry).isFile() ? readFileSync(entry, "utf8").replace(/^gitdir:/, "") : ".git";
@@ -41,7 +41,7 @@ export function gitFolderOf(dataset: string): string | undefined {
 }
 
 function lockPath(name: string, dataset: string): string | undefined {
-  const own = gitFolderOf(dataset);
+  const own = findGitFolder(dataset);
   return own && join(own, `fornix-${name}.lock`);
 }
 

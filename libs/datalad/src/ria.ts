@@ -8,14 +8,14 @@ import { badRequest, required } from "@fornix/errors";
 import { mergeBranches } from "./branches.js";
 import { cloneTemporarily } from "./clone.js";
 import { datalad, git, gitTo, type Invocation } from "./commands.js";
-import { commitOf, datasetId } from "./dataset.js";
+import { readCommit, datasetId } from "./dataset.js";
 import { fetchResults, type Results } from "./results.js";
 
 const SIBLING = "fornix-ria";
 const STORAGE = `${SIBLING}-storage`;
 const ADDRESS_KEY = "fornix.ria";
 
-const headOf = async (dataset: Invocation): Promise<string> => required(await commitOf(dataset), "The commit");
+const readHead = async (dataset: Invocation): Promise<string> => required(await readCommit(dataset), "The commit");
 
 export function checkRiaAddress(address: string): void {
   if (!/^ria\+(file:\/\/\/|ssh:\/\/[^-])[^#]+$/.test(address)) {
@@ -41,7 +41,7 @@ export async function preferRecordedSources(dataset: Invocation): Promise<void> 
   await gitTo(`configure ${dataset.folder}`, ["config", "--file", ".datalad/config", key, "{datalad-url}"], dataset);
 }
 
-const TRIES = 4;
+const MAX_ATTEMPTS = 4;
 
 /** Two jobs that send the same file at once, such as an atlas, can make one of them fail. */
 async function sendContent(dataset: Invocation): Promise<void> {
@@ -49,7 +49,7 @@ async function sendContent(dataset: Invocation): Promise<void> {
     try {
       return void (await gitTo("copy the results to the RIA store", ["annex", "copy", "--to", STORAGE], dataset));
     } catch (error) {
-      if (tries === TRIES) throw error;
+      if (tries === MAX_ATTEMPTS) throw error;
       await sleep(tries * 1000 * Math.random(), undefined, { signal: dataset.signal });
     }
   }
@@ -75,7 +75,7 @@ export async function pushInput(address: string, input: Invocation): Promise<voi
   // A store files datasets by their ids, which a plain git-annex repository lacks.
   if (!(await datasetId(input))) return;
   await connectStore(address, input, "input");
-  await pushHistory(`HEAD:refs/heads/fornix/${await headOf(input)}`, input);
+  await pushHistory(`HEAD:refs/heads/fornix/${await readHead(input)}`, input);
 }
 
 /** The jobs of one queueing. */
@@ -96,7 +96,7 @@ export interface Origin extends Queueing {
 export async function originForJobs(queueing: Queueing, results: Results): Promise<Origin> {
   return {
     ...queueing,
-    commit: await headOf(results),
+    commit: await readHead(results),
     dataset: required(await datasetId(results), "The dataset's id"),
   };
 }

@@ -6,8 +6,8 @@ import { badRequest } from "@fornix/errors";
 import type { PathGuard } from "@fornix/files";
 import { removeTree } from "./clone.js";
 import { datalad, git, type Invocation } from "./commands.js";
-import { datasetAround, isDataset, originOf } from "./dataset.js";
-import { checkSource } from "./fence.js";
+import { datasetAround, isDataset, readOrigin } from "./dataset.js";
+import { checkSource } from "./sandbox.js";
 import { isLocked, withDatasetLock } from "./lock.js";
 import { parseSource } from "./source.js";
 
@@ -49,7 +49,7 @@ interface Subdataset {
 async function subdatasetsAmong(empty: readonly string[], dataset: Invocation): Promise<Subdataset[]> {
   const { guard } = dataset;
   const known = await registered(dataset);
-  const origin = parseSource((await originOf(dataset)) ?? ".", dataset.folder)?.folder;
+  const origin = parseSource((await readOrigin(dataset)) ?? ".", dataset.folder)?.folder;
   return empty
     .filter((folder) => known.has(folder))
     .map((folder) => {
@@ -70,7 +70,7 @@ async function checkOrigin(installed: Invocation): Promise<void> {
   const { folder, guard } = installed;
   if (!guard.hosts || !isDataset(folder)) return;
   try {
-    const origin = parseSource((await originOf(installed)) ?? ".", folder)?.folder;
+    const origin = parseSource((await readOrigin(installed)) ?? ".", folder)?.folder;
     if (origin) guard(origin);
   } catch (error) {
     await removeTree(folder);

@@ -9,7 +9,7 @@ import { registered } from "./subdatasets.js";
 const MARK = "fornix-results";
 
 /** A plain git repository is none, and neither is an input, which is never changed. */
-export async function superdatasetOf(results: Invocation): Promise<string | undefined> {
+export async function findSuperdataset(results: Invocation): Promise<string | undefined> {
   const folder = datasetAround(dirname(results.folder));
   const id = folder && (await datasetId({ ...results, folder }));
   const isInput = [...(await registered(results)).values()].some((entry) => entry["datalad-id"] === id);

@@ -9,7 +9,7 @@ const MAX_REDIRECTS = 10;
 const CONNECT_TIMEOUT_MS = 15_000;
 /** For each of a host's addresses but the last. Node's 250 ms are less than a round trip between continents. */
 const ADDRESS_TIMEOUT_MS = 3_000;
-const SILENCE_TIMEOUT_MS = 60_000;
+const IDLE_TIMEOUT_MS = 60_000;
 /** The host was reached, and then hung up. */
 const BROKEN_CONNECTION = ["ECONNRESET", "EPIPE", "UND_ERR_SOCKET"];
 
@@ -45,7 +45,7 @@ export async function request(
       body.on("error", () => undefined);
       const header = (name: string): string | undefined => [headers[name]].flat()[0];
       const location = status >= 300 && status < 400 ? header("location") : undefined;
-      if (location === undefined) return await read({ host: url.host, status, header, body: chunksOf(body) });
+      if (location === undefined) return await read({ host: url.host, status, header, body: readChunks(body) });
       url = new URL(location, url);
     } finally {
       await dispatcher.destroy();
@@ -63,7 +63,7 @@ async function dispatcherFor(url: URL): Promise<Dispatcher> {
     autoSelectFamily: true,
     autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
   };
-  const options = { connect, headersTimeout: SILENCE_TIMEOUT_MS, bodyTimeout: SILENCE_TIMEOUT_MS };
+  const options = { connect, headersTimeout: IDLE_TIMEOUT_MS, bodyTimeout: IDLE_TIMEOUT_MS };
   // Most proxies open a tunnel only to the port of https. `proxyTls` is for any connection to the proxy, plain too.
   return uri ? new ProxyAgent({ ...options, uri, proxyTunnel: false, proxyTls: connect }) : new Agent(options);
 }
@@ -92,7 +92,7 @@ async function get(
   }
 }
 
-async function* chunksOf(body: Readable): AsyncGenerator<Uint8Array> {
+async function* readChunks(body: Readable): AsyncGenerator<Uint8Array> {
   try {
     yield* body as AsyncIterable<Uint8Array>;
   } catch (error) {

@@ -15,7 +15,7 @@ export async function firstBytes(file: string): Promise<Buffer> {
 /** A transform is asked for once per element, and is too large to digest each time. */
 const digests = new Map<string, { state: string; digest: string }>();
 
-async function digestOf(file: string, algorithm: Expected["algorithm"]): Promise<string> {
+async function computeDigest(file: string, algorithm: Expected["algorithm"]): Promise<string> {
   const { ino, size, ctimeNs } = await stat(file, { bigint: true });
   const state = [algorithm, ino, size, ctimeNs].join();
   const known = digests.get(file);
@@ -37,18 +37,22 @@ const STAND_INS = [
 const recordOf = (cached: string): string => `${cached}.sha256`;
 
 /** What is wrong with a copy, if anything. `cached` is the place in the cache whose record it must match. */
-export async function faultOf(file: string, expected?: Expected, cached?: string): Promise<string | undefined> {
+export async function findIntegrityFault(
+  file: string,
+  expected?: Expected,
+  cached?: string,
+): Promise<string | undefined> {
   const start = (await firstBytes(file)).toString("latin1");
   const standIn = STAND_INS.find(([pattern]) => pattern.test(start));
   if (standIn) return standIn[1];
   if (expected) {
     const { size } = await stat(file);
     if (size !== expected.size) return `it has ${size} bytes instead of ${expected.size}`;
-    const digest = await digestOf(file, expected.algorithm);
+    const digest = await computeDigest(file, expected.algorithm);
     return digest === expected.digest ? undefined : `its ${expected.algorithm} is ${digest}, not ${expected.digest}`;
   }
   const recorded = cached && (await recordedDigest(cached));
-  if (!recorded || recorded === (await digestOf(file, "sha256"))) return undefined;
+  if (!recorded || recorded === (await computeDigest(file, "sha256"))) return undefined;
   return `it differs from the copy used before; to accept it, delete ${recordOf(cached)}`;
 }
 
@@ -59,6 +63,6 @@ async function recordedDigest(cached: string): Promise<string | undefined> {
 /** Writes the digest beside the file, as `sha256sum` does, unless it is there or the cache is read-only. */
 export async function recordDigest(cached: string): Promise<void> {
   if (await recordedDigest(cached)) return;
-  const line = `${await digestOf(cached, "sha256")}  ${basename(cached)}\n`;
+  const line = `${await computeDigest(cached, "sha256")}  ${basename(cached)}\n`;
   await replaceFile(recordOf(cached), (temporary) => writeFile(temporary, line)).catch(() => undefined);
 }

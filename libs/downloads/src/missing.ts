@@ -35,7 +35,7 @@ export class MissingFile extends FornixError {
   }
 }
 
-export interface Lack {
+export interface MissingResource {
   /** As `fornix atlas fetch` takes it. */
   readonly name: string;
   /** Such as `The atlas "Yeo7"`. */
@@ -49,7 +49,7 @@ export interface Lack {
 /** One error for all the files of an atlas, a template or a transform. */
 export function summarizeMissing(
   files: readonly MissingFile[],
-  { name, subject, otherwise, shown }: Lack,
+  { name, subject, otherwise, shown }: MissingResource,
 ): FornixError {
   const downloads = [...new Set(files.map(({ download }) => byHand(download)))];
   const hostOrFile = (place: string): string => /^[a-z]+:\/\/([^/]+)/i.exec(place)?.[1] ?? place;

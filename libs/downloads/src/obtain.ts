@@ -6,11 +6,11 @@ import { replaceFile } from "@fornix/files";
 import { extractMember } from "./archive.js";
 import type { Download, Route } from "./download.js";
 import { shownAddress } from "./http.js";
-import { faultOf, recordDigest } from "./integrity.js";
+import { findIntegrityFault, recordDigest } from "./integrity.js";
 import { MissingFile } from "./missing.js";
 import { cachedPath, isOffline, onMirrors } from "./settings.js";
 import { saveAddress } from "./transfer.js";
-import { afterOthers } from "./turns.js";
+import { withDownloadLock } from "./download-lock.js";
 
 interface Search {
   /** Each place that was tried, with what was wrong there. */
@@ -44,7 +44,7 @@ export async function copyToCache(download: Download, file: string): Promise<str
   await replaceFile(cached, async (temporary) => {
     // copyFile would take over the mode of a read-only mirror.
     await pipeline(createReadStream(file), createWriteStream(temporary));
-    const fault = await faultOf(temporary, download.expected, cached);
+    const fault = await findIntegrityFault(temporary, download.expected, cached);
     if (fault) throw badInput(`${file}: ${fault}`);
   });
   if (!download.expected) await recordDigest(cached);
@@ -65,7 +65,7 @@ async function find(download: Download, search: Search): Promise<string | undefi
     }
     return (await isCached(download, search)) ? cachedPath(download) : undefined;
   }
-  return afterOthers(cachedPath(download), byAnyRoute, search.signal);
+  return withDownloadLock(cachedPath(download), byAnyRoute, search.signal);
 }
 
 async function onThisMachine(download: Download, search: Search): Promise<string | undefined> {
@@ -77,7 +77,7 @@ async function onThisMachine(download: Download, search: Search): Promise<string
 
 async function isSound(file: string, { expected }: Download, { failures }: Search): Promise<boolean> {
   if (!existsSync(file)) return false;
-  const fault = await faultOf(file, expected, file).catch(messageOf);
+  const fault = await findIntegrityFault(file, expected, file).catch(messageOf);
   if (fault) failures.set(file, fault);
   return !fault;
 }
@@ -102,7 +102,7 @@ async function follow(route: Route, download: Download, search: Search): Promise
         // A failing host must not pass for a failing disk.
         throw error instanceof FornixError ? error : new FornixError("unavailable", messageOf(error));
       });
-      const fault = await faultOf(temporary, download.expected, cached);
+      const fault = await findIntegrityFault(temporary, download.expected, cached);
       if (fault) throw badInput(fault);
     });
   } catch (error) {

@@ -7,11 +7,11 @@ const MAX_RETRIES = 4;
 /** Attempts in all, so that a host that sends a few bytes each time cannot hold a job for ever. */
 const MAX_ATTEMPTS = 200;
 /** The wait before the first retry. It doubles with each further one. */
-const FIRST_DELAY_MS = 250;
+const RETRY_BASE_DELAY_MS = 250;
 /** The longest `Retry-After` that is waited for. Past it, another route is the quicker way. */
 const MAX_RETRY_AFTER_MS = 120_000;
 /** How long a host's failure is remembered. Otherwise each file and each element would wait for it again. */
-const REMEMBER_MS = 60_000;
+const HOST_COOLDOWN_MS = 60_000;
 
 /** A failure that may pass: a busy or failing host, or a broken transfer. */
 export class TransientError extends FornixError {
@@ -33,7 +33,7 @@ export function parseRetryAfter(header = "", date = ""): number {
 const avoided = new Map<string, { until: number; why: string }>();
 const failingUntil = new Map<string, number>();
 
-export function avoidHost(origin: string, why: string, ms = REMEMBER_MS): void {
+export function avoidHost(origin: string, why: string, ms = HOST_COOLDOWN_MS): void {
   avoided.set(origin, { until: performance.now() + ms, why });
 }
 
@@ -67,12 +67,12 @@ export async function withRetries(
       if (progress() > furthest) [retries, furthest] = [0, progress()];
       const hopeless = furthest === 0 && performance.now() < (failingUntil.get(origin) ?? 0);
       if (hopeless || retries === MAX_RETRIES || attempts === MAX_ATTEMPTS) {
-        failingUntil.set(origin, performance.now() + REMEMBER_MS);
+        failingUntil.set(origin, performance.now() + HOST_COOLDOWN_MS);
         if (retryAfterMs > 0) avoidHost(origin, message, retryAfterMs);
         throw error;
       }
       // The random part keeps many jobs from coming back together.
-      const delayMs = Math.max(retryAfterMs, FIRST_DELAY_MS * 2 ** retries++ * (1 + Math.random() / 8));
+      const delayMs = Math.max(retryAfterMs, RETRY_BASE_DELAY_MS * 2 ** retries++ * (1 + Math.random() / 8));
       if (delayMs >= 1000) process.stderr.write(`${origin}: ${message}. Trying again in ${seconds(delayMs)}.\n`);
       await setTimeout(delayMs, undefined, { signal });
     }

@@ -8,7 +8,7 @@ import { withProgress } from "./progress.js";
 import { parseRetryAfter, TransientError, withRetries } from "./retry.js";
 
 /** What tells one edition of a file from the next, as far as the host says. */
-interface Edition {
+interface RemoteVersion {
   readonly size?: number;
   /** For `If-Range`, which takes no weak ETag. */
   readonly validator?: string;
@@ -20,7 +20,7 @@ const validatorOf = ({ header }: Answer): string | undefined =>
 const isTransient = (status: number): boolean => status === 408 || status === 429 || status >= 500;
 
 /** The file's size, if a partial answer goes on at `offset` of the same edition. */
-function sizeIfContinued(answer: Answer, offset: number, { size, validator }: Edition): number | undefined {
+function sizeIfContinued(answer: Answer, offset: number, { size, validator }: RemoteVersion): number | undefined {
   const [, start, total] = (/^bytes (\d+)-\d+\/(\d+)$/.exec(answer.header("content-range") ?? "") ?? []).map(Number);
   const same = (size ?? total) === total && (!validator || (validatorOf(answer) ?? validator) === validator);
   return answer.status === 206 && start === offset && same ? total : undefined;
@@ -34,7 +34,7 @@ export async function saveAddress(
 ): Promise<void> {
   const limit = expected?.size ?? MAX_DOWNLOAD_BYTES;
   let saved = 0;
-  let edition: Edition = {};
+  let edition: RemoteVersion = {};
 
   async function save(answer: Answer): Promise<void> {
     const { host, status, header, body } = answer;

@@ -1,7 +1,7 @@
 /** Rescales stored BrainPrint eigenvalues, as the marker's `norm` and `reweight` would have. */
 import { elementId, elementName, ResultKind } from "@fornix/contracts";
 import { badRequest, inContext } from "@fornix/errors";
-import { oneOf } from "./choices.js";
+import { parseChoice } from "./choices.js";
 import { type Store, storedTable, type StoredTable } from "./store.js";
 import { markerOf, type Row, type Table } from "./table.js";
 
@@ -42,7 +42,7 @@ async function sizeFactors(
   norm: string,
   given: string | undefined,
 ): Promise<(row: Row) => number[]> {
-  const byVolume = oneOf(norm, ["surface", "geometry", "volume"], "normalisation") === "volume";
+  const byVolume = parseChoice(norm, ["surface", "geometry", "volume"], "normalisation") === "volume";
   const output = byVolume ? "volumes" : "areas";
   const sizes = await storedTable(store, given ?? `${feature.name.replace(/_eigenvalues$/, "")}_${output}`).catch(
     (error: unknown) => {

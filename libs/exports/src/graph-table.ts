@@ -2,7 +2,7 @@
 import { elementName, ResultKind } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import { isSymmetric, type Measure, measureNodes, MEASURES, NAN_POLICIES, needsSymmetry } from "@fornix/graphs";
-import { oneOf } from "./choices.js";
+import { parseChoice } from "./choices.js";
 import type { Notices } from "./notices.js";
 import type { StoredTable } from "./store.js";
 import { type Table, valueOf } from "./table.js";
@@ -22,8 +22,9 @@ const JUNIFER_NAMES = new Map<string, Measure>([
 
 export function graphTable(stored: StoredTable, request: GraphRequest, notices: Notices): Table {
   const { feature, axes, keys } = stored;
-  const measure = JUNIFER_NAMES.get(request.transform.toLowerCase()) ?? oneOf(request.transform, MEASURES, "transform");
-  const nanPolicy = oneOf(request.nanPolicy ?? "bypass", NAN_POLICIES, "NaN policy");
+  const measure =
+    JUNIFER_NAMES.get(request.transform.toLowerCase()) ?? parseChoice(request.transform, MEASURES, "transform");
+  const nanPolicy = parseChoice(request.nanPolicy ?? "bypass", NAN_POLICIES, "NaN policy");
   const { zeroDiagonal } = request;
   const [rows, columns] = [axes.rows.length, axes.columns.length];
   if (axes.kind !== ResultKind.MATRIX)

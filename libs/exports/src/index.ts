@@ -4,4 +4,4 @@ export { readParticipants } from "./join.js";
 export { openTable, type TableRequest } from "./open-table.js";
 export type { Store } from "./store.js";
 export type { Table } from "./table.js";
-export { formatOf, linesOf, writeTable } from "./write-table.js";
+export { chooseFormat, formatLines, writeTable } from "./write-table.js";

@@ -5,7 +5,7 @@ import {
   type Call,
   type Element,
   type Gateway,
-  numbersOf,
+  decodeNumbers,
   type ReadTableResponse,
   ResultKind,
   type TableHeader,
@@ -55,7 +55,7 @@ export async function storedTable(store: Store, wanted: string): Promise<StoredT
       if (part?.$case === "header") checkSame(store, [index, columns], [part.header.index, part.header.columns]);
       if (part?.$case !== "rows") continue;
       const element = required(part.rows.element, "The element");
-      const values = numbersOf(Float64Array, part.rows.values);
+      const values = decodeNumbers(Float64Array, part.rows.values);
       const named = keys.map((key) => valueOf(element, key));
       const places = hasRowAxis ? part.rows.labels.map((label) => [isTimed ? Number(label) : label]) : [[]];
       for (const [row, place] of places.entries()) {

@@ -1,7 +1,7 @@
 /** Turns rows into columns through a scratch file, in the memory that it is lent. */
 import { readSync } from "node:fs";
 import type { FileHandle } from "node:fs/promises";
-import { bytesOf } from "@fornix/contracts";
+import { encodeNumbers } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 
 type Numbers = Float32Array | Float64Array;
@@ -25,7 +25,7 @@ export function createTransposer(file: FileHandle, width: number, [block, band]:
   async function spill(): Promise<void> {
     for (let column = 1; filled < height && column < width; column++)
       block.copyWithin(column * filled, column * height, column * height + filled);
-    const content = bytesOf(block.subarray(0, filled * width));
+    const content = encodeNumbers(block.subarray(0, filled * width));
     const start = heights.length * height * width * bytes;
     for (let done = 0; done < content.length;)
       done += (await file.write(content, done, content.length - done, start + done)).bytesWritten;
@@ -46,7 +46,7 @@ export function createTransposer(file: FileHandle, width: number, [block, band]:
         if (column < first || column >= first + count) {
           [first, count] = [column, Math.min(Math.floor(band.length / rows), width - column)];
           for (const [b, length] of heights.entries()) {
-            const piece = bytesOf(block.subarray(0, count * length));
+            const piece = encodeNumbers(block.subarray(0, count * length));
             if (readSync(file.fd, piece, 0, piece.length, (b * height * width + first * length) * bytes) < piece.length)
               throw badInput("The export's scratch file was cut short. Export again.");
             for (let c = 0; c < count; c++)

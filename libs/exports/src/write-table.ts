@@ -9,13 +9,13 @@ import { headerOf, type Table } from "./table.js";
 
 const FORMATS = ["tsv", "csv", "parquet"] as const;
 
-export function formatOf(path: string): (typeof FORMATS)[number] {
+export function chooseFormat(path: string): (typeof FORMATS)[number] {
   const format = FORMATS.find((each) => `.${each}` === extname(path).toLowerCase());
   if (format) return format;
   throw badRequest(`Cannot tell a format from the name ${path}. End it in .tsv, .csv or .parquet.`);
 }
 
-export async function* linesOf(table: Table, separator: "\t" | ","): AsyncGenerator<string> {
+export async function* formatLines(table: Table, separator: "\t" | ","): AsyncGenerator<string> {
   yield formatRow(headerOf(table), separator);
   for await (const { labels, values } of table.rows())
     yield formatRow(labels.concat(shown(values, table.singlePrecision)), separator);
@@ -23,7 +23,7 @@ export async function* linesOf(table: Table, separator: "\t" | ","): AsyncGenera
 
 /** Replaces the file whole or not at all, in the format that its name tells. Gives the number of rows. */
 export async function writeTable(table: Table, path: string, signal?: AbortSignal): Promise<number> {
-  const format = formatOf(path);
+  const format = chooseFormat(path);
   let count = 0;
   const counting: Table = {
     ...table,
@@ -36,7 +36,7 @@ export async function writeTable(table: Table, path: string, signal?: AbortSigna
   };
   await replaceFile(path, async (temporary) => {
     if (format === "parquet") await (await import("./parquet.js")).writeParquet(counting, temporary);
-    else await pipeline(linesOf(counting, format === "csv" ? "," : "\t"), createWriteStream(temporary));
+    else await pipeline(formatLines(counting, format === "csv" ? "," : "\t"), createWriteStream(temporary));
     signal?.throwIfAborted();
   });
   return count;

@@ -1,9 +1,9 @@
 /** What all definitions with a kind have in common, as a service's catalogue takes it. */
 import type { Definition } from "@fornix/components";
 import * as z from "zod";
-import { fault, formatPlace, type Origin, within } from "./blame.js";
+import { fault, formatPlace, type Origin, withErrorOrigin } from "./error-origin.js";
 import type { ComponentDefinition } from "./definitions.js";
-import { type Requiring, vet } from "./requirements.js";
+import { type Requiring, checkRequirements } from "./requirements.js";
 
 export type Parameters = Record<string, unknown>;
 
@@ -11,7 +11,7 @@ export type Parameters = Record<string, unknown>;
 const OUTLINE_KEYS = ["kind", "name", "on", "required_data_types"];
 
 /** The definition's parameters and those that fornix adds, with no other key allowed. */
-export function parametersOf(
+export function buildParameterSchema(
   { parameters = z.object({}), origin }: { readonly parameters?: z.ZodObject; readonly origin?: Origin },
   added: z.ZodRawShape = {},
   reserved: readonly string[] = OUTLINE_KEYS,
@@ -22,7 +22,7 @@ export function parametersOf(
 }
 
 /** Parameters travel as JSON and are parsed again by whoever computes, so a conversion would be made twice. */
-function checkSettled(schema: z.ZodType, parameters: unknown): void {
+function checkParseIsIdempotent(schema: z.ZodType, parameters: unknown): void {
   const sent = JSON.stringify(parameters);
   const again = schema.safeParse(JSON.parse(sent));
   if (again.success && JSON.stringify(again.data) === sent) return;
@@ -30,7 +30,7 @@ function checkSettled(schema: z.ZodType, parameters: unknown): void {
 }
 
 /** `alsoUses` gives other definitions that some parameters bring in. */
-export function componentOf(
+export function buildComponent(
   definition: ComponentDefinition<z.ZodObject> & Requiring,
   schema: z.ZodObject,
   alsoUses: (parameters: Parameters) => Requiring[] = () => [],
@@ -40,10 +40,10 @@ export function componentOf(
     kind,
     summary,
     parameters: schema,
-    ...(origin && { place: formatPlace(origin), guarded: (run) => within(origin, run) }),
+    ...(origin && { place: formatPlace(origin), guarded: (run) => withErrorOrigin(origin, run) }),
     vet(parameters) {
-      if (origin) within(origin, () => checkSettled(schema, parameters));
-      return vet([definition, ...alsoUses(parameters)]);
+      if (origin) withErrorOrigin(origin, () => checkParseIsIdempotent(schema, parameters));
+      return checkRequirements([definition, ...alsoUses(parameters)]);
     },
   };
 }

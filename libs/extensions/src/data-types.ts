@@ -1,5 +1,5 @@
 import { type Definition, IMAGE_TYPES } from "@fornix/components";
-import { fault, formatPlace, type Origin } from "./blame.js";
+import { fault, formatPlace, type Origin } from "./error-origin.js";
 import { definitionsOf, type Extension, type Loaded } from "./load.js";
 
 export const BUILT_IN_TYPES = [...IMAGE_TYPES, "DWI", "FreeSurfer", "Warp"];
@@ -14,7 +14,7 @@ export function checkNames(defined: readonly { name: string; origin: Origin }[],
   }
 }
 
-export function dataTypesOf(extensions: readonly Extension[]): Loaded<"data type">[] {
+export function buildDataTypes(extensions: readonly Extension[]): Loaded<"data type">[] {
   const types = definitionsOf(extensions, "data type");
   checkNames(types, BUILT_IN_TYPES);
   return types;
@@ -26,6 +26,6 @@ export function widened<D extends Definition & { dataTypes: readonly string[] }>
   extensions: readonly Extension[],
 ): D {
   const like = { image: "T1w", series: "BOLD", file: "" };
-  const more = dataTypesOf(extensions).filter(({ holds }) => definition.dataTypes.includes(like[holds]));
+  const more = buildDataTypes(extensions).filter(({ holds }) => definition.dataTypes.includes(like[holds]));
   return { ...definition, dataTypes: [...definition.dataTypes, ...more.map(({ name }) => name)] };
 }

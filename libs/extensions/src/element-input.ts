@@ -19,7 +19,7 @@ import type { Block } from "@fornix/kernels";
 import type { Image, Workspace } from "@fornix/sources";
 import { parseConfounds } from "@fornix/tables";
 import type * as z from "zod";
-import { type Origin, within } from "./blame.js";
+import { type Origin, withErrorOrigin } from "./error-origin.js";
 import type { Parameters } from "./component.js";
 import type { ComputingDefinition, ElementInput, InputImage } from "./definitions.js";
 import { conform, extraInputs } from "./forms.js";
@@ -32,7 +32,7 @@ type Computing = ComputingDefinition<z.ZodObject> & { readonly origin?: Origin }
 export type TakeBlock = (block: Block, first: number) => void;
 
 /** How a service gets at an element. */
-export interface Access extends Pick<Workspace, "image" | "file" | "readFile" | "ledger" | "signal"> {
+export interface Access extends Pick<Workspace, "image" | "file" | "readFile" | "recorder" | "signal"> {
   readonly element?: Element;
   readonly dataType: string;
   readonly pass: (image: Image, voxels: Selection, take: TakeBlock) => Promise<void>;
@@ -42,7 +42,7 @@ export interface Access extends Pick<Workspace, "image" | "file" | "readFile" | 
 
 function extraInputsOf({ extraInputs: given = [], origin }: Computing, parameters: Parameters, type: string): string[] {
   if (typeof given !== "function") return [...given];
-  return within(origin, () => conform(extraInputs, given(structuredClone(parameters), type), "extraInputs"));
+  return withErrorOrigin(origin, () => conform(extraInputs, given(structuredClone(parameters), type), "extraInputs"));
 }
 
 function itemOf(written: string): { dataType: string; name: string } {
@@ -88,7 +88,7 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
       keptVolumes: [...header.keptVolumes],
       degreesOfFreedom: header.degreesOfFreedom,
       repetitionTime() {
-        warnOfPlaceholderTime(header, access.ledger.warn);
+        warnOfPlaceholderTime(header, access.recorder.warn);
         const seconds = header.repetitionTime ?? 0;
         if (seconds > 0 && seconds <= MAX_REPETITION_SECONDS) return seconds;
         throw badInput(`${file} has no plausible repetition time (${seconds} s). Give RepetitionTime in its sidecar.`);
@@ -100,7 +100,7 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
           : allVoxels(count);
         if (voxels.length === 0) return;
         await access.pass(image, voxels, (block, first) =>
-          within(origin, () => {
+          withErrorOrigin(origin, () => {
             for (let v = 0; v < block.voxels; v++) visit(seriesOf(block, v), ...indicesOf(voxels[first + v], grid));
           }),
         );
@@ -137,7 +137,7 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
     element: access.element ? elementToJson(access.element) : {},
     dataType: access.dataType,
     signal: access.signal,
-    warn: (message) => access.ledger.warn(String(message)),
+    warn: (message) => access.recorder.warn(String(message)),
     file,
     async image(dataType = access.dataType) {
       checkDeclared(dataType);

@@ -1,5 +1,5 @@
 /** What each definition must look like. Nothing has checked an extension's types. */
-import { jsonSchemaOf, parseWith } from "@fornix/components";
+import { toJsonSchema, parseWith } from "@fornix/components";
 import { messageOf } from "@fornix/errors";
 import { registerSchema } from "@fornix/pipeline";
 import * as z from "zod";
@@ -17,7 +17,7 @@ const parameters = z
   .custom<z.ZodObject>((value) => value instanceof z.ZodObject, "Write z.object({ ... }), with the `z` of fornix.")
   .superRefine((schema, context) => {
     try {
-      jsonSchemaOf(schema);
+      toJsonSchema(schema);
     } catch (error) {
       context.addIssue(`A pipeline could not give them: ${messageOf(error)}.`);
     }

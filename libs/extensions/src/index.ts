@@ -1,4 +1,4 @@
-export { fault, type Origin, within } from "./blame.js";
+export { fault, type Origin, withErrorOrigin } from "./error-origin.js";
 export * from "./component.js";
 export * from "./data-types.js";
 export * from "./define.js";
@@ -18,6 +18,6 @@ export {
 export * from "./numbers.js";
 export * from "./output-kinds.js";
 export * from "./regions.js";
-export { type Requiring, vet } from "./requirements.js";
+export { type Requiring, checkRequirements } from "./requirements.js";
 export { type ExtensionSource, readExtension } from "./source.js";
 export * from "./voxels.js";

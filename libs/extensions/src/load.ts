@@ -4,7 +4,7 @@ import type { FileDigest } from "@fornix/contracts";
 import { messageOf } from "@fornix/errors";
 import { fileSource, readWhole, sha256 } from "@fornix/files";
 import { registeredFiles, registerSchema } from "@fornix/pipeline";
-import { blamed, fault, type Origin, placeIn, within } from "./blame.js";
+import { attributeError, fault, type Origin, placeIn, withErrorOrigin } from "./error-origin.js";
 import { type ByRole, Marked, type Role } from "./define.js";
 import type { Requirements } from "./definitions.js";
 import { evaluate } from "./evaluate.js";
@@ -35,14 +35,16 @@ export type Sourced<R extends Role> = ByRole[R] & { readonly origin?: Origin; re
 /** `fornix` is the running copy's public library. */
 export async function loadExtension(source: ExtensionSource, fornix: object): Promise<Extension> {
   const whole: Origin = { source, file: source.entry, line: 0, subject: `the extension "${source.name}"` };
-  const exported = await evaluate(source, fornix).catch((error: unknown) => Promise.reject(blamed(whole, error)));
+  const exported = await evaluate(source, fornix).catch((error: unknown) =>
+    Promise.reject(attributeError(whole, error)),
+  );
   const marked = new Set(Object.values(exported).flatMap(markedIn));
   if (marked.size === 0) throw fault(whole, "It exports no definition. Write `export const mine = defineMarker(...)`.");
   const entries = [...marked].map(({ role, definition, made }): Entry => {
     const { kind, name = kind } = { ...definition } as { kind?: unknown; name?: unknown };
     const subject = `the ${role === "measure" ? "marker" : role}${typeof name === "string" ? ` "${name}"` : ""}`;
     const origin = { ...whole, ...placeIn(made, source), subject };
-    within(origin, () => conform(FORMS[role], definition));
+    withErrorOrigin(origin, () => conform(FORMS[role], definition));
     return { role, definition, origin };
   });
   const dataFiles = entries.flatMap(({ definition, origin }) =>
@@ -54,7 +56,7 @@ export async function loadExtension(source: ExtensionSource, fornix: object): Pr
       }
     }),
   );
-  const digests = [...codeFilesOf(source), ...dataFiles].map((file) => [file.path, file.sha256] as const);
+  const digests = [...listCodeFiles(source), ...dataFiles].map((file) => [file.path, file.sha256] as const);
   return { source, dataFiles, digest: digestOfFiles(source.entry, digests), entries };
 }
 
@@ -69,7 +71,7 @@ export function digestOfFile(path: string): FileDigest {
   return { path, sha256: sha256(content), size: content.length };
 }
 
-export const codeFilesOf = ({ files }: ExtensionSource): FileDigest[] =>
+export const listCodeFiles = ({ files }: ExtensionSource): FileDigest[] =>
   Object.entries(files).map(([path, { sha256, size }]) => ({ path, sha256, size }));
 
 /** One that two extensions both take from a third file counts once. */
@@ -94,6 +96,6 @@ export function filesOf(extension: Extension): string[] {
   const registered = definitionsOf([extension], "regions").flatMap(({ origin, extension: _, ...regions }) =>
     registeredFiles(registerSchema.parse(regions)).map((name) => pathFrom(origin, name)),
   );
-  const own = [...codeFilesOf(extension.source), ...extension.dataFiles].map(({ path }) => path);
+  const own = [...listCodeFiles(extension.source), ...extension.dataFiles].map(({ path }) => path);
   return [...new Set([...own, ...registered])];
 }

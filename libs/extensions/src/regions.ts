@@ -1,5 +1,5 @@
 /** The named regions of extensions, as more entries under a pipeline's `register`. */
-import { attachmentsOf, type Register, registerSchema } from "@fornix/pipeline";
+import { readAttachments, type Register, registerSchema } from "@fornix/pipeline";
 import type { Attachment } from "@fornix/contracts";
 import { definitionsOf, type Extension, type Loaded, pathFrom } from "./load.js";
 
@@ -30,7 +30,7 @@ export function withRegions(own: Register, extensions: readonly Extension[]): Re
         owners[key].push(owner);
       }
     }
-    files.push(...attachmentsOf(added, "/"));
+    files.push(...readAttachments(added, "/"));
   }
   return { register: register as Register, files, owners };
 }

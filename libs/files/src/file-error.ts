@@ -14,7 +14,7 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 /** Whether a system error says that a file cannot grow. */
-export const isNoRoom = (error: unknown): boolean => ["ENOSPC", "EDQUOT", "EFBIG"].includes(codeOf(error) ?? "");
+export const isDiskFull = (error: unknown): boolean => ["ENOSPC", "EDQUOT", "EFBIG"].includes(codeOf(error) ?? "");
 
 /** A system error in the user's words. */
 export function fileError(action: "read" | "write", path: string, error: unknown): FornixError {

@@ -1,9 +1,9 @@
 /** CIFTI-2: a NIfTI-2 file whose numbers are a matrix, and whose XML says what they are. */
 import { badInput, formatBytes, tooLarge } from "@fornix/errors";
 import type { ByteSource } from "@fornix/files";
-import { emptyFrame, type Frame, tilesOf } from "./frames.js";
+import { emptyFrame, type Frame, splitIntoTiles } from "./frames.js";
 import { checkSize, leadingBytes, type StoredImage, type VoxelReader } from "./image-file.js";
-import { encodingOf, EXTENSION_FLAG_BYTES, type Fields, lengthsOf, NIFTI2_BYTES } from "./nifti-header.js";
+import { parseEncoding, EXTENSION_FLAG_BYTES, type Fields, parseAxisLengths, NIFTI2_BYTES } from "./nifti-header.js";
 import { decodeRange, type Encoding, storedRuns } from "./stored-values.js";
 import { volumeReader } from "./volume-reader.js";
 
@@ -20,13 +20,13 @@ export function isCifti({ raw: { dims, intent_code: intent }, view, extended }: 
 const isMatrix = (dims: readonly number[]): boolean => dims[0] >= 6 && dims.slice(1, 5).every((length) => length === 1);
 
 export async function openCifti(file: ByteSource, fields: Fields): Promise<StoredImage> {
-  const lengths = lengthsOf(fields, file.name);
+  const lengths = parseAxisLengths(fields, file.name);
   if (!isMatrix(fields.raw.dims)) {
     throw badInput(`${file.name} is damaged: a CIFTI file is a NIfTI-2 matrix, but it is shaped ${lengths.join("x")}.`);
   }
-  const encoding = encodingOf(fields, lengths[4] * lengths[5], file.name, false);
+  const encoding = parseEncoding(fields, lengths[4] * lengths[5], file.name, false);
   const { parseCiftiXml } = await import("./cifti-xml.js");
-  const { transposed, ...axes } = parseCiftiXml(await xmlOf(file, encoding), lengths.slice(4), file.name);
+  const { transposed, ...axes } = parseCiftiXml(await readXml(file, encoding), lengths.slice(4), file.name);
   checkSize(file, encoding);
   return { ...axes, warnings: [], ...(transposed ? volumeReader : seriesReader)(file, encoding, axes.volumes) };
 }
@@ -36,7 +36,7 @@ function seriesReader(file: ByteSource, encoding: Encoding, volumes: number): Vo
   const grayordinates = encoding.count / volumes;
   return {
     async *frames(voxels, frameValues) {
-      const tiles = tilesOf({ volumes, voxels: voxels.length }, "series", frameValues);
+      const tiles = splitIntoTiles({ volumes, voxels: voxels.length }, "series", frameValues);
       const series = new Float64Array(volumes);
       let [done, next, frame] = [0, 0, emptyFrame(tiles[0])];
       for await (const run of storedRuns(file, encoding)) {
@@ -70,7 +70,7 @@ function putSeries({ values, voxels, firstVoxel }: Frame, voxel: number, series:
   for (let t = 0, at = voxel - firstVoxel; t < series.length; t++, at += voxels) values[at] = series[t];
 }
 
-async function xmlOf(file: ByteSource, { offset, littleEndian }: Encoding): Promise<string> {
+async function readXml(file: ByteSource, { offset, littleEndian }: Encoding): Promise<string> {
   if (offset > MAX_EXTENSION_BYTES) {
     throw tooLarge(
       `${file.name} claims ${formatBytes(offset)} of CIFTI XML; the limit is ${formatBytes(MAX_EXTENSION_BYTES)}. It may be damaged.`,

@@ -57,12 +57,12 @@ const parsed = new LRUCache<string, CiftiAxes>({ max: 4 });
 /** `lengths` are those of the matrix's axes, as the NIfTI header has them. */
 export function parseCiftiXml(xml: string, lengths: readonly number[], file: string): CiftiAxes {
   const key = JSON.stringify([sha256(xml), lengths]);
-  const axes = parsed.get(key) ?? axesOf(xml, lengths, file);
+  const axes = parsed.get(key) ?? parseAxes(xml, lengths, file);
   parsed.set(key, axes);
   return axes;
 }
 
-function axesOf(xml: string, lengths: readonly number[], file: string): CiftiAxes {
+function parseAxes(xml: string, lengths: readonly number[], file: string): CiftiAxes {
   const damaged: Damaged = (why) => badInput(`${file} is damaged: in its CIFTI XML, ${why}. Copy or make it again.`);
   const root = only(parseXml(xml, damaged), "CIFTI", damaged);
   if (numberOf(root, "Version") !== 2) {
@@ -95,11 +95,11 @@ function axesOf(xml: string, lengths: readonly number[], file: string): CiftiAxe
   if (count !== volumes)
     throw damaged(`axis ${Number(transposed)} has ${count} entries, while the header has ${volumes}`);
   return {
-    grid: gridOf(models.node, models.length, damaged),
+    grid: parseGrid(models.node, models.length, damaged),
     volumes,
     transposed,
     repetitionTime: kind === "SERIES" ? secondsOf(maps) : undefined,
-    labels: kind === "LABELS" ? labelsOf(children(maps, "NamedMap")[0], damaged) : undefined,
+    labels: kind === "LABELS" ? parseLabels(children(maps, "NamedMap")[0], damaged) : undefined,
   };
 }
 
@@ -140,7 +140,7 @@ function secondsOf(series: Node): number | undefined {
 const scaled = (value: number, exponent: number): number =>
   exponent < 0 ? value / 10 ** -exponent : value * 10 ** exponent;
 
-function labelsOf(map: Node, damaged: Damaged): Map<number, string> {
+function parseLabels(map: Node, damaged: Damaged): Map<number, string> {
   const labels = new Map<number, string>();
   for (const label of children(only(map, "LabelTable", damaged), "Label")) {
     const key = numberOf(label, "Key");
@@ -152,14 +152,14 @@ function labelsOf(map: Node, damaged: Damaged): Map<number, string> {
   return labels;
 }
 
-function gridOf(axis: Node, grayordinates: number, damaged: Damaged): Grid {
+function parseGrid(axis: Node, grayordinates: number, damaged: Damaged): Grid {
   const models = children(axis, "BrainModel").sort((a, b) => numberOf(a, "IndexOffset") - numberOf(b, "IndexOffset"));
   const hasVoxels = models.some((model) => textOf(model, "@ModelType") === "CIFTI_MODEL_TYPE_VOXELS");
-  const volume = hasVoxels ? volumeOf(only(axis, "Volume", damaged), damaged) : undefined;
+  const volume = hasVoxels ? parseVolume(only(axis, "Volume", damaged), damaged) : undefined;
   const seen = new Map<string, Set<number>>();
   let next = 0;
   const structures = models.map((model) => {
-    const structure = structureOf(model, volume, damaged);
+    const structure = parseStructure(model, volume, damaged);
     const { name, indices, meshVertices } = structure;
     if (numberOf(model, "IndexOffset") !== next) throw damaged(`${name} does not start at grayordinate ${next}`);
     if (meshVertices > 0 && seen.has(domainOf(structure))) throw damaged(`there are two surfaces ${name}`);
@@ -175,7 +175,7 @@ function gridOf(axis: Node, grayordinates: number, damaged: Damaged): Grid {
   return grayordinateGrid(structures, volume);
 }
 
-function volumeOf(node: Node, damaged: Damaged): Grid {
+function parseVolume(node: Node, damaged: Damaged): Grid {
   const lengths = textOf(node, "@VolumeDimensions").split(",").map(Number);
   const matrix = only(node, "TransformationMatrixVoxelIndicesIJKtoXYZ", damaged);
   const entries = numbersIn(matrix).map((entry) => scaled(entry, numberOf(matrix, "MeterExponent") + 3));
@@ -189,7 +189,7 @@ function volumeOf(node: Node, damaged: Damaged): Grid {
 
 const numbersIn = (node: Node): number[] => (textOf(node).match(/\S+/g) ?? []).map(Number);
 
-function structureOf(model: Node, volume: Grid | undefined, damaged: Damaged): Structure {
+function parseStructure(model: Node, volume: Grid | undefined, damaged: Damaged): Structure {
   const name = /^CIFTI_STRUCTURE_(\w+)$/.exec(textOf(model, "@BrainStructure"))?.[1];
   if (!name) throw damaged("a brain model names no structure");
   const type = textOf(model, "@ModelType");

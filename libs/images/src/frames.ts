@@ -22,7 +22,7 @@ export type Order = "volumes" | "series";
 export const FRAME_VALUES = 2 ** 18;
 
 /** Cuts an extent into tiles of about `frameValues` values. */
-export function tilesOf({ volumes, voxels }: Extent, order: Order, frameValues = FRAME_VALUES): Tile[] {
+export function splitIntoTiles({ volumes, voxels }: Extent, order: Order, frameValues = FRAME_VALUES): Tile[] {
   const [along, across] = order === "volumes" ? [volumes, voxels] : [voxels, volumes];
   const step = Math.max(1, Math.floor(frameValues / across));
   return Array.from({ length: Math.ceil(along / step) }, (_, i) => {

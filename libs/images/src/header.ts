@@ -7,7 +7,7 @@ export interface Header {
   readonly grid: Grid;
   readonly space: string;
   readonly volumes: number;
-  /** In seconds, as recorded. Use `repetitionTimeOf` to compute with it. */
+  /** In seconds, as recorded. Use `resolveRepetitionTime` to compute with it. */
   readonly repetitionTime?: number;
   /** The repetition time is exactly 1 and comes from a header with no time unit, so it may never have been set. */
   readonly placeholderTime?: boolean;
@@ -29,7 +29,7 @@ export interface Header {
 export const MAX_REPETITION_SECONDS = 30;
 
 /** The repetition time in seconds: the parameter's if it is set, else the recorded one if it is plausible. */
-export function repetitionTimeOf(header: Header, given: number | null, parameter: string): number {
+export function resolveRepetitionTime(header: Header, given: number | null, parameter: string): number {
   const seconds = given ?? header.repetitionTime;
   if (seconds !== undefined && seconds > 0 && seconds <= MAX_REPETITION_SECONDS) return seconds;
   const found = seconds === undefined ? "no repetition time (0)" : `an implausible repetition time of ${seconds} s`;

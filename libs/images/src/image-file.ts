@@ -3,7 +3,7 @@ import { tooLarge } from "@fornix/errors";
 import type { ByteSource } from "@fornix/files";
 import type { Frame } from "./frames.js";
 import { type Grid, MAX_VOXELS, type Point } from "./grid.js";
-import { contentOf } from "./inflate.js";
+import { readContent } from "./inflate.js";
 import type { Selection } from "./selection.js";
 import { cutShort, type Encoding } from "./stored-values.js";
 
@@ -40,7 +40,7 @@ const MAX_COMPRESSION_RATIO = 1032;
 export async function leadingBytes(file: ByteSource, count: number, toEnd = false): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
-  for await (const chunk of contentOf(file, HEAD_CHUNK_BYTES)) {
+  for await (const chunk of readContent(file, HEAD_CHUNK_BYTES)) {
     if (length < count) chunks.push(Buffer.from(chunk));
     length += chunk.length;
     if (length >= count && !toEnd) break;
@@ -52,7 +52,7 @@ export async function leadingBytes(file: ByteSource, count: number, toEnd = fals
 export async function contentRange(file: ByteSource, from: number, count: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let at = 0;
-  for await (const chunk of contentOf(file, PASS_CHUNK_BYTES)) {
+  for await (const chunk of readContent(file, PASS_CHUNK_BYTES)) {
     if (at + chunk.length > from) chunks.push(Buffer.from(chunk.subarray(Math.max(0, from - at), from + count - at)));
     at += chunk.length;
     if (at >= from + count) break;
@@ -69,7 +69,7 @@ function isGzip(file: ByteSource): boolean {
 export async function contentLength(file: ByteSource): Promise<number> {
   if (!isGzip(file)) return file.size;
   let length = 0;
-  for await (const chunk of contentOf(file, PASS_CHUNK_BYTES)) length += chunk.length;
+  for await (const chunk of readContent(file, PASS_CHUNK_BYTES)) length += chunk.length;
   return length;
 }
 

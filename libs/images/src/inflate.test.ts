@@ -2,12 +2,13 @@ import { promisify } from "node:util";
 import { constants, crc32, deflateRawSync, gunzip, gunzipSync, gzipSync } from "node:zlib";
 import { memorySource } from "@fornix/files";
 import fc from "fast-check";
-import { contentOf } from "./inflate.js";
+import { readContent } from "./inflate.js";
 import { drawing, oddGzip, trailerOf } from "./testing/deflate.js";
 
 async function read(bytes, chunkBytes = 2 ** 17) {
   const chunks = [];
-  for await (const chunk of contentOf(memorySource("scan.nii.gz", bytes), chunkBytes)) chunks.push(Buffer.from(chunk));
+  for await (const chunk of readContent(memorySource("scan.nii.gz", bytes), chunkBytes))
+    chunks.push(Buffer.from(chunk));
   return Buffer.concat(chunks);
 }
 

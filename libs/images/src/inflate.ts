@@ -14,7 +14,7 @@ const CHUNKS_PER_TURN = 64;
  * A file's content, inflated if it is gzip, whatever its name. The source is read to its end, so that its digest
  * and the gzip checksums are complete. A chunk is valid only until the next is asked for.
  */
-export async function* contentOf(source: ByteSource, chunkBytes: number): AsyncGenerator<Uint8Array> {
+export async function* readContent(source: ByteSource, chunkBytes: number): AsyncGenerator<Uint8Array> {
   const chunks = source.chunks(chunkBytes)[Symbol.iterator]();
   const inflater = acquireInflater();
   try {

@@ -2,7 +2,7 @@ import { badInput } from "@fornix/errors";
 import { NIFTI1, NIFTI2 } from "nifti-reader-js";
 import type { Point } from "./grid.js";
 import { checkLimits } from "./image-file.js";
-import { type Position, positionOf } from "./nifti-position.js";
+import { type Position, parsePosition } from "./nifti-position.js";
 import { notAnImage, otherFormat, surfaceOverlay } from "./other-formats.js";
 import { type Encoding, STORED_WIDTHS } from "./stored-values.js";
 
@@ -49,9 +49,9 @@ const UNREAD_TYPES: readonly (readonly [codes: readonly number[], what: string])
 const UNITS_PER_SECOND: Readonly<Record<number, number>> = { 0: 1, 8: 1, 16: 1e3, 24: 1e6 };
 
 /** The header of a volume or a series of them. `paired` says that the voxels are in a second file. */
-export function niftiHeaderOf(fields: Fields, file: string, paired: boolean, allowVectors: boolean): NiftiHeader {
+export function parseNiftiHeader(fields: Fields, file: string, paired: boolean, allowVectors: boolean): NiftiHeader {
   const { raw } = fields;
-  const lengths = lengthsOf(fields, file);
+  const lengths = parseAxisLengths(fields, file);
   const [nx, ny = 1, nz = 1, ...further] = lengths;
   // AFNI puts volumes that are not a time series on the fifth axis. Axes of length 1 do not change the voxels' order.
   const [volumes = 1, ...others] = further.filter((length) => length > 1);
@@ -63,7 +63,7 @@ export function niftiHeaderOf(fields: Fields, file: string, paired: boolean, all
   }
   checkLimits(nx * ny * nz, volumes, lengths, file);
   const seconds = raw.pixDims[4] / UNITS_PER_SECOND[raw.xyzt_units & 0x38];
-  const { warnings, ...position } = positionOf(fields, [nx, ny, nz], file);
+  const { warnings, ...position } = parsePosition(fields, [nx, ny, nz], file);
   const fieldAsSeries = !allowVectors && onFifth && FIELD_INTENTS.includes(raw.intent_code);
   return {
     ...position,
@@ -82,12 +82,12 @@ export function niftiHeaderOf(fields: Fields, file: string, paired: boolean, all
       qoffset: [raw.qoffset_x, raw.qoffset_y, raw.qoffset_z],
     },
     vectors: allowVectors && onFifth,
-    encoding: encodingOf(fields, nx * ny * nz * volumes, file, paired),
+    encoding: parseEncoding(fields, nx * ny * nz * volumes, file, paired),
   };
 }
 
 /** The offset is as stated, and may lie inside the header. */
-export function encodingOf({ raw }: Fields, count: number, file: string, paired: boolean): Encoding {
+export function parseEncoding({ raw }: Fields, count: number, file: string, paired: boolean): Encoding {
   const { datatypeCode: type, littleEndian } = raw;
   const width = STORED_WIDTHS[type];
   if (!width) {
@@ -139,7 +139,7 @@ export function readFields(head: Uint8Array, file: string): Fields {
 }
 
 /** The length of each axis. */
-export function lengthsOf({ raw: { dims } }: Fields, file: string): number[] {
+export function parseAxisLengths({ raw: { dims } }: Fields, file: string): number[] {
   const lengths = dims.slice(1, Math.max(dims[0], 0) + 1);
   // FreeSurfer's way to fit more vertices than NIfTI-1 can count.
   if (lengths.slice(0, 3).join() === "-1,1,1") throw surfaceOverlay(file);

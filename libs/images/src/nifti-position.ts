@@ -21,8 +21,8 @@ const UNITS: Readonly<Partial<Record<number, { name: string; mm: number; fits: (
   3: { name: "micrometres", mm: 0.001, fits: (side) => side >= 10 },
 };
 
-export function positionOf({ raw, view }: Fields, shape: Shape, file: string): Position {
-  const stated = { shape, affine: withThickness(affineOf(raw, view, shape), shape) };
+export function parsePosition({ raw, view }: Fields, shape: Shape, file: string): Position {
+  const stated = { shape, affine: withThickness(chooseAffine(raw, view, shape), shape) };
   if (!invertAffine(stated.affine).every(Number.isFinite)) {
     throw badInput(`${file} has no usable position: its affine is singular or not finite. Mend its sform or qform.`);
   }
@@ -59,7 +59,7 @@ function pixdimOf({ pixDims }: RawHeader): Point {
 }
 
 /** The sform, else the qform, else nibabel's guess. The library's own affine prefers the higher code instead. */
-function affineOf(raw: RawHeader, view: DataView, [nx, ny, nz]: Shape): Affine {
+function chooseAffine(raw: RawHeader, view: DataView, [nx, ny, nz]: Shape): Affine {
   if (raw.sform_code > 0) {
     return Array.from({ length: 12 }, (_, i) =>
       raw instanceof NIFTI2

@@ -4,7 +4,7 @@ import { isMgh } from "@fornix/mgh";
 import { isCifti, openCifti } from "./cifti-read.js";
 import { checkSize, leadingBytes, type StoredImage, type VoxelReader } from "./image-file.js";
 import { openMgh } from "./mgh-read.js";
-import { type Fields, type NiftiHeader, niftiHeaderOf, readFields } from "./nifti-header.js";
+import { type Fields, type NiftiHeader, parseNiftiHeader, readFields } from "./nifti-header.js";
 import { findFirstVoxel } from "./nifti-start.js";
 import { otherFormat, SIGNATURE_BYTES } from "./other-formats.js";
 import { volumeReader } from "./volume-reader.js";
@@ -60,7 +60,7 @@ const holdsMgh = (files: readonly ByteSource[], head: Uint8Array): boolean =>
 async function openVolumes(files: readonly ByteSource[], fields: Fields, vectors: boolean): Promise<NiftiImage> {
   const [headerFile, file = headerFile] = files;
   const paired = files.length > 1;
-  const { encoding: stated, ...header } = niftiHeaderOf(fields, headerFile.name, paired, vectors);
+  const { encoding: stated, ...header } = parseNiftiHeader(fields, headerFile.name, paired, vectors);
   const encoding = { ...stated, offset: await findFirstVoxel(file, fields, stated, paired) };
   checkSize(file, encoding);
   return { ...header, ...volumeReader(file, encoding, header.volumes) };

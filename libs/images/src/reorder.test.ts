@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
-import { emptyFrame, tilesOf } from "./frames.js";
+import { emptyFrame, splitIntoTiles } from "./frames.js";
 import { inOrder } from "./reorder.js";
 
 const scratchFolder = mkdtempSync(join(tmpdir(), "fornix-reorder-"));
@@ -26,7 +26,7 @@ test("every value arrives once and in its place, in memory or through the disk, 
   await fc.assert(
     fc.asyncProperty(shapes, fc.nat(4000), async ({ volumes, voxels, from, to, given, frameValues }, bytes) => {
       const extent = { volumes, voxels };
-      const frames = tilesOf(extent, from, given).map(filled);
+      const frames = splitIntoTiles(extent, from, given).map(filled);
       const seen = [];
       for await (const frame of inOrder(frames, extent, to, { bytes, scratchFolder, frameValues })) {
         expect(to === "series" ? frame.volumes : frame.voxels).toBe(to === "series" ? volumes : voxels);

@@ -12,11 +12,11 @@ import {
   type Order,
   overlapOf,
   type Tile,
-  tilesOf,
+  splitIntoTiles,
 } from "./frames.js";
 
 /** What a buffer may use. */
-export interface Room {
+export interface BufferLimits {
   /** An image larger than this goes to disk. */
   readonly bytes: number;
   readonly scratchFolder: string;
@@ -36,15 +36,15 @@ const MAX_BATCH_BYTES = 64 * 2 ** 20;
 const bytesIn = ({ volumes, voxels }: Extent): number => volumes * voxels * Float32Array.BYTES_PER_ELEMENT;
 
 /** The memory that reordering takes. */
-export function reorderBytes(extent: Extent, room: Room): number {
-  return bytesIn(extent) <= room.bytes ? bytesIn(extent) : Math.min(room.bytes / 2, MAX_BATCH_BYTES);
+export function reorderBytes(extent: Extent, bufferLimits: BufferLimits): number {
+  return bytesIn(extent) <= bufferLimits.bytes ? bytesIn(extent) : Math.min(bufferLimits.bytes / 2, MAX_BATCH_BYTES);
 }
 
-export function createReorderer(extent: Extent, order: Order, room: Room): Reorderer {
-  const tiles = tilesOf(extent, order, room.frameValues);
-  return bytesIn(extent) <= room.bytes
+export function createReorderer(extent: Extent, order: Order, bufferLimits: BufferLimits): Reorderer {
+  const tiles = splitIntoTiles(extent, order, bufferLimits.frameValues);
+  return bytesIn(extent) <= bufferLimits.bytes
     ? inMemory(tiles)
-    : onDisk(tiles, reorderBytes(extent, room), room.scratchFolder);
+    : onDisk(tiles, reorderBytes(extent, bufferLimits), bufferLimits.scratchFolder);
 }
 
 /** Passes frames through if they are in the wanted order already. */
@@ -52,14 +52,14 @@ export async function* inOrder(
   frames: AsyncIterable<Frame>,
   extent: Extent,
   order: Order,
-  room: Room,
+  bufferLimits: BufferLimits,
 ): AsyncGenerator<Frame> {
   let buffer: Reorderer | undefined;
   try {
     for await (const frame of frames) {
       const fits = order === "series" ? frame.volumes === extent.volumes : frame.voxels === extent.voxels;
       if (fits) yield frame;
-      else (buffer ??= createReorderer(extent, order, room)).add(frame);
+      else (buffer ??= createReorderer(extent, order, bufferLimits)).add(frame);
     }
     if (buffer) yield* buffer.drain();
   } finally {

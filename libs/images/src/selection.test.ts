@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { allVoxels, checkSelection, grow, pickVoxels, positionsIn, tilesOf, unionOf } from "./index.js";
+import { allVoxels, checkSelection, grow, pickVoxels, positionsIn, splitIntoTiles, unionOf } from "./index.js";
 
 const ALL = [...allVoxels(60)];
 const selections = fc.subarray(ALL, { minLength: 1, maxLength: 8 }).map((voxels) => Uint32Array.from(voxels));
@@ -30,7 +30,7 @@ test.each([[[]], [[1, 1]], [[2, 1]], [[0, 3]]])("%j is no selection of three vox
 
 test("tiles cover an extent once, and are never empty however small a frame is", () => {
   const sides = (order, values) =>
-    tilesOf({ volumes: 5, voxels: 3 }, order, values).map((t) =>
+    splitIntoTiles({ volumes: 5, voxels: 3 }, order, values).map((t) =>
       [t.firstVolume, t.volumes, t.firstVoxel, t.voxels].join(""),
     );
   expect(sides("volumes", 7)).toEqual(["0203", "2203", "4103"]);

@@ -2,7 +2,7 @@
 import { badInput, type FornixError } from "@fornix/errors";
 import type { ByteSource } from "@fornix/files";
 import { gatherScaled } from "@fornix/kernels";
-import { contentOf } from "./inflate.js";
+import { readContent } from "./inflate.js";
 import { countBelow } from "./selection.js";
 
 /** The bytes of one value, by NIfTI's code of its type. */
@@ -50,7 +50,7 @@ export async function* storedRuns(file: ByteSource, encoding: Encoding): AsyncGe
   // Chunks break anywhere. A value that two of them share is put together here.
   const split = new Uint8Array(width);
   let [toSkip, carried, first] = [encoding.offset, 0, 0];
-  for await (const chunk of contentOf(file, CHUNK_BYTES)) {
+  for await (const chunk of readContent(file, CHUNK_BYTES)) {
     let used = Math.min(toSkip, chunk.length);
     toSkip -= used;
     while (used < chunk.length && first < count) {

@@ -1,6 +1,6 @@
 /** Reads a file that keeps its values volume after volume, as NIfTI and MGH files do. */
 import type { ByteSource } from "@fornix/files";
-import { emptyFrame, FRAME_VALUES, tilesOf } from "./frames.js";
+import { emptyFrame, FRAME_VALUES, splitIntoTiles } from "./frames.js";
 import type { VoxelReader } from "./image-file.js";
 import { decodeRange, type Encoding, gather, storedRuns } from "./stored-values.js";
 
@@ -15,7 +15,7 @@ export function volumeReader(file: ByteSource, encoding: Encoding, volumes: numb
   return {
     integers: !FLOAT_TYPES.includes(encoding.type) && encoding.slope === 1 && encoding.intercept === 0,
     async *frames(voxels, frameValues = Math.min(FRAME_VALUES, MAX_FRAME_VOLUMES * voxels.length)) {
-      const tiles = tilesOf({ volumes, voxels: voxels.length }, "volumes", frameValues);
+      const tiles = splitIntoTiles({ volumes, voxels: voxels.length }, "volumes", frameValues);
       let [done, volume, next, frame] = [0, 0, 0, emptyFrame(tiles[0])];
       for await (const run of storedRuns(file, encoding)) {
         while (volume < volumes && volume * count < run.end) {

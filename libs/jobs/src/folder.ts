@@ -46,13 +46,13 @@ export function removeJob(job: Job): void {
   }
 }
 
-export interface Filling {
+export interface JobContents {
   readonly manifest: Omit<Manifest, "version" | "files">;
   readonly scripts: readonly Script[];
 }
 
 /** `fill` works in a draft beside `folder`. An earlier job there is replaced only once the draft is complete. */
-export async function writeJob(folder: string, fill: (draft: string) => Promise<Filling>): Promise<Job> {
+export async function writeJob(folder: string, fill: (draft: string) => Promise<JobContents>): Promise<Job> {
   let draft: string | undefined;
   try {
     mkdirSync(dirname(folder), { recursive: true });

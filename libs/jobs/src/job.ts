@@ -60,7 +60,7 @@ export function readJob(folder: string): Job {
 }
 
 /** The job folders that a pipeline was queued into, under whatever names. `warn` hears of those that are unreadable. */
-export function jobsOf(pipelineFile: string, warn: (message: string) => void): Job[] {
+export function findQueuedJobs(pipelineFile: string, warn: (message: string) => void): Job[] {
   const parent = jobFolderOf(pipelineFile, "");
   const names = existsSync(parent) ? readdirSync(parent).filter((name) => !name.startsWith(".")) : [];
   return names

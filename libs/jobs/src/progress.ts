@@ -13,7 +13,7 @@ export type Activity = "unsubmitted" | "active" | "ended" | "unknown";
  */
 export type BatchState = "unsubmitted" | "queued" | "running" | "finished" | "broken" | "dropped";
 
-function markOf({ folder }: Job, name: string | number): string | undefined {
+function readMark({ folder }: Job, name: string | number): string | undefined {
   const file = join(folder, "state", String(name));
   return existsSync(file) ? readFileSync(file, "utf8").trim() : undefined;
 }
@@ -26,18 +26,18 @@ export function markBatch({ folder }: Job, batch: number, state: "finished" | "b
 export const logOf = ({ folder }: Job, batch: number): string => join(folder, "logs", `run_${batch}.log`);
 
 /** What the scheduler calls the submitted jobs. */
-export const handlesOf = (job: Job): string[] => markOf(job, "submitted")?.split("\n").filter(Boolean) ?? [];
+export const readHandles = (job: Job): string[] => readMark(job, "submitted")?.split("\n").filter(Boolean) ?? [];
 
-export async function activityOf(job: Job): Promise<Activity> {
-  const handles = handlesOf(job);
+export async function queryActivity(job: Job): Promise<Activity> {
+  const handles = readHandles(job);
   if (handles.length === 0) return "unsubmitted";
-  if (markOf(job, "ended") !== undefined) return "ended";
+  if (readMark(job, "ended") !== undefined) return "ended";
   const active = await SCHEDULERS[job.kind].isActive(job, handles);
   return active === undefined ? "unknown" : active ? "active" : "ended";
 }
 
 export function batchState(job: Job, batch: number, activity: Activity): BatchState {
-  const mark = markOf(job, batch);
+  const mark = readMark(job, batch);
   if (mark === "finished" || mark === "broken") return mark;
   if (mark !== undefined) return activity === "ended" ? "broken" : "running";
   return activity === "unsubmitted" ? activity : activity === "ended" ? "dropped" : "queued";

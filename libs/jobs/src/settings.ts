@@ -8,7 +8,7 @@ export type Kind = (typeof KINDS)[number];
 
 const text = z.string().min(1);
 const count = z.int().min(1);
-const LEAST_MEMORY = 300 * 2 ** 20;
+const MIN_MEMORY_BYTES = 300 * 2 ** 20;
 const SIZE = /^(\d+(?:\.\d+)?) ?(?:([KMGT])i?B?)?$/i;
 
 /** In bytes. A bare number has the unit that HTCondor gives it. */
@@ -65,7 +65,7 @@ export const queueSchema = z
     verbose_datalad: level.describe("Has no effect."),
     cpus: count.max(9999).nullish().describe("Cores for each job. Default: 1."),
     mem: size("M")
-      .refine((bytes) => bytes >= LEAST_MEMORY, "fornix needs at least 300M.")
+      .refine((bytes) => bytes >= MIN_MEMORY_BYTES, "fornix needs at least 300M.")
       .nullish()
       .describe("Memory for each job, such as 4G. Default: from fornix's estimate."),
     disk: size("K").nullish().describe("Local disk for each job."),

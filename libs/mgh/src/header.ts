@@ -53,10 +53,10 @@ export function parseMghHeader(bytes: Uint8Array): MghHeader {
   }
   const hasGeometry = view.getInt16(GEOMETRY_FLAG_OFFSET) > 0;
   const geometry = DEFAULT_GEOMETRY.map((usual, i) => (hasGeometry ? view.getFloat32(GEOMETRY_OFFSET + 4 * i) : usual));
-  return { shape, frames, type, hasGeometry, affine: affineOf(geometry, shape) };
+  return { shape, frames, type, hasGeometry, affine: parseAffine(geometry, shape) };
 }
 
-function affineOf(geometry: readonly number[], shape: readonly number[]): Float64Array {
+function parseAffine(geometry: readonly number[], shape: readonly number[]): Float64Array {
   const [sizes, directions, centre] = [geometry.slice(0, 3), geometry.slice(3, 12), geometry.slice(12)];
   const [a, b, c, d, e, f, g, h, i] = directions;
   const spansSpace = Math.abs(a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)) > MIN_AXES_VOLUME;

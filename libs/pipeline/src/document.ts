@@ -5,8 +5,8 @@ import { formatBytes } from "@fornix/errors";
 import { LineCounter } from "yaml";
 import { MAX_PIPELINE_BYTES } from "./limits.js";
 import { translate } from "./old-spellings/translate.js";
-import { readTree, Refusal } from "./syntax.js";
-import { type Placed, valuesOf } from "./values.js";
+import { readTree, YamlSyntaxError } from "./syntax.js";
+import { type Placed, buildValues } from "./values.js";
 
 export interface PipelineDocument {
   /** Undefined if there are `problems`. */
@@ -35,15 +35,18 @@ export function parsePipeline(text: string): PipelineDocument {
   };
   try {
     const repeats: Problem[] = [];
-    const root = valuesOf(readTree(text, lines.addNewLine), ({ path, first, again }) => {
+    const root = buildValues(readTree(text, lines.addNewLine), ({ path, first, again }) => {
       const message = `This key is repeated: it is also on line ${lines.linePos(first).line}. Keep one of them.`;
       repeats.push(at(again, problem(path, message)));
     });
     if (!root.entries) {
       const found = root.value === null ? "This file is empty" : "This file is no pipeline";
-      throw new Refusal(root.offset, `${found}. A pipeline has the keys \`datagrabber\`, \`markers\` and \`storage\`.`);
+      throw new YamlSyntaxError(
+        root.offset,
+        `${found}. A pipeline has the keys \`datagrabber\`, \`markers\` and \`storage\`.`,
+      );
     }
-    const placed = (found: Problem): Problem => at(offsetOf(root, found.path), found);
+    const placed = (found: Problem): Problem => at(findOffset(root, found.path), found);
     const { problems, asWritten } = translate(root.value);
     return {
       value: root.value,
@@ -52,12 +55,12 @@ export function parsePipeline(text: string): PipelineDocument {
       locate: (found) => placed({ ...found, path: asWritten(found.path) }),
     };
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof YamlSyntaxError)) throw error;
     return refused(at(error.offset, problem([], error.message)));
   }
 }
 
-function offsetOf(root: Placed, path: readonly string[]): number {
+function findOffset(root: Placed, path: readonly string[]): number {
   let place = root;
   for (const step of path) {
     const next = place.entries?.get(step) ?? place.items?.[Number(step)];

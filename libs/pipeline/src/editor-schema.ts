@@ -1,5 +1,5 @@
 /** One JSON Schema for whole pipelines: the outline, with the services' kinds set into it. */
-import { jsonSchemaOf } from "@fornix/components";
+import { toJsonSchema } from "@fornix/components";
 import type { Kind, ListKindsResponse } from "@fornix/contracts";
 import * as z from "zod";
 import { markerKeys, outline, stepKeys } from "./schema.js";
@@ -11,10 +11,10 @@ interface Schema {
 
 const reference = (name: string): Schema => ({ $ref: `#/definitions/${name}` });
 const propertiesOf = (keys: z.ZodRawShape): Record<string, Schema> =>
-  jsonSchemaOf(z.object(keys)).properties as Record<string, Schema>;
+  toJsonSchema(z.object(keys)).properties as Record<string, Schema>;
 
 export function editorSchema({ datagrabbers, preprocessors, markers, storages }: ListKindsResponse): Schema {
-  const top = jsonSchemaOf(outline);
+  const top = toJsonSchema(outline);
   const properties = propertiesOf(outline.shape);
   const described = (key: string, schema: Schema): Record<string, Schema> => ({
     [key]: { description: properties[key].description, ...schema },
@@ -32,16 +32,20 @@ export function editorSchema({ datagrabbers, preprocessors, markers, storages }:
     patternProperties: { "^x-": true },
     additionalProperties: false,
     definitions: {
-      ...definitionsOf("datagrabber", datagrabbers, {}),
-      ...definitionsOf("step", preprocessors, propertiesOf(stepKeys)),
-      ...definitionsOf("marker", markers, propertiesOf(markerKeys)),
-      ...definitionsOf("storage", storages, {}),
+      ...buildDefinitions("datagrabber", datagrabbers, {}),
+      ...buildDefinitions("step", preprocessors, propertiesOf(stepKeys)),
+      ...buildDefinitions("marker", markers, propertiesOf(markerKeys)),
+      ...buildDefinitions("storage", storages, {}),
     },
   };
 }
 
 /** With `if` and `then` an editor reports the faults of the kind that was written, not those of all others. */
-function definitionsOf(role: string, kinds: readonly Kind[], common: Record<string, Schema>): Record<string, Schema> {
+function buildDefinitions(
+  role: string,
+  kinds: readonly Kind[],
+  common: Record<string, Schema>,
+): Record<string, Schema> {
   const nameOf = (kind: Kind): string => `${role}.${kind.name}`;
   const choice = {
     type: "object",

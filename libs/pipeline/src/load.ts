@@ -6,7 +6,7 @@ import { fileSource, readWhole } from "@fornix/files";
 import { decodeNames } from "@fornix/tables";
 import { formatProblem, parsePipeline } from "./document.js";
 import { MAX_PIPELINE_BYTES } from "./limits.js";
-import { attachmentsOf } from "./register.js";
+import { readAttachments } from "./register.js";
 import { soundParts } from "./schema.js";
 
 export interface LoadedPipeline {
@@ -51,7 +51,7 @@ export function pipelineFromText(text: string, name: string, folder: string): Lo
       text,
       folder,
       workingFolder: process.cwd(),
-      files: register ? attachmentsOf(register, folder) : [],
+      files: register ? readAttachments(register, folder) : [],
       extensionDigests: [],
     },
     workdir: workdir ? resolve(folder, workdir) : undefined,

@@ -65,7 +65,7 @@ export const registerSchema = z.strictObject({
 export type Register = z.output<typeof registerSchema>;
 
 /** Those of the registered files that exist. */
-export function attachmentsOf(register: Register, folder: string): Attachment[] {
+export function readAttachments(register: Register, folder: string): Attachment[] {
   return registeredFiles(register).flatMap((name): Attachment[] => {
     const path = resolve(folder, name);
     if (!existsSync(path) || statSync(path).isDirectory()) return [];

@@ -3,7 +3,7 @@ import { Composer, type CST, type Document, Lexer, Parser } from "yaml";
 import { MAX_ALIASES, MAX_ENTRIES, MAX_PIPELINE_NESTING } from "./limits.js";
 
 /** What ends the reading of a file, with the place in its text. */
-export class Refusal extends Error {
+export class YamlSyntaxError extends Error {
   constructor(
     readonly offset: number,
     message: string,
@@ -12,11 +12,14 @@ export class Refusal extends Error {
   }
 }
 
-export const tooDeep = (offset: number): Refusal =>
-  new Refusal(offset, `A pipeline may nest lists and mappings at most ${MAX_PIPELINE_NESTING} deep.`);
+export const tooDeep = (offset: number): YamlSyntaxError =>
+  new YamlSyntaxError(offset, `A pipeline may nest lists and mappings at most ${MAX_PIPELINE_NESTING} deep.`);
 
-export const tooManyEntries = (offset: number): Refusal =>
-  new Refusal(offset, `A pipeline may have at most ${MAX_ENTRIES} entries. Give long lists of elements as a file.`);
+export const tooManyEntries = (offset: number): YamlSyntaxError =>
+  new YamlSyntaxError(
+    offset,
+    `A pipeline may have at most ${MAX_ENTRIES} entries. Give long lists of elements as a file.`,
+  );
 
 /** One of these goes with each entry, or with each document. */
 const SEPARATORS = new Set([",", "-", ":", "?", "---", "..."]);
@@ -35,14 +38,17 @@ const REMEDIES: Readonly<Record<string, string>> = {
   UNEXPECTED_TOKEN: INDENTATION,
 };
 
-function invalid(offset: number, code: string, message: string): Refusal {
-  return new Refusal(offset, `This is not valid YAML: ${message.slice(0, 200)}. ${REMEDIES[code] ?? ""}`.trimEnd());
+function invalid(offset: number, code: string, message: string): YamlSyntaxError {
+  return new YamlSyntaxError(
+    offset,
+    `This is not valid YAML: ${message.slice(0, 200)}. ${REMEDIES[code] ?? ""}`.trimEnd(),
+  );
 }
 
 /** `onNewLine` hears the offset of each line. */
 export function readTree(text: string, onNewLine: (offset: number) => void): Document.Parsed {
   const composer = new Composer({ uniqueKeys: false, logLevel: "silent" });
-  let first: Refusal | undefined;
+  let first: YamlSyntaxError | undefined;
   // The composer would otherwise keep an error for every bad character of a large file.
   Object.assign(composer, {
     onError(source: number | number[] | { offset: number }, code: string, message: string, warning?: boolean) {
@@ -53,30 +59,33 @@ export function readTree(text: string, onNewLine: (offset: number) => void): Doc
     },
   });
   const documents: Document.Parsed[] = [];
-  for (const document of composer.compose(tokensOf(text, onNewLine), true, text.length)) {
+  for (const document of composer.compose(tokenize(text, onNewLine), true, text.length)) {
     const fault = document.errors.at(0);
     if (fault) throw invalid(fault.pos[0], fault.code, fault.message);
     const { contents, range } = document;
     if (documents.length > 0 && contents && contents.range[1] > contents.range[0])
-      throw new Refusal(range[0], "A second YAML document starts here. Keep one pipeline in each file.");
+      throw new YamlSyntaxError(range[0], "A second YAML document starts here. Keep one pipeline in each file.");
     if (documents.length === 0) documents.push(document);
   }
   return documents[0];
 }
 
-function* tokensOf(text: string, onNewLine: (offset: number) => void): Generator<CST.Token> {
+function* tokenize(text: string, onNewLine: (offset: number) => void): Generator<CST.Token> {
   const parser = new Parser(onNewLine);
   onNewLine(0);
   let [aliases, entries] = [0, 0];
   for (const lexeme of new Lexer().lex(text)) {
     const { offset } = parser;
     if (lexeme.startsWith("```") && offset === 0)
-      throw new Refusal(offset, "The file starts with Markdown's ```. Remove that line, and the one that closes it.");
+      throw new YamlSyntaxError(
+        offset,
+        "The file starts with Markdown's ```. Remove that line, and the one that closes it.",
+      );
     // Text copied from a web page or a word processor has them, and YAML takes them for part of the key.
     if (/^(\w+:|-)?[\u00a0\u202f\u3000]/.test(lexeme))
-      throw new Refusal(offset, "There is a non-breaking or wide space here. Replace it with an ordinary one.");
+      throw new YamlSyntaxError(offset, "There is a non-breaking or wide space here. Replace it with an ordinary one.");
     if (lexeme.startsWith("*") && ++aliases > MAX_ALIASES)
-      throw new Refusal(offset, `A pipeline may have at most ${MAX_ALIASES} aliases.`);
+      throw new YamlSyntaxError(offset, `A pipeline may have at most ${MAX_ALIASES} aliases.`);
     if (SEPARATORS.has(lexeme) && ++entries > MAX_ENTRIES) throw tooManyEntries(offset);
     for (const token of parser.next(lexeme)) {
       if (token.type === "error") throw invalid(token.offset, "UNEXPECTED_TOKEN", token.message);

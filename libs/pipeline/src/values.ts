@@ -3,7 +3,7 @@ import { formatBytes } from "@fornix/errors";
 import { type Alias, type Document, isAlias, isMap, isScalar, type ParsedNode, type Scalar, visit } from "yaml";
 import type { YAMLMap } from "yaml";
 import { MAX_ENTRIES, MAX_PIPELINE_BYTES, MAX_PIPELINE_NESTING } from "./limits.js";
-import { Refusal, tooDeep, tooManyEntries } from "./syntax.js";
+import { YamlSyntaxError, tooDeep, tooManyEntries } from "./syntax.js";
 
 export interface Placed {
   /** It shares no object with any other. */
@@ -20,8 +20,8 @@ export interface RepeatedKey {
   readonly again: number;
 }
 
-export function valuesOf(document: Document.Parsed, onRepeat: (repeated: RepeatedKey) => void): Placed {
-  const targets = targetsOf(document);
+export function buildValues(document: Document.Parsed, onRepeat: (repeated: RepeatedKey) => void): Placed {
+  const targets = resolveAliases(document);
   let [size, count] = [0, 0];
 
   function convert(node: ParsedNode | null, path: readonly string[], offset: number, depth: number): Placed {
@@ -30,7 +30,7 @@ export function valuesOf(document: Document.Parsed, onRepeat: (repeated: Repeate
     size += isScalar(node) ? Math.max(1, node.source.length) : 2;
     if (size > MAX_PIPELINE_BYTES) {
       const most = formatBytes(MAX_PIPELINE_BYTES);
-      throw new Refusal(offset, `A pipeline may hold at most ${most} once its aliases are written out.`);
+      throw new YamlSyntaxError(offset, `A pipeline may hold at most ${most} once its aliases are written out.`);
     }
     if (node === null) return { value: null, offset };
     if (isAlias(node)) return convert(targets.get(node) ?? null, path, offset, depth);
@@ -48,12 +48,13 @@ export function valuesOf(document: Document.Parsed, onRepeat: (repeated: Repeate
     const merged: Placed[] = [];
     for (const pair of map.items) {
       const [key, offset] = [isAlias(pair.key) ? targets.get(pair.key) : pair.key, pair.key.range[0]];
-      if (!isScalar(key)) throw new Refusal(offset, "A key must be plain text. Text that starts with { needs quotes.");
+      if (!isScalar(key))
+        throw new YamlSyntaxError(offset, "A key must be plain text. Text that starts with { needs quotes.");
       size += key.source.length;
       if (key.source === "<<" && key.type === "PLAIN") {
         const given = convert(pair.value, path, offset, depth);
         const sources = given.items ?? [given];
-        if (sources.some(({ entries }) => !entries)) throw new Refusal(offset, "`<<` can merge only mappings.");
+        if (sources.some(({ entries }) => !entries)) throw new YamlSyntaxError(offset, "`<<` can merge only mappings.");
         for (const source of sources) merged.push(source);
         continue;
       }
@@ -69,7 +70,7 @@ export function valuesOf(document: Document.Parsed, onRepeat: (repeated: Repeate
 }
 
 /** An alias means the last anchor of its name before it. */
-function targetsOf(document: Document.Parsed): Map<Alias, ParsedNode> {
+function resolveAliases(document: Document.Parsed): Map<Alias, ParsedNode> {
   const anchors = new Map<string, ParsedNode>();
   const targets = new Map<Alias, ParsedNode>();
   visit(document, {
@@ -80,8 +81,12 @@ function targetsOf(document: Document.Parsed): Map<Alias, ParsedNode> {
       }
       const [target, offset, name] = [anchors.get(node.source), node.range?.[0] ?? 0, node.source.slice(0, 80)];
       if (!target)
-        throw new Refusal(offset, `*${name} has no anchor &${name} above it. Text that starts with * needs quotes.`);
-      if (ancestors.includes(target)) throw new Refusal(offset, `The alias *${name} stands inside its own anchor.`);
+        throw new YamlSyntaxError(
+          offset,
+          `*${name} has no anchor &${name} above it. Text that starts with * needs quotes.`,
+        );
+      if (ancestors.includes(target))
+        throw new YamlSyntaxError(offset, `The alias *${name} stands inside its own anchor.`);
       targets.set(node, target);
     },
   });

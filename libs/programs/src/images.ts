@@ -1,6 +1,6 @@
 /** Images on their way to a program and back. */
 import { closeSync, existsSync, openSync, truncateSync, writeSync } from "node:fs";
-import { bytesOf } from "@fornix/contracts";
+import { encodeNumbers } from "@fornix/contracts";
 import { asFornixError, counted, tooLarge } from "@fornix/errors";
 import { fileError, fileSource } from "@fornix/files";
 import {
@@ -16,7 +16,7 @@ import {
   voxelCount,
   voxelSizes,
 } from "@fornix/images";
-import type { Job } from "./job.js";
+import type { ProgramSession } from "./session.js";
 import { withQform } from "./qform.js";
 
 export interface Form {
@@ -40,7 +40,7 @@ const MAX_LENGTH = 2 ** 15 - 1;
  * grid's voxel sizes.
  */
 export function createImage(
-  job: Job,
+  session: ProgramSession,
   name: string,
   { grid, volumes, repetitionTime }: Form,
   pixdim?: Point,
@@ -50,13 +50,13 @@ export function createImage(
       `Other programs are given at most ${MAX_LENGTH} volumes, and voxels a side. Write \`using: builtin\`.`,
     );
   }
-  const path = job.path(name);
+  const path = session.path(name);
   const count = voxelCount(grid);
   // ITK refuses an axis whose spacing is 0.
   const header = withQform(niftiHeaderBytes(grid, volumes, repetitionTime || 1), grid);
   pixdim?.forEach((size, axis) => header.writeFloatLE(size, 80 + 4 * axis));
   const damaged = new Uint8Array(count);
-  job.write(name, header);
+  session.write(name, header);
   truncateSync(path, header.length + 4 * count * volumes);
   return {
     damaged,
@@ -67,7 +67,7 @@ export function createImage(
         for (let t = 0; t < rows; t++) {
           const row = values.slice(t * voxels, (t + 1) * voxels);
           for (let v = 0; v < voxels; v++) if (!Number.isFinite(row[v])) [row[v], damaged[firstVoxel + v]] = [0, 1];
-          const [bytes, start] = [bytesOf(row), header.length + 4 * ((firstVolume + t) * count + firstVoxel)];
+          const [bytes, start] = [encodeNumbers(row), header.length + 4 * ((firstVolume + t) * count + firstVoxel)];
           for (let done = 0; done < bytes.length;)
             done += writeSync(file, bytes, done, bytes.length - done, start + done);
         }
@@ -82,19 +82,19 @@ export function createImage(
 
 /** Gives the voxels that were not finite. */
 export async function writeImage(
-  job: Job,
+  session: ProgramSession,
   name: string,
   form: Form,
   frames: AsyncIterable<Frame> | Iterable<Frame>,
 ): Promise<Mask> {
-  const writer = createImage(job, name, form);
+  const writer = createImage(session, name, form);
   for await (const frame of frames) writer.add(frame);
   return writer.damaged;
 }
 
-export function writeMask(job: Job, name: string, grid: Grid, mask: Mask): void {
+export function writeMask(session: ProgramSession, name: string, grid: Grid, mask: Mask): void {
   const frame = { firstVolume: 0, volumes: 1, firstVoxel: 0, voxels: mask.length, values: Float32Array.from(mask) };
-  createImage(job, name, { grid, volumes: 1 }).add(frame);
+  createImage(session, name, { grid, volumes: 1 }).add(frame);
 }
 
 /** Headers round, and programs work them out anew, so corners may be off by this share of a voxel. */
@@ -119,22 +119,27 @@ function coincide(found: Grid, wanted: Grid): boolean {
 }
 
 /** An exit status of 0 is not enough: the output must be readable, and lie where it was asked for. */
-export async function openOutput(job: Job, name: string, { grid, volumes }: Form): Promise<NiftiImage> {
-  if (!existsSync(job.path(name))) throw job.blame(`did not write ${name}.`);
-  const image = await openNifti([{ ...fileSource(job.path(name)), name }]).catch((error: unknown) => {
-    throw job.blame(`wrote an unreadable image: ${asFornixError(error).message}`);
+export async function openOutput(session: ProgramSession, name: string, { grid, volumes }: Form): Promise<NiftiImage> {
+  if (!existsSync(session.path(name))) throw session.blame(`did not write ${name}.`);
+  const image = await openNifti([{ ...fileSource(session.path(name)), name }]).catch((error: unknown) => {
+    throw session.blame(`wrote an unreadable image: ${asFornixError(error).message}`);
   });
   if (image.volumes === volumes && coincide(image.grid, grid)) return image;
-  throw job.blame(
+  throw session.blame(
     `wrote ${counted(image.volumes, "volume")} of ${describeGrid(image.grid)}, ` +
       `but was asked for ${volumes} of ${describeGrid(grid)}.`,
   );
 }
 
 /** Some voxels of an output of one volume. */
-export async function readMap(job: Job, name: string, grid: Grid, voxels: Uint32Array): Promise<Float64Array> {
+export async function readMap(
+  session: ProgramSession,
+  name: string,
+  grid: Grid,
+  voxels: Uint32Array,
+): Promise<Float64Array> {
   const values = new Float64Array(voxels.length);
-  for await (const frame of (await openOutput(job, name, { grid, volumes: 1 })).frames(voxels))
+  for await (const frame of (await openOutput(session, name, { grid, volumes: 1 })).frames(voxels))
     values.set(frame.values);
   return values;
 }

@@ -1,5 +1,5 @@
 export { createImage, type Form, openOutput, readMap, writeImage, writeMask } from "./images.js";
-export { type Job, openJob, type Site } from "./job.js";
+export { type ProgramSession, openProgramSession, type SessionContext } from "./session.js";
 export { execute, findOnPath } from "./process.js";
 export { programProblems } from "./problems.js";
 export { placeVariable } from "./settings.js";

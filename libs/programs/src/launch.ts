@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
 import { badRequest, type FornixError } from "@fornix/errors";
 import { type Command, execute, findOnPath } from "./process.js";
-import { placeOf, placeVariable, variablesFor } from "./settings.js";
+import { readPlace, placeVariable, variablesFor } from "./settings.js";
 import { type ProgramName, type Tool, toolkit, toolOf } from "./tools.js";
 
 export interface Launch extends Command {
@@ -21,7 +21,7 @@ export interface Launcher {
   command(program: string, args: readonly string[], folder: string): Launch;
 }
 
-export const QUESTION_SECONDS = 60;
+export const QUERY_TIMEOUT_SECONDS = 60;
 
 const fileIdentity = (path: string): string => `${path} ${statSync(path).mtimeMs}`;
 
@@ -36,7 +36,7 @@ function missing(tool: Tool, what: string): FornixError {
 /** Throws, saying how to get it, if the program cannot be had. It pulls no image. */
 export async function launcherFor(program: ProgramName, signal?: AbortSignal): Promise<Launcher> {
   const tool = toolOf(program);
-  const place = placeOf(tool);
+  const place = readPlace(tool);
   const variables = variablesFor(tool);
   if (place.runtime === "path") {
     const path = findOnPath(program);
@@ -80,7 +80,7 @@ export async function launcherFor(program: ProgramName, signal?: AbortSignal): P
   const inspection = ["image", "inspect", "--format", "{{.Id}} {{range .RepoDigests}}{{.}} {{end}}", image];
   const { status, stdout, lastLines } = await execute(
     { file, args: inspection },
-    { seconds: QUESTION_SECONDS, signal },
+    { seconds: QUERY_TIMEOUT_SECONDS, signal },
   );
   if (status !== 0) throw missing(tool, `Docker does not have ${image} (${lastLines}). Try \`docker pull ${image}\`.`);
   // An image that was built here has only an id.

@@ -32,7 +32,7 @@ const MAX_STDOUT_CHARACTERS = 2 ** 24;
 const TAIL_CHARACTERS = 1000;
 const TAIL_LINES = 8;
 /** How long to wait for output that a process outside the group holds open. */
-const DRAIN_MS = 1000;
+const DRAIN_TIMEOUT_MS = 1000;
 
 /** Relative entries of PATH are passed over: a folder of data must not be able to supply a program. */
 export function findOnPath(name: string): string | undefined {
@@ -92,7 +92,7 @@ export async function execute({ file, args, variables }: Command, limits: Limits
   child.once("exit", () => {
     end();
     clearTimeout(timer);
-    timer = setTimeout(() => streams.forEach((stream) => stream.destroy()), DRAIN_MS);
+    timer = setTimeout(() => streams.forEach((stream) => stream.destroy()), DRAIN_TIMEOUT_MS);
   });
   try {
     const status = await new Promise<number | string>((resolve, reject) => {

@@ -1,8 +1,8 @@
 /** Both ends of WarpImage and WarpPoints, by which a service that lacks the programs has another run them. */
 import {
-  bytesOf,
+  encodeNumbers,
   type Grid as GridMessage,
-  numbersOf,
+  decodeNumbers,
   type ProgramTransform,
   type RegisteredImage,
   type WarpImageRequest,
@@ -57,7 +57,7 @@ function fileFromWire({ name, content, src, dst }: ProgramTransform): WarpFile {
   return { name, content, fsl: src && dst && { src: image(src), dst: image(dst) } };
 }
 
-function warperOf(using: string): Warper {
+function createWarper(using: string): Warper {
   if (using === "ants" || using === "fsl") return using;
   throw badRequest(`"${using}" cannot warp. Write ants or fsl.`);
 }
@@ -80,24 +80,24 @@ export async function imageRequest(using: Warper, warp: ImageWarp, wanted: Selec
     using,
     from: gridToWire(from),
     to: gridToWire(to),
-    values: bytesOf(whole.values),
+    values: encodeNumbers(whole.values),
     nearest: interpolation === "nearest",
     files: files.map(fileToWire),
-    selection: { voxels: bytesOf(wanted) },
+    selection: { voxels: encodeNumbers(wanted) },
   };
 }
 
 /** The arguments of `warpImage`. */
 export function imageOrder(request: WarpImageRequest): [Warper, ImageWarp, Selection] {
   const [from, to] = [gridFromWire(request.from), gridFromWire(request.to)];
-  const values = numbersOf(Float32Array, request.values);
+  const values = decodeNumbers(Float32Array, request.values);
   const [voxels, volumes] = [voxelCount(from), values.length / voxelCount(from)];
   if (!Number.isInteger(volumes) || volumes === 0) throw badRequest("The values do not fill whole volumes.");
   const frames = [{ firstVolume: 0, volumes, firstVoxel: 0, voxels, values }];
   const files = request.files.map(fileFromWire);
-  const wanted = numbersOf(Uint32Array, required(request.selection, "The selection").voxels);
+  const wanted = decodeNumbers(Uint32Array, required(request.selection, "The selection").voxels);
   return [
-    warperOf(request.using),
+    createWarper(request.using),
     { from, to, volumes, frames, files, interpolation: request.nearest ? "nearest" : "smooth" },
     checkSelection(wanted, voxelCount(to)),
   ];
@@ -109,5 +109,5 @@ export function pointsRequest(using: Warper, file: WarpFile, points: readonly Po
 
 /** The arguments of `warpPoints`. */
 export function pointsOrder({ using, file, points }: WarpPointsRequest): [Warper, WarpFile, Point[]] {
-  return [warperOf(using), fileFromWire(required(file, "The transform")), pointsFromWire(points)];
+  return [createWarper(using), fileFromWire(required(file, "The transform")), pointsFromWire(points)];
 }

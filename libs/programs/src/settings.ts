@@ -7,7 +7,7 @@ export type Place = { readonly runtime: "path" } | { readonly runtime: "docker" 
 
 export const placeVariable = (tool: Tool): string => `FORNIX_${tool.toUpperCase()}`;
 
-export function placeOf(tool: Tool): Place {
+export function readPlace(tool: Tool): Place {
   const written = process.env[placeVariable(tool)]?.trim() || "path";
   if (written === "path") return { runtime: "path" };
   const docker = /^docker:(?:\/\/)?(\w[\w./:@-]*)$/.exec(written);
@@ -17,16 +17,16 @@ export function placeOf(tool: Tool): Place {
   throw badRequest(`${placeVariable(tool)} is "${written}". Write path, docker:IMAGE or apptainer:FILE.sif.`);
 }
 
-const DEFAULT_SECONDS = 4 * 3600;
+const DEFAULT_TIMEOUT_SECONDS = 4 * 3600;
 /** Timers overflow after 24 days. */
-const MAX_SECONDS = 2_000_000;
+const MAX_TIMEOUT_SECONDS = 2_000_000;
 
 export function timeLimitSeconds(): number {
   const written = process.env.FORNIX_PROGRAM_TIMEOUT;
-  const seconds = written ? Number(written) : DEFAULT_SECONDS;
-  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
+  const seconds = written ? Number(written) : DEFAULT_TIMEOUT_SECONDS;
+  if (seconds > 0 && seconds <= MAX_TIMEOUT_SECONDS) return seconds;
   throw badRequest(
-    `FORNIX_PROGRAM_TIMEOUT is "${written}". Write a number of seconds, above 0 and up to ${MAX_SECONDS}.`,
+    `FORNIX_PROGRAM_TIMEOUT is "${written}". Write a number of seconds, above 0 and up to ${MAX_TIMEOUT_SECONDS}.`,
   );
 }
 

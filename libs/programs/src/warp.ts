@@ -24,7 +24,7 @@ import {
   type Warper,
 } from "@fornix/transforms";
 import { createImage, openOutput, readMap, writeImage, writeMask } from "./images.js";
-import { type Job, openJob, type Site } from "./job.js";
+import { type ProgramSession, openProgramSession, type SessionContext } from "./session.js";
 import { isSheared } from "./qform.js";
 
 export interface WarpFile {
@@ -57,9 +57,9 @@ function endingOf(content: Uint8Array): string {
   return ".txt";
 }
 
-function saved(job: Job, stem: string, { name: file, content }: WarpFile): string {
+function saved(session: ProgramSession, stem: string, { name: file, content }: WarpFile): string {
   const name = stem + endingOf(content);
-  job.write(name, asItkText(file, content) ?? content);
+  session.write(name, asItkText(file, content) ?? content);
   return name;
 }
 
@@ -76,15 +76,15 @@ async function checkIntent({ name, content }: WarpFile): Promise<void> {
   );
 }
 
-async function antsMove(job: Job, { from, to, files }: ImageWarp): Promise<Move> {
+async function antsMove(session: ProgramSession, { from, to, files }: ImageWarp): Promise<Move> {
   for (const file of files) await checkIntent(file);
   const sheared = [from, to].find(isSheared);
   if (sheared)
     throw badInput(`ANTs cannot work on a sheared grid (${describeGrid(sheared)}). Write \`using: builtin\`.`);
   // ANTs wants them in the order that a point takes them.
-  const transforms = files.toReversed().flatMap((file, i) => ["-t", saved(job, `transform${i}`, file)]);
+  const transforms = files.toReversed().flatMap((file, i) => ["-t", saved(session, `transform${i}`, file)]);
   return (input, output, volumes, nearest) =>
-    job.run("antsApplyTransforms", [
+    session.run("antsApplyTransforms", [
       ...["-d", 3, "-e", volumes > 1 ? 3 : 0, "-n", nearest ? "NearestNeighbor" : "LanczosWindowedSinc", "-v", 1],
       ...["-i", input, "-r", "ref.nii", ...transforms, "-o", output],
     ]);
@@ -115,8 +115,8 @@ async function fslFile(files: readonly WarpFile[]): Promise<Registered & { file:
   return { file, ...file.fsl, matrix: invertAffine(back) };
 }
 
-function savedMatrix(job: Job, name: string, matrix: Affine): string {
-  job.write(name, `${[0, 4, 8].map((row) => matrix.slice(row, row + 4).join(" ")).join("\n")}\n0 0 0 1\n`);
+function savedMatrix(session: ProgramSession, name: string, matrix: Affine): string {
+  session.write(name, `${[0, 4, 8].map((row) => matrix.slice(row, row + 4).join(" ")).join("\n")}\n0 0 0 1\n`);
   return name;
 }
 
@@ -124,44 +124,49 @@ function savedMatrix(job: Job, name: string, matrix: Affine): string {
 const between = (from: Geometry, to: Geometry): Affine =>
   composeAffines(scaledVoxelFrame(to), invertAffine(scaledVoxelFrame(from)));
 
-async function fslMove(job: Job, { from, to, files }: ImageWarp): Promise<Move> {
+async function fslMove(session: ProgramSession, { from, to, files }: ImageWarp): Promise<Move> {
   const { file, src, dst, matrix } = await fslFile(files);
   // Without these, applywarp takes its images to start at the same corners as those that were registered.
   const [pre, post] = [between(geometryOf({ grid: from }), src), between(dst, geometryOf({ grid: to }))];
   const route = [
-    ...(matrix ? [] : ["-w", saved(job, "warp", file)]),
-    `--premat=${savedMatrix(job, "pre.mat", matrix ? composeAffines(matrix, pre) : pre)}`,
-    `--postmat=${savedMatrix(job, "post.mat", post)}`,
+    ...(matrix ? [] : ["-w", saved(session, "warp", file)]),
+    `--premat=${savedMatrix(session, "pre.mat", matrix ? composeAffines(matrix, pre) : pre)}`,
+    `--postmat=${savedMatrix(session, "post.mat", post)}`,
   ];
   return (input, output, _, nearest) =>
-    job.run("applywarp", [
+    session.run("applywarp", [
       ...["-i", input, "-r", "ref.nii", ...route],
       ...[`--interp=${nearest ? "nn" : "spline"}`, "--datatype=float", "-o", output],
     ]);
 }
 
 /** A voxel that is not finite in some volume goes in as 0, and the voxels that are nearest to it come out as NaN. */
-export async function* warpImage(tool: Warper, warp: ImageWarp, wanted: Selection, site: Site): AsyncGenerator<Frame> {
+export async function* warpImage(
+  tool: Warper,
+  warp: ImageWarp,
+  wanted: Selection,
+  site: SessionContext,
+): AsyncGenerator<Frame> {
   const { from, to, volumes, frames, interpolation } = warp;
-  const job = openJob(site);
+  const session = openProgramSession(site);
   try {
-    const move = await (tool === "ants" ? antsMove : fslMove)(job, warp);
-    createImage(job, "ref.nii", { grid: to, volumes: 1 });
-    const damaged = await writeImage(job, "in.nii", { grid: from, volumes }, frames);
+    const move = await (tool === "ants" ? antsMove : fslMove)(session, warp);
+    createImage(session, "ref.nii", { grid: to, volumes: 1 });
+    const damaged = await writeImage(session, "in.nii", { grid: from, volumes }, frames);
     let lost: Float64Array | undefined;
     if (damaged.includes(1)) {
-      writeMask(job, "damaged.nii", from, damaged);
+      writeMask(session, "damaged.nii", from, damaged);
       await move("damaged.nii", "lost.nii.gz", 1, true);
-      lost = await readMap(job, "lost.nii.gz", to, wanted);
+      lost = await readMap(session, "lost.nii.gz", to, wanted);
     }
     await move("in.nii", "out.nii.gz", volumes, interpolation === "nearest");
-    const output = await openOutput(job, "out.nii.gz", { grid: to, volumes });
-    for await (const frame of output.frames(wanted, site.room.frameValues)) {
+    const output = await openOutput(session, "out.nii.gz", { grid: to, volumes });
+    for await (const frame of output.frames(wanted, site.bufferLimits.frameValues)) {
       if (lost) for (let i = 0; i < frame.values.length; i++) if (lost[i % wanted.length]) frame.values[i] = NaN;
       yield frame;
     }
   } finally {
-    job.close();
+    session.close();
   }
 }
 
@@ -174,39 +179,44 @@ function pointsIn(text: string, separator: RegExp): Point[] {
   return rows.filter((row) => row.length === 3 && row.every(Number.isFinite)).map(([x, y, z]) => [x, y, z]);
 }
 
-async function antsPoints(job: Job, file: WarpFile, points: readonly Point[]): Promise<Point[]> {
+async function antsPoints(session: ProgramSession, file: WarpFile, points: readonly Point[]): Promise<Point[]> {
   await checkIntent(file);
-  job.write("in.csv", ["x,y,z", ...points.map((point) => mirrored(point).join()), ""].join("\n"));
-  const files = ["-i", "in.csv", "-o", "out.csv", "-t", saved(job, "transform", file)];
-  await job.run("antsApplyTransformsToPoints", ["-d", 3, "-p", 1, "-f", 0, ...files]);
+  session.write("in.csv", ["x,y,z", ...points.map((point) => mirrored(point).join()), ""].join("\n"));
+  const files = ["-i", "in.csv", "-o", "out.csv", "-t", saved(session, "transform", file)];
+  await session.run("antsApplyTransformsToPoints", ["-d", 3, "-p", 1, "-f", 0, ...files]);
   try {
-    return pointsIn(readFileSync(job.path("out.csv"), "utf8"), /,/).map(mirrored);
+    return pointsIn(readFileSync(session.path("out.csv"), "utf8"), /,/).map(mirrored);
   } catch {
-    throw job.blame("did not write out.csv.");
+    throw session.blame("did not write out.csv.");
   }
 }
 
-async function fslPoints(job: Job, file: WarpFile, points: readonly Point[]): Promise<Point[]> {
+async function fslPoints(session: ProgramSession, file: WarpFile, points: readonly Point[]): Promise<Point[]> {
   const { src, dst, matrix } = await fslFile([file]);
-  createImage(job, "template.nii", { grid: src.grid, volumes: 1 }, src.pixdim);
-  createImage(job, "native.nii", { grid: dst.grid, volumes: 1 }, dst.pixdim);
-  job.write("points.txt", points.map((point) => `${point.join(" ")}\n`).join(""));
-  const route = matrix ? ["-xfm", savedMatrix(job, "xfm.mat", matrix)] : ["-warp", saved(job, "warp", file)];
+  createImage(session, "template.nii", { grid: src.grid, volumes: 1 }, src.pixdim);
+  createImage(session, "native.nii", { grid: dst.grid, volumes: 1 }, dst.pixdim);
+  session.write("points.txt", points.map((point) => `${point.join(" ")}\n`).join(""));
+  const route = matrix ? ["-xfm", savedMatrix(session, "xfm.mat", matrix)] : ["-warp", saved(session, "warp", file)];
   const images = ["-src", "template.nii", "-dest", "native.nii"];
-  return pointsIn(await job.run("img2imgcoord", ["-mm", ...images, ...route, "points.txt"]), /\s+/);
+  return pointsIn(await session.run("img2imgcoord", ["-mm", ...images, ...route, "points.txt"]), /\s+/);
 }
 
 /**
  * Takes points (RAS) from a template to native space. ANTs needs the file that moves images from native space to the
  * template, and FSL the opposite one.
  */
-export async function warpPoints(tool: Warper, file: WarpFile, points: readonly Point[], site: Site): Promise<Point[]> {
-  const job = openJob(site);
+export async function warpPoints(
+  tool: Warper,
+  file: WarpFile,
+  points: readonly Point[],
+  site: SessionContext,
+): Promise<Point[]> {
+  const session = openProgramSession(site);
   try {
-    const moved = await (tool === "ants" ? antsPoints : fslPoints)(job, file, points);
-    if (moved.length !== points.length) throw job.blame(`gave ${moved.length} of the ${points.length} points.`);
+    const moved = await (tool === "ants" ? antsPoints : fslPoints)(session, file, points);
+    if (moved.length !== points.length) throw session.blame(`gave ${moved.length} of the ${points.length} points.`);
     return moved;
   } finally {
-    job.close();
+    session.close();
   }
 }

@@ -1,14 +1,14 @@
 /** What differs between two makings of one result, in words. No difference means that the result is current. */
 import { digestOfValue } from "@fornix/files";
-import { type Input, type RecordedFile, sameContent } from "./basis.js";
+import { type Input, type RecordedFile, sameContent } from "./recorded-inputs.js";
 import { type Recipe, type RecordedComponent, type RecordedPlan, storagePolicy } from "./recipe.js";
 
-export interface Making {
+export interface PlannedRecipe {
   readonly plan: RecordedPlan;
   readonly recipe: Recipe;
 }
 
-export function makingOf(plan: RecordedPlan | undefined, feature: string): Making | undefined {
+export function findPlannedRecipe(plan: RecordedPlan | undefined, feature: string): PlannedRecipe | undefined {
   const recipe = plan?.recipes.find(({ name }) => name === feature);
   return plan && recipe && { plan, recipe };
 }
@@ -66,7 +66,7 @@ function transformChanges(before: Recipe, now: Recipe): string[] {
   return [...new Set(changed.map(({ src, dst }) => `the transform from ${src} to ${dst} changed`))];
 }
 
-export function revisionChanges(before: Making, now: Making): string[] {
+export function revisionChanges(before: PlannedRecipe, now: PlannedRecipe): string[] {
   return [[before.plan.datagrabber, now.plan.datagrabber], ...counterparts(before.recipe, now.recipe)]
     .filter(([a, b]) => a.kind === b.kind)
     .flatMap(([a, b]) => [
@@ -85,7 +85,7 @@ function extensionChanges(before: RecordedComponent, now: RecordedComponent, pla
 }
 
 /** All that makes a result stale whatever its element's files hold. Versions and paths do not. */
-export function recipeChanges(before: Making, now: Making): string[] {
+export function recipeChanges(before: PlannedRecipe, now: PlannedRecipe): string[] {
   const found = [
     ...definitionChanges(before.recipe, now.recipe),
     ...transformChanges(before.recipe, now.recipe),

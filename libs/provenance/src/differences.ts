@@ -1,7 +1,7 @@
 /** How a result that was made again differs from the original. */
 import type { Result } from "@fornix/contracts";
-import { type RecordedFile, sameContent } from "./basis.js";
-import { definitionChanges, inputChanges, makingOf, revisionChanges } from "./changes.js";
+import { type RecordedFile, sameContent } from "./recorded-inputs.js";
+import { definitionChanges, inputChanges, findPlannedRecipe, revisionChanges } from "./changes.js";
 import type { Attempt } from "./history.js";
 
 export interface Difference {
@@ -22,8 +22,8 @@ function versionsOf({ run, trace }: Attempt): Record<string, string> {
 
 const baseName = ({ path }: RecordedFile): string => path.slice(path.lastIndexOf("/") + 1);
 
-export function makingDifferences(original: Attempt, again: Attempt, feature: string): Difference[] {
-  const [before, now] = [original, again].map(({ run }) => makingOf(run?.plan, feature));
+export function recipeDifferences(original: Attempt, again: Attempt, feature: string): Difference[] {
+  const [before, now] = [original, again].map(({ run }) => findPlannedRecipe(run?.plan, feature));
   if (!before || !now || !original.basis || !again.basis) return [];
   const { inputs, shared } = again.basis;
   const [old, current] = [original, again].map(versionsOf);

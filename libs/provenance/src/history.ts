@@ -12,7 +12,7 @@ import {
   type Trace,
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
-import { type Basis, parseBasis } from "./basis.js";
+import { type RecordedInputs, parseRecordedInputs } from "./recorded-inputs.js";
 import { parsePlan, type RecordedPlan } from "./recipe.js";
 
 export interface Run {
@@ -39,7 +39,7 @@ export interface Attempt {
   readonly finished: string;
   readonly seconds: number;
   readonly run?: Run;
-  readonly basis?: Basis;
+  readonly basis?: RecordedInputs;
   /** Complete only if that was asked for. */
   readonly trace?: Trace;
 }
@@ -78,10 +78,10 @@ export async function readHistory(reader: RecordReader, query: HistoryQuery, cal
       if (run && plan) runs.set(id, { id, pipeline: run.pipeline, plan, files });
     }
   }
-  return { runs: [...runs.values()], attempts: records.map((record) => attemptOf(record, runs.get(record.runId))) };
+  return { runs: [...runs.values()], attempts: records.map((record) => parseAttempt(record, runs.get(record.runId))) };
 }
 
-function attemptOf(record: ElementRecord, run: Run | undefined): Attempt {
+function parseAttempt(record: ElementRecord, run: Run | undefined): Attempt {
   const { outcome, features, finished, basis, trace, condition } = record;
   const { element, state, reason, warnings, seconds } = required(outcome, "The record's outcome");
   return {
@@ -93,7 +93,7 @@ function attemptOf(record: ElementRecord, run: Run | undefined): Attempt {
     finished,
     seconds,
     run,
-    basis: parseBasis(basis),
+    basis: parseRecordedInputs(basis),
     trace,
   };
 }

@@ -1,4 +1,4 @@
-export * from "./basis.js";
+export * from "./recorded-inputs.js";
 export * from "./changes.js";
 export * from "./element-file.js";
 export * from "./recipe.js";

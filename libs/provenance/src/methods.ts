@@ -54,7 +54,7 @@ function preparation({ metadata = {} }: Feature, citing: Citing): string {
   return [lead, ...doubt, ...steps.map((step) => describeStep(...kindAndParameters(step), citing))].join(" ");
 }
 
-export function methodsOf(provenance: Provenance): Methods {
+export function writeMethods(provenance: Provenance): Methods {
   const references = new Set<string>();
   const registered = provenance.runs.flatMap(({ pipeline }) =>
     Object.values(soundParts(parsePipeline(pipeline).value).register ?? {})

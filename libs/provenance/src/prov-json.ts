@@ -1,9 +1,9 @@
 /** Provenance as W3C PROV-JSON (https://www.w3.org/Submission/prov-json/). */
 import { elementId, elementName } from "@fornix/contracts";
 import { sha256 } from "@fornix/files";
-import type { RecordedFile } from "./basis.js";
+import type { RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
-import { backEndOf, type Provenance, recipesOf, stepsOf } from "./provenance.js";
+import { backEndOf, type Provenance, recipesOf, listDoneSteps } from "./provenance.js";
 import type { Recipe, RecordedComponent } from "./recipe.js";
 
 type Attributes = Record<string, unknown>;
@@ -74,7 +74,7 @@ function addAttempt(graph: Graph, attempt: Attempt, run: Run): void {
     return activity;
   }
   const lastOn = new Map<string, string>();
-  for (const step of stepsOf(attempt)) {
+  for (const step of listDoneSteps(attempt)) {
     const { position, on, back_end, facts } = step;
     const attributes = {
       ...typed("fornix:Step"),

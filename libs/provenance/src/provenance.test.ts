@@ -1,6 +1,6 @@
 import { Axes } from "@fornix/contracts";
 import { parse } from "yaml";
-import { methodsOf, parseBasis, replayOf, sameContent, valueDifferences } from "./index.js";
+import { writeMethods, parseRecordedInputs, buildReplay, sameContent, valueDifferences } from "./index.js";
 
 const result = (values, columns = values.map(String).map((_, i) => `c${i}`)) => ({
   feature: "f",
@@ -32,8 +32,8 @@ test("files are the same only if a digest or an annex key shows it", () => {
 });
 
 test("provenance from a later release is refused, and what is damaged counts as none", () => {
-  expect(() => parseBasis({ version: 2 })).toThrow(/Upgrade fornix/);
-  expect(parseBasis({ version: 1, inputs: 3 })).toBeUndefined();
+  expect(() => parseRecordedInputs({ version: 2 })).toThrow(/Upgrade fornix/);
+  expect(parseRecordedInputs({ version: 1, inputs: 3 })).toBeUndefined();
 });
 
 describe("a stored pipeline", () => {
@@ -43,7 +43,7 @@ describe("a stored pipeline", () => {
     plan: { folder: "/old/code", storage: { parameters: { uri: "/old/code/out/f.h5" } } },
     files: [],
   };
-  const replay = (...datadirs) => replayOf(run, { store: "/new/code/out/f.h5", output: "/again.h5", datadirs });
+  const replay = (...datadirs) => buildReplay(run, { store: "/new/code/out/f.h5", output: "/again.h5", datadirs });
   const datadirsOf = ({ text }) => parse(text).datagrabber.datagrabbers.map(({ datadir }) => datadir);
 
   test("writes to the new store, and seeks the data from where the old one now is", () => {
@@ -66,7 +66,7 @@ describe("a stored pipeline", () => {
 
 describe("the methods paragraph", () => {
   const methods = (metadata, runs = []) =>
-    methodsOf({
+    writeMethods({
       features: [{ id: "1", name: "f", metadata: { type: "BOLD", ...metadata } }],
       runs,
       attempts: [

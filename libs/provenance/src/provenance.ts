@@ -68,7 +68,7 @@ export type DoneStep = Recipe["steps"][number] & {
 };
 
 /** The steps behind an attempt's results, with what each reported. */
-export function stepsOf(attempt: Attempt): DoneStep[] {
+export function listDoneSteps(attempt: Attempt): DoneStep[] {
   const steps = new Map(
     recipesOf(attempt).flatMap((recipe) => recipe.steps.map((step) => [`${step.position} ${step.on}`, step])),
   );
@@ -101,7 +101,7 @@ export function provenanceToJson({ features, runs, attempts }: Provenance): obje
       seconds: attempt.run ? { total: attempt.seconds, ...attempt.basis?.seconds } : null,
       inputs: attempt.basis?.inputs ?? [],
       shared_files: attempt.basis?.shared ?? [],
-      steps: stepsOf(attempt),
+      steps: listDoneSteps(attempt),
       programs: attempt.trace?.programs ?? [],
       warnings: attempt.warnings,
     })),

@@ -8,7 +8,7 @@ import type { Run } from "./history.js";
 import { storagePolicy } from "./recipe.js";
 
 /** All paths are absolute. */
-export interface Whereabouts {
+export interface ReplayPaths {
   /** Where the original now is. */
   readonly store: string;
   readonly output: string;
@@ -36,7 +36,7 @@ function relocated(grabber: Grabber, datadirs: readonly string[]): Grabber {
   );
 }
 
-export function replayOf({ pipeline: text, plan, files }: Run, { store, output, datadirs }: Whereabouts): Pipeline {
+export function buildReplay({ pipeline: text, plan, files }: Run, { store, output, datadirs }: ReplayPaths): Pipeline {
   const { value, problems } = parsePipeline(text);
   if (problems.length > 0) throw badInput(`The pipeline in ${store} cannot be read: ${problems[0].message}`);
   const { datagrabber: written, storage, ...rest } = value as Record<string, Grabber>;

@@ -1,8 +1,8 @@
 /** Provenance for people. */
 import { elementName, type Feature } from "@fornix/contracts";
-import type { RecordedFile } from "./basis.js";
+import type { RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
-import { backEndOf, type Provenance, stepsOf } from "./provenance.js";
+import { backEndOf, type Provenance, listDoneSteps } from "./provenance.js";
 import type { Recipe, RecordedComponent, RecordedExtension } from "./recipe.js";
 
 const MAX_LISTED = 12;
@@ -79,7 +79,7 @@ function attemptLines(attempt: Attempt): string[] {
         ...sidecars.flatMap((file) => fileLines(`Sidecar of ${item}`, file)),
       ]),
       ...(basis?.shared ?? []).flatMap((file) => fileLines(file.template ? "Template" : "Also read", file)),
-      ...stepsOf(attempt).flatMap(({ position, on, kind, back_end, seconds: after, facts }) => [
+      ...listDoneSteps(attempt).flatMap(({ position, on, kind, back_end, seconds: after, facts }) => [
         `Step ${position + 1} on ${on}: ${kind} (back end ${back_end})${after === null ? "" : `, done after ${after} s`}`,
         ...(Object.keys(facts).length > 0 ? [`  ${pairs(facts, fact)}`] : []),
       ]),

@@ -14,7 +14,7 @@ import {
 import { boundingBox } from "@fornix/kernels";
 import { largestComponent } from "./morphology.js";
 import type { Volume } from "./region-image.js";
-import { carry, type Passage } from "./spaces/passage.js";
+import { warpVolume, type TransformChain } from "./spaces/transform-chain.js";
 
 /** The data's grid, continued far enough to hold a region image. */
 export interface ContinuedGrid {
@@ -64,7 +64,12 @@ function boundsOnGrid(bounds: Bounds, from: Grid, to: Grid): Bounds {
 }
 
 /** The same through a warp, which has no inverse at hand. So the box is pulled onto a wide, coarse grid. */
-async function warpedBounds([low, high]: Bounds, from: Grid, to: Grid, passage: Passage): Promise<Bounds | undefined> {
+async function warpedBounds(
+  [low, high]: Bounds,
+  from: Grid,
+  to: Grid,
+  transformChain: TransformChain,
+): Promise<Bounds | undefined> {
   const side = eachAxis((axis) => (high[axis] - low[axis] + 1) / (BLOCK_SIDE - 1));
   const start = eachAxis((axis) => low[axis] - 0.5);
   const block = lattice(from, start, side, [BLOCK_SIDE, BLOCK_SIDE, BLOCK_SIDE]);
@@ -74,7 +79,7 @@ async function warpedBounds([low, high]: Bounds, from: Grid, to: Grid, passage: 
   const shape = eachAxis((axis) => Math.ceil(to.shape[axis] / step[axis]) + 2 * reach[axis]);
   const solid = { grid: block, values: new Uint8Array(BLOCK_SIDE ** 3).fill(1) };
   const coarse = lattice(to, first, step, shape);
-  const hits = await carry(passage, solid, coarse, { interpolation: "nearest", shared: true });
+  const hits = await warpVolume(transformChain, solid, coarse, { interpolation: "nearest", shared: true });
   // Outside its own domain a field means nothing, and may show a second, stray piece of the box.
   const found = occupiedBounds({ grid: coarse, values: largestComponent(maskWhere(hits, Boolean), shape) });
   return (
@@ -87,16 +92,19 @@ async function warpedBounds([low, high]: Bounds, from: Grid, to: Grid, passage: 
 
 /** A region image, with its way to the data if it has to be warped. Where it is 0 there is no region. */
 export interface RegionVolume extends Volume<ArrayLike<number>> {
-  readonly passage?: Passage;
+  readonly transformChain?: TransformChain;
 }
 
 /** Undefined if all the images lie within the data's grid. */
 export async function continueGrid(images: readonly RegionVolume[], data: Grid): Promise<ContinuedGrid | undefined> {
   const all: Bounds[] = [[[0, 0, 0], eachAxis((axis) => data.shape[axis] - 1)]];
-  for (const { passage, ...image } of images) {
-    const own = passage || !sameGrid(image.grid, data) ? occupiedBounds(image) : undefined;
+  for (const { transformChain, ...image } of images) {
+    const own = transformChain || !sameGrid(image.grid, data) ? occupiedBounds(image) : undefined;
     const placed =
-      own && (passage ? await warpedBounds(own, image.grid, data, passage) : boundsOnGrid(own, image.grid, data));
+      own &&
+      (transformChain
+        ? await warpedBounds(own, image.grid, data, transformChain)
+        : boundsOnGrid(own, image.grid, data));
     if (placed) all.push(placed);
   }
   // An image with a wrong header may lie anywhere, and must not take the memory with it.
@@ -120,11 +128,11 @@ export async function continueGrid(images: readonly RegionVolume[], data: Grid):
 /** An image of whole numbers at each of the voxels `beyond`, by nearest neighbour. */
 export async function sampleBeyond(
   image: Volume<Int32Array>,
-  passage: Passage | undefined,
+  transformChain: TransformChain | undefined,
   { grid, beyond }: ContinuedGrid,
 ): Promise<Uint32Array> {
-  const values = passage
-    ? await carry(passage, image, grid, { interpolation: "nearest", shared: true })
+  const values = transformChain
+    ? await warpVolume(transformChain, image, grid, { interpolation: "nearest", shared: true })
     : resampleNearest(image.values, image.grid, grid);
   return beyond.map((voxel) => values[voxel]);
 }

@@ -24,7 +24,7 @@ export async function* warpByProgram(
     return;
   }
   const responses = service.warpImage(await imageRequest(tool, warp, wanted), workspace);
-  yield* receiveFrames(responses, { volumes: warp.volumes, voxels: wanted.length }, workspace.ledger);
+  yield* receiveFrames(responses, { volumes: warp.volumes, voxels: wanted.length }, workspace.recorder);
 }
 
 /** From a template to native space. `file` moves images from native space for ANTs, and to it for FSL. */
@@ -37,6 +37,6 @@ export async function pointsByProgram(
   const service = workspace.serviceWith(tool);
   if (!service) return warpPoints(tool, file, points, workspace);
   const response = await service.warpPoints(pointsRequest(tool, file, points), workspace);
-  workspace.ledger.note(response.trace);
+  workspace.recorder.note(response.trace);
   return pointsFromWire(response.points);
 }

@@ -2,7 +2,7 @@
 import { type Attachment, Label, type Region, RegionKind } from "@fornix/contracts";
 import { badInput, counted, listSome, tooLarge } from "@fornix/errors";
 import type { Point } from "@fornix/images";
-import { type LabelFile, settleLabels } from "@fornix/tables";
+import { type LabelFile, chooseLabels } from "@fornix/tables";
 import { onlyVolume, openAttached, readParcellation, regionDigest } from "./region-image.js";
 
 export interface ImageEntry {
@@ -59,7 +59,7 @@ export async function defineParcellation(entry: ImageEntry, given: Labels | unde
   const image = await readParcellation(entry.files);
   const values = parcelValues(image.values, file);
   const labels = given
-    ? { ...settleLabels(given, values, given.origin), origin: given.origin }
+    ? { ...chooseLabels(given, values, given.origin), origin: given.origin }
     : image.labels && ownLabels(image.labels, file);
   const names = labels?.kind === "values" ? namesByValue(labels.labels, values, labels.origin, file) : labels?.names;
   if (labels && names && names.length !== values.length) {

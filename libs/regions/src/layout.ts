@@ -131,7 +131,7 @@ export function createLayoutCache(maxBytes: number): LayoutCache {
   return (regions, grid, make) => {
     const key = JSON.stringify([
       gridKey(grid),
-      regions.map((region) => [region.kind, region.name, digestOf(region), region.passage?.key]),
+      regions.map((region) => [region.kind, region.name, digestOf(region), region.transformChain?.key]),
     ]);
     return layouts.forceFetch(key, { context: make });
   };

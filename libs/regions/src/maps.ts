@@ -4,7 +4,7 @@ import { continueGrid, sampleBeyond } from "./beyond-edge.js";
 import { arrange, type Layout, type Members } from "./layout.js";
 import { openAttached } from "./region-image.js";
 import type { PlacedRegion } from "./registry.js";
-import { carrier, type Passage } from "./spaces/passage.js";
+import { createVolumeWarper, type TransformChain } from "./spaces/transform-chain.js";
 
 /** A spline rings for ever. Below this share of a map's peak, far under float32's precision, a weight is 0. */
 const NEGLIGIBLE = 1e-10;
@@ -12,19 +12,20 @@ const NEGLIGIBLE = 1e-10;
 const BYTES_PER_WEIGHT = 24;
 
 /** For each voxel beyond the edges of the data's grid, the nearest of the maps' own. */
-async function voxelsBeyond(own: Grid, passage: Passage | undefined, grid: Grid): Promise<Uint32Array> {
+async function voxelsBeyond(own: Grid, transformChain: TransformChain | undefined, grid: Grid): Promise<Uint32Array> {
   const numbered = { grid: own, values: new Int32Array(voxelCount(own)).map((_, voxel) => voxel + 1) };
-  const continued = await continueGrid([{ ...numbered, passage }], grid);
-  const numbers = continued ? await sampleBeyond(numbered, passage, continued) : new Uint32Array();
+  const continued = await continueGrid([{ ...numbered, transformChain }], grid);
+  const numbers = continued ? await sampleBeyond(numbered, transformChain, continued) : new Uint32Array();
   return numbers.filter((number) => number > 0 && number <= numbered.values.length).map((number) => number - 1);
 }
 
 /** Overlapping maps on a grid, as sparse weights. */
 export async function layMaps(maps: PlacedRegion, grid: Grid, memoryBytes: number): Promise<Layout> {
-  const { name, files, labels, passage } = maps;
+  const { name, files, labels, transformChain } = maps;
   const image = await openAttached(files);
-  const warp = passage && carrier(passage, image.grid, grid, { interpolation: "smooth", shared: true });
-  const lost = await voxelsBeyond(image.grid, passage, grid);
+  const warp =
+    transformChain && createVolumeWarper(transformChain, image.grid, grid, { interpolation: "smooth", shared: true });
+  const lost = await voxelsBeyond(image.grid, transformChain, grid);
   const members: Members[] = [];
   let bytes = 0;
   for await (const map of image.wholeVolumes()) {

@@ -20,7 +20,7 @@ import { largestComponent } from "./morphology.js";
 import { onlyVolume, openAttached, type Volume } from "./region-image.js";
 import { findRegion } from "./registry.js";
 import { movedImage } from "./spaces/fsl-images.js";
-import { carry, type Passage, passageToData } from "./spaces/passage.js";
+import { warpVolume, type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
 import { templateImage } from "./template-masks.js";
 
 export async function evaluateMasks(items: readonly MaskItem[], image: Image, workspace: Workspace): Promise<Mask> {
@@ -47,16 +47,24 @@ function binarise(values: Float64Array): Mask {
 }
 
 /** A mask image on the data's grid. It is made binary first, so that no interpolation can widen it. */
-async function maskOnGrid(volume: Volume, grid: Grid, passage: Passage | undefined, shared: boolean): Promise<Mask> {
+async function maskOnGrid(
+  volume: Volume,
+  grid: Grid,
+  transformChain: TransformChain | undefined,
+  shared: boolean,
+): Promise<Mask> {
   const values = binarise(volume.values);
-  if (!passage) return resampleNearest(values, volume.grid, grid);
-  return maskWhere(await carry(passage, { ...volume, values }, grid, { interpolation: "nearest", shared }), Boolean);
+  if (!transformChain) return resampleNearest(values, volume.grid, grid);
+  return maskWhere(
+    await warpVolume(transformChain, { ...volume, values }, grid, { interpolation: "nearest", shared }),
+    Boolean,
+  );
 }
 
 /** The mask that the data grabber supplies, on its image's grid. */
 export async function ownMask(mask: Image, data: Header, workspace: Workspace): Promise<Mask> {
-  const passage = await passageToData(mask.header.file, movedImage(mask.header), data, workspace);
-  return maskOnGrid(await meanVolume(mask), data.grid, passage, false);
+  const transformChain = await transformChainToData(mask.header.file, movedImage(mask.header), data, workspace);
+  return maskOnGrid(await meanVolume(mask), data.grid, transformChain, false);
 }
 
 const means = new WeakMap<Image, Promise<Volume>>();
@@ -84,8 +92,8 @@ async function oneMask(item: MaskItem, image: Image, workspace: Workspace): Prom
   const { header } = image;
   if (item === "inherit") return image.mask();
   if (typeof item === "string") {
-    const { files, passage } = await findRegion(workspace, RegionKind.MASK, item, header);
-    return maskOnGrid(await onlyVolume(await openAttached(files), files[0].name), header.grid, passage, true);
+    const { files, transformChain } = await findRegion(workspace, RegionKind.MASK, item, header);
+    return maskOnGrid(await onlyVolume(await openAttached(files), files[0].name), header.grid, transformChain, true);
   }
   if (item.compute_brain_mask) return brainMask(item.compute_brain_mask, image, workspace);
   const { values } = await meanVolume(image);
@@ -99,19 +107,24 @@ async function brainMask(options: BrainMask, { header }: Image, workspace: Works
   const image = subject
     ? { ...subject.header, ...(await meanVolume(subject)) }
     : await templateImage(options, header, workspace);
-  const passage = await passageToData("The image of compute_brain_mask", movedImage(image), header, workspace);
+  const transformChain = await transformChainToData(
+    "The image of compute_brain_mask",
+    movedImage(image),
+    header,
+    workspace,
+  );
   const values = image.values.map((value) => (Number.isFinite(value) ? value : 0));
   const binary = values.every((value) => value === 0 || value === 1);
   const carrying = { interpolation: binary ? "nearest" : "smooth", shared: !subject } as const;
-  const onGrid = passage
-    ? await carry(passage, { grid: image.grid, values }, header.grid, carrying)
+  const onGrid = transformChain
+    ? await warpVolume(transformChain, { grid: image.grid, values }, header.grid, carrying)
     : (binary ? resampleNearest<Float64Array> : resampleCubic)(values, image.grid, header.grid);
   // In float32, as the images are: a stored 0.7 is not below a threshold of 0.7.
   const threshold = Math.fround(options.threshold);
   return maskWhere(onGrid, (value) => Math.fround(value) >= threshold);
 }
 
-function combine(parts: readonly Mask[], items: readonly MaskItem[], grid: Grid, { ledger }: Workspace): Mask {
+function combine(parts: readonly Mask[], items: readonly MaskItem[], grid: Grid, { recorder }: Workspace): Mask {
   const options = items.filter((item) => typeof item !== "string");
   const threshold = options.findLast((item) => "threshold" in item)?.threshold ?? 0.5;
   const connected = options.findLast((item) => "connected" in item)?.connected ?? true;
@@ -122,7 +135,7 @@ function combine(parts: readonly Mask[], items: readonly MaskItem[], grid: Grid,
   const largest = largestComponent(voted, grid.shape);
   const removed = voted.reduce((count, inside, i) => count + inside - largest[i], 0);
   if (removed > 0) {
-    ledger.warn(
+    recorder.warn(
       `Combining the masks keeps only their largest connected part, which removes ${counted(removed, "voxel")}. ` +
         "Add `{connected: false}` to `masks` to keep them.",
     );

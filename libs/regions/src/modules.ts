@@ -1,5 +1,5 @@
 import { tmpdir } from "node:os";
-import { createLedger, type Region, RegionKind, type Registry, Source } from "@fornix/contracts";
+import { createTraceRecorder, type Region, RegionKind, type Registry, Source } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import type { Grid } from "@fornix/images";
 import { type Workspace, workspaceBasics } from "@fornix/sources";
@@ -14,7 +14,7 @@ function withoutElement(registry: Registry): Workspace {
   const none = (): never => {
     throw new Error("There is no element.");
   };
-  const basics = workspaceBasics({ ...Source.create(), registry }, resources, createLedger(), call);
+  const basics = workspaceBasics({ ...Source.create(), registry }, resources, createTraceRecorder(), call);
   return { ...basics, image: none, readFile: none, storedHeader: none, serviceWith: none };
 }
 

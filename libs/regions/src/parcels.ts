@@ -6,7 +6,7 @@ import { uniqueNames } from "./define.js";
 import { arrange, type Layout } from "./layout.js";
 import { readParcellation, type Volume } from "./region-image.js";
 import type { PlacedRegion } from "./registry.js";
-import { carry } from "./spaces/passage.js";
+import { warpVolume } from "./spaces/transform-chain.js";
 
 /** On the parcellation's own grid, each voxel's place among the labels, from 1; 0 for the background. */
 export async function parcelNumbers({ files, labels }: Region): Promise<Volume<Int32Array>> {
@@ -28,9 +28,9 @@ function numbersOnGrid({ name, files }: Region, own: Volume<Int32Array>, grid: G
 
 /** A parcellation's numbers on the grid that it was placed for, warped if it is in another space. */
 export async function placedNumbers(region: PlacedRegion, own: Volume<Int32Array>, grid: Grid): Promise<Int32Array> {
-  if (!region.passage) return numbersOnGrid(region, own, grid);
+  if (!region.transformChain) return numbersOnGrid(region, own, grid);
   requireVolume({ file: region.files[0].name, grid: own.grid }, "Warping");
-  return new Int32Array(await carry(region.passage, own, grid, { interpolation: "nearest", shared: true }));
+  return new Int32Array(await warpVolume(region.transformChain, own, grid, { interpolation: "nearest", shared: true }));
 }
 
 /** One or more parcellations on a grid. Where they overlap, the earliest wins. */
@@ -77,14 +77,14 @@ async function sizesBeyond(
   grid: Grid,
 ): Promise<number[]> {
   const continued = await continueGrid(
-    owns.map((own, p) => ({ ...own, passage: parcellations[p].passage })),
+    owns.map((own, p) => ({ ...own, transformChain: parcellations[p].transformChain })),
     grid,
   );
   if (!continued) return [];
   const taken = new Uint8Array(continued.beyond.length);
   const sizes: number[][] = [];
-  for (const [p, { labels, passage }] of parcellations.entries()) {
-    const numbers = await sampleBeyond(owns[p], passage, continued);
+  for (const [p, { labels, transformChain }] of parcellations.entries()) {
+    const numbers = await sampleBeyond(owns[p], transformChain, continued);
     const counts = labels.map(() => 0);
     for (let v = 0; v < numbers.length; v++) {
       if (numbers[v] === 0 || taken[v]) continue;

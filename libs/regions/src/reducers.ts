@@ -1,5 +1,5 @@
 /** Turn the series of a layout's voxels into one series per region, as the voxels stream by. */
-import { createReorderer, reorderBytes, type Room } from "@fornix/images";
+import { createReorderer, reorderBytes, type BufferLimits } from "@fornix/images";
 import { addToRegions, type Block } from "@fornix/kernels";
 import { solveNormalEquations } from "@fornix/statistics";
 import type { Reduce } from "./aggregations.js";
@@ -18,13 +18,13 @@ export function createReducer(
   layout: Layout,
   aggregation: { readonly name?: string; readonly reduce: Reduce } | undefined,
   volumes: number,
-  room: Room,
+  bufferLimits: BufferLimits,
 ): Reducer {
   const sizesOf = (usable: Uint8Array): Float64Array => regionSizes(layout.membership, layout.names.length, usable);
   if (!aggregation)
     return summing(layout, volumes, (sums, usable) => solveNormalEquations(gramOf(layout, usable), sums));
   if (aggregation.name !== "mean" && aggregation.name !== "count")
-    return buffering(layout, aggregation.reduce, volumes, room);
+    return buffering(layout, aggregation.reduce, volumes, bufferLimits);
   return summing(layout, volumes, (sums, usable) =>
     Array.from(sizesOf(usable), (size, region) =>
       sums[region].map((sum) => (aggregation.name === "mean" ? sum / size : size)),
@@ -70,11 +70,12 @@ export function gramOf({ membership: { starts, regions, weights }, names }: Layo
 }
 
 /** For what needs all of a region's voxels at once, such as a median. */
-function buffering(layout: Layout, reduce: Reduce, volumes: number, room: Room): Reducer {
+function buffering(layout: Layout, reduce: Reduce, volumes: number, bufferLimits: BufferLimits): Reducer {
   const extent = { volumes, voxels: layout.voxels.length };
-  const buffer = createReorderer(extent, "volumes", room);
+  const buffer = createReorderer(extent, "volumes", bufferLimits);
   return {
-    bytes: reorderBytes(extent, room) + 8 * (volumes * layout.names.length + 2 * layout.membership.regions.length),
+    bytes:
+      reorderBytes(extent, bufferLimits) + 8 * (volumes * layout.names.length + 2 * layout.membership.regions.length),
     add: (block, first) => buffer.add({ ...block, firstVolume: 0, firstVoxel: first }),
     finish(usable) {
       const { starts, regions } = layout.membership;

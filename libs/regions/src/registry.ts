@@ -4,7 +4,7 @@ import type { Header } from "@fornix/images";
 import type { Workspace } from "@fornix/sources";
 import { type Geometry, geometryOf } from "@fornix/transforms";
 import { openAttached } from "./region-image.js";
-import { type Passage, passageToData } from "./spaces/passage.js";
+import { type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
 import { seedsInData } from "./spaces/seeds.js";
 import { versionFor } from "./versions.js";
 
@@ -28,7 +28,7 @@ export function itemNeed(parameter: string, dataType: string, name: string): Nee
 
 /** A region with its way to the data, if it is an image that has to be warped. */
 export interface PlacedRegion extends Region {
-  readonly passage?: Passage;
+  readonly transformChain?: TransformChain;
 }
 
 /** A region that can be laid on this image. Coordinates come in its space already. */
@@ -46,6 +46,11 @@ export async function findRegion(
 
 export async function placeRegion(region: Region, header: Header, workspace: Workspace): Promise<PlacedRegion> {
   const geometry = async (): Promise<Geometry> => geometryOf(await openAttached(region.files));
-  const passage = await passageToData(`"${region.name}"`, { space: region.space, geometry }, header, workspace);
-  return { ...region, passage };
+  const transformChain = await transformChainToData(
+    `"${region.name}"`,
+    { space: region.space, geometry },
+    header,
+    workspace,
+  );
+  return { ...region, transformChain };
 }

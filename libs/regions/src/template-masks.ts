@@ -4,7 +4,7 @@ import { type Header, voxelSizes } from "@fornix/images";
 import type { Workspace } from "@fornix/sources";
 import type { BrainMask } from "./mask-language.js";
 import type { Volume } from "./region-image.js";
-import { linksOf } from "./spaces/passage.js";
+import { linksOf } from "./spaces/transform-chain.js";
 import { NO_TEMPLATE, templateOf } from "./spaces/routes.js";
 import { readTemplate, TEMPLATE_IMAGES } from "./templates.js";
 
@@ -18,5 +18,5 @@ export async function templateImage(
   const space = options.template_space ?? own;
   if (space === undefined) throw badInput(NO_TEMPLATE);
   const voxelSize = space === own ? Math.min(...voxelSizes(header.grid)) : 0;
-  return { ...(await readTemplate(space, TEMPLATE_IMAGES[options.mask_type], voxelSize, workspace.ledger)), space };
+  return { ...(await readTemplate(space, TEMPLATE_IMAGES[options.mask_type], voxelSize, workspace.recorder)), space };
 }

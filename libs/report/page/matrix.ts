@@ -2,7 +2,7 @@
 import * as Plot from "@observablehq/plot";
 import { quantile, sortedFinite } from "../src/distribution.js";
 import type { MatrixFeature } from "../src/model.js";
-import { digitsOf, type Raster, stepsIn, valuesOf } from "../src/raster.js";
+import { digitsOf, type Raster, stepsIn, decodeRaster } from "../src/raster.js";
 import { brief, type Content, fixed, h } from "./dom.js";
 import { COLOURS, legend, plot } from "./figure.js";
 
@@ -17,7 +17,7 @@ const MOVES: Partial<Record<string, [number, number]>> = {
 
 /** The end of a scale that the largest hundredth of the values does not stretch. */
 export function limitOf(raster: Raster): number {
-  return Number(quantile(sortedFinite(valuesOf(raster).map(Math.abs)), 0.99).toPrecision(2)) || raster.high;
+  return Number(quantile(sortedFinite(decodeRaster(raster).map(Math.abs)), 0.99).toPrecision(2)) || raster.high;
 }
 
 export const diverging = (limit: number, label: string): Plot.ScaleOptions => ({
@@ -41,7 +41,7 @@ function ticksOf(names: readonly string[], { networks }: MatrixFeature): { at: n
 export function matrix(raster: Raster, feature: MatrixFeature, color: Plot.ScaleOptions, available: number): Content {
   const { rows, columns, networks } = feature;
   const { block, width, height } = raster;
-  const values = valuesOf(raster);
+  const values = decodeRaster(raster);
   const [across, down] = [ticksOf(columns, feature), ticksOf(rows, feature)];
   const room = (ticks: typeof across): number =>
     Math.max(42, 12 + 6.4 * Math.max(0, ...ticks.map(({ name }) => name.length)));

@@ -1,7 +1,7 @@
 /** The atlas over the mean image. The subject's left is on the left. */
 import * as Plot from "@observablehq/plot";
 import type { ImageView, PlaneView } from "../src/model.js";
-import { type Raster, valuesOf } from "../src/raster.js";
+import { type Raster, decodeRaster } from "../src/raster.js";
 import { type Content, fixed, h, note } from "./dom.js";
 import { COLOURS, figure, plot } from "./figure.js";
 
@@ -18,7 +18,7 @@ const ANCHORS = ["left", "right", "top", "bottom"] as const;
 /** The borders between pixels of different regions, as one line that NaN breaks. */
 function outlines(raster: Raster, { widthMm, heightMm }: PlaneView): number[][] {
   const { width, height } = raster;
-  const labels = valuesOf(raster);
+  const labels = decodeRaster(raster);
   const at = (x: number, y: number): number =>
     x < 0 || y < 0 || x >= width || y >= height ? 0 : labels[y * width + x];
   const point = (x: number, y: number): number[] => [(x * widthMm) / width, (y * heightMm) / height];
@@ -52,7 +52,7 @@ function drawPlanes(planes: readonly PlaneView[], atlas: readonly Raster[], avai
       y: { axis: null, domain: centred(heightMm) },
       color: { type: "linear", domain: [0, 1], range: ["black", "white"], interpolate: "rgb" },
       marks: [
-        Plot.raster(valuesOf(image), {
+        Plot.raster(decodeRaster(image), {
           width: image.width,
           height: image.height,
           x1: 0,

@@ -1,7 +1,7 @@
 /** An element's figures over time, which share their horizontal axis. */
 import * as Plot from "@observablehq/plot";
 import type { CarpetView, ElementDetail, MotionView } from "../src/model.js";
-import { valuesOf } from "../src/raster.js";
+import { decodeRaster } from "../src/raster.js";
 import { type Content, counted } from "./dom.js";
 import { COLOURS, figure, legend, plot, wholeTicks } from "./figure.js";
 import { diverging } from "./matrix.js";
@@ -95,7 +95,7 @@ export function carpetFigure(
         color,
         marks: [
           Plot.frame({ fill: COLOURS.missing }),
-          Plot.raster(valuesOf(scores), {
+          Plot.raster(decodeRaster(scores), {
             width: scores.width,
             height: scores.height,
             ...extent,

@@ -11,14 +11,14 @@ export function block(id: string, value: unknown): string {
 const CELLS_FOR_ALL_ELEMENTS = 22e6;
 
 /** How many cells each element may spend on each kind of figure. */
-export interface Allowance {
+export interface CellBudget {
   readonly planes: number;
   readonly matrices: number;
   readonly carpets: number;
   readonly motion: number;
 }
 
-export function allowanceFor(elements: number): Allowance {
+export function cellBudgetFor(elements: number): CellBudget {
   const cells = Math.min(CELLS_FOR_ALL_ELEMENTS / elements, 1e6);
   return { planes: 0.42 * cells, matrices: 0.3 * cells, carpets: 0.2 * cells, motion: 0.08 * cells };
 }

@@ -2,58 +2,58 @@
 import { elementId, type ElementRecord, RecordDetail, ResultKind, VERSION } from "@fornix/contracts";
 import { badInput, required } from "@fornix/errors";
 import type { Store } from "@fornix/exports";
-import { methodsOf, type Provenance, provenanceToText, readProvenance } from "@fornix/provenance";
-import { carpetOf } from "@fornix/summaries";
-import { allowanceFor, block } from "./blocks.js";
+import { writeMethods, type Provenance, provenanceToText, readProvenance } from "@fornix/provenance";
+import { buildCarpet } from "@fornix/summaries";
+import { cellBudgetFor, block } from "./blocks.js";
 import { knownFrom } from "./element.js";
-import { type Listed, listFeatures, resultsOf } from "./features.js";
+import { type Listed, listFeatures, readResults } from "./features.js";
 import { matrixBlocks } from "./matrices.js";
 import type { Cohort, ElementDetail, MatrixFeature, VectorFeature } from "./model.js";
-import { createRoll, type Roll } from "./roll.js";
-import { distributionOf } from "./vectors.js";
-import { carpetView, viewsOf } from "./views.js";
+import { createCohortIndex, type CohortIndex } from "./cohort-index.js";
+import { computeDistribution } from "./vectors.js";
+import { carpetView, buildViews } from "./views.js";
 
-export async function* blocksOf(store: Store, title: string): AsyncGenerator<string> {
+export async function* buildBlocks(store: Store, title: string): AsyncGenerator<string> {
   const features = await listFeatures(store);
   const provenance = await readProvenance(store.gateway, { path: store.path }, store.call);
   const { shared, byElement } = textsOf(provenance);
   if (byElement.size === 0) throw badInput(`${store.path} holds no element. Run its pipeline first.`);
-  const allowance = allowanceFor(byElement.size);
-  const roll = createRoll(store);
+  const budget = cellBudgetFor(byElement.size);
+  const cohortIndex = createCohortIndex(store);
   const withoutCarpet = new Set<number>();
 
   for await (const [id, records] of recordsByElement(store)) {
     const known = knownFrom(records);
-    const index = roll.add(records, known);
-    const detail: ElementDetail = { ...viewsOf(known, allowance), provenance: byElement.get(id) ?? [] };
+    const index = cohortIndex.add(records, known);
+    const detail: ElementDetail = { ...buildViews(known, budget), provenance: byElement.get(id) ?? [] };
     if (detail.carpets.length === 0) withoutCarpet.add(index);
     yield block(`element-${index}`, detail);
   }
 
   const ofKind = (kind: ResultKind): Listed[] => features.filter(({ axes }) => axes.kind === kind);
   const series = ofKind(ResultKind.TIMESERIES).find(({ axes }) => axes.columns.length > 1);
-  if (series && withoutCarpet.size > 0) yield* carpetBlocks(store, series, roll, withoutCarpet, allowance.carpets);
+  if (series && withoutCarpet.size > 0) yield* carpetBlocks(store, series, cohortIndex, withoutCarpet, budget.carpets);
   const matrices: MatrixFeature[] = [];
-  const cells = allowance.matrices / ofKind(ResultKind.MATRIX).length;
+  const cells = budget.matrices / ofKind(ResultKind.MATRIX).length;
   for (const [number, feature] of ofKind(ResultKind.MATRIX).entries())
-    matrices.push(yield* matrixBlocks(store, { feature, number, cells }, roll));
+    matrices.push(yield* matrixBlocks(store, { feature, number, cells }, cohortIndex));
   const vectors: VectorFeature[] = [];
-  for (const feature of ofKind(ResultKind.VECTOR)) vectors.push(await distributionOf(store, feature));
+  for (const feature of ofKind(ResultKind.VECTOR)) vectors.push(await computeDistribution(store, feature));
 
   const cohort: Cohort = {
     title,
     version: VERSION,
-    elements: roll.rows(),
+    elements: cohortIndex.rows(),
     features: features.map(({ id, name, axes, elements }) => ({
       id,
       name,
       elements,
       kind: KINDS.get(axes.kind) ?? "",
     })),
-    coverage: roll.coverage(features),
+    coverage: cohortIndex.coverage(features),
     matrices,
     vectors,
-    methods: provenance.features.length > 0 ? methodsOf(provenance) : undefined,
+    methods: provenance.features.length > 0 ? writeMethods(provenance) : undefined,
     provenance: shared,
   };
   yield block("cohort", cohort);
@@ -95,16 +95,16 @@ async function* recordsByElement({ gateway, path, call }: Store): AsyncGenerator
 async function* carpetBlocks(
   store: Store,
   feature: Listed,
-  roll: Roll,
+  cohortIndex: CohortIndex,
   wanted: ReadonlySet<number>,
   cells: number,
 ): AsyncGenerator<string> {
   const { columns } = feature.axes;
-  for await (const [element, values] of resultsOf(store, feature)) {
-    const { index } = roll.find(element);
+  for await (const [element, values] of readResults(store, feature)) {
+    const { index } = cohortIndex.find(element);
     const times = [...Array(values.length / columns.length).keys()];
     if (!wanted.has(index) || times.length < 2) continue;
     const series = columns.map((_, region) => Float64Array.from(times, (t) => values[t * columns.length + region]));
-    yield block(`carpet-${index}`, carpetView(feature.name, carpetOf(series, times, times.length), cells));
+    yield block(`carpet-${index}`, carpetView(feature.name, buildCarpet(series, times, times.length), cells));
   }
 }

@@ -2,7 +2,7 @@
 import {
   type ElementRecord,
   type Motion,
-  numbersOf,
+  decodeNumbers,
   type SeriesReport,
   type StepReport,
   type Summary,
@@ -55,7 +55,7 @@ const lowest = (values: readonly number[]): number | undefined => (values.length
 
 /** Over the volumes that denoising was given, censored ones included. */
 export const meanDisplacement = (motion: Motion | undefined): number | undefined =>
-  motion && meanOf(numbersOf(Float32Array, motion.displacement));
+  motion && meanOf(decodeNumbers(Float32Array, motion.displacement));
 
 /** Darker than this share of the picture's brightest counts as no signal. */
 const SIGNAL = 0.25;
@@ -79,7 +79,7 @@ function onSignal({ picture, regions }: Summary): number[] {
   });
 }
 
-export function measuresOf(known: Known): Pick<ElementRow, "measures" | "volumes"> {
+export function computeMeasures(known: Known): Pick<ElementRow, "measures" | "volumes"> {
   const { summaries, motion, series, steps, coverage } = known;
   const given = motion ? motion.volumes.length / Uint32Array.BYTES_PER_ELEMENT : series?.acquiredVolumes;
   const volumes = series && given ? { kept: series.keptVolumes.length, of: given } : undefined;

@@ -18,7 +18,7 @@ export async function listFeatures({ gateway, path, call }: Store): Promise<List
   return listed;
 }
 
-export async function* resultsOf(store: Store, { id, axes }: Listed): AsyncGenerator<[Element, Float64Array]> {
+export async function* readResults(store: Store, { id, axes }: Listed): AsyncGenerator<[Element, Float64Array]> {
   const assembler = assembleResults();
   let element: Element | undefined;
   for await (const { part } of store.gateway.readFeature({ path: store.path, feature: id }, store.call)) {

@@ -25,7 +25,7 @@ const RULES: Record<Measure, Rule> = {
 const MAD_TO_SD = 1.4826;
 const [DEVIATIONS, SMALLEST_COHORT] = [3, 3];
 
-export function flagsOf(cohort: readonly ElementRow["measures"][]): ElementRow["flags"][] {
+export function computeFlags(cohort: readonly ElementRow["measures"][]): ElementRow["flags"][] {
   const flags = cohort.map((): ElementRow["flags"] => ({}));
   for (const measure of MEASURES) {
     const { what, unit, worse, limit, margin } = RULES[measure];

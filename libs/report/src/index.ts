@@ -1,1 +1,1 @@
-export { reportHashes, reportOf, type ReportOptions } from "./document.js";
+export { reportHashes, renderReport, type ReportOptions } from "./document.js";

@@ -1,12 +1,12 @@
 /** One pass over a matrix feature: each element's matrix, the mean, and QC-FC. */
 import type { Store } from "@fornix/exports";
 import { block } from "./blocks.js";
-import { isOverEdges, type Listed, modulesOf, quantityOf, resultsOf, sameNames } from "./features.js";
+import { isOverEdges, type Listed, modulesOf, quantityOf, readResults, sameNames } from "./features.js";
 import type { MatrixFeature } from "./model.js";
 import { byNetwork } from "./networks.js";
-import { createCorrelator, type EdgeLayout, FEWEST_ELEMENTS } from "./qc-fc.js";
+import { createCorrelator, type EdgeLayout, MIN_ELEMENTS } from "./qc-fc.js";
 import { blockFor, blockMeans, type Grid, type Raster, toRaster } from "./raster.js";
-import type { Roll } from "./roll.js";
+import type { CohortIndex } from "./cohort-index.js";
 
 /** A larger matrix, such as one between edges, is shown in blocks and has no QC-FC. */
 const MAX_CELLS = 1100 ** 2;
@@ -22,7 +22,7 @@ export interface MatrixTask {
 export async function* matrixBlocks(
   store: Store,
   { feature, number, cells }: MatrixTask,
-  roll: Roll,
+  cohortIndex: CohortIndex,
 ): AsyncGenerator<string, MatrixFeature> {
   const { axes } = feature;
   const [width, height] = [axes.columns.length, axes.rows.length];
@@ -36,7 +36,7 @@ export async function* matrixBlocks(
     columns,
     square,
     symmetric: square && Boolean(axes.triangle),
-    distance: distances(roll.centroidsOf(feature), rowOrder, columnOrder),
+    distance: distances(cohortIndex.centroidsOf(feature), rowOrder, columnOrder),
   };
   const meanBlock = blockFor({ width, height }, MAX_CELLS);
   const correlator = meanBlock === 1 ? createCorrelator(layout) : undefined;
@@ -44,7 +44,7 @@ export async function* matrixBlocks(
   const average = createAverage(Math.ceil(width / meanBlock), Math.ceil(height / meanBlock));
   let moving = 0;
 
-  for await (const [element, values] of resultsOf(store, feature)) {
+  for await (const [element, values] of readResults(store, feature)) {
     for (let row = 0; row < height; row++) {
       const from = rowOrder[row] * width;
       for (let column = 0; column < width; column++)
@@ -52,7 +52,7 @@ export async function* matrixBlocks(
       // A region's link to itself would only stretch the scale.
       if (square) ordered.values[row * width + row] = NaN;
     }
-    const { index, displacement } = roll.find(element);
+    const { index, displacement } = cohortIndex.find(element);
     average.add(meanBlock === 1 ? ordered : blockMeans(ordered, meanBlock));
     if (displacement !== undefined) {
       correlator?.add(displacement, ordered.values);
@@ -78,7 +78,7 @@ export async function* matrixBlocks(
 
 function whyNone(moving: number): string {
   if (moving === 0) return "QC-FC needs framewise displacement, which this store does not have.";
-  return `QC-FC needs at least ${FEWEST_ELEMENTS} elements that differ in mean displacement and in their edges.`;
+  return `QC-FC needs at least ${MIN_ELEMENTS} elements that differ in mean displacement and in their edges.`;
 }
 
 function createAverage(width: number, height: number): { add(grid: Grid): void; finish(): Grid } {
@@ -104,7 +104,7 @@ function rasterOf(grid: Grid, digits: number, size: number): Raster {
 
 /** The mean over some elements, since in native space each has its own centroids. */
 function distances(
-  centroids: ReturnType<Roll["centroidsOf"]>,
+  centroids: ReturnType<CohortIndex["centroidsOf"]>,
   rowOrder: readonly number[],
   columnOrder: readonly number[],
 ): EdgeLayout["distance"] {

@@ -4,7 +4,7 @@ import { histogram, quantile, rounded } from "./distribution.js";
 import type { QcFc } from "./model.js";
 import { toRaster } from "./raster.js";
 
-export const FEWEST_ELEMENTS = 3;
+export const MIN_ELEMENTS = 3;
 const [LISTED_EDGES, SAMPLED_EDGES, DISTANCE_BINS] = [15, 1500, 12];
 
 export interface EdgeLayout {
@@ -59,7 +59,7 @@ export function createCorrelator(layout: EdgeLayout): Correlator {
         column: cell % width,
         elements: counts[e],
         r: Math.max(-1, Math.min(1, xy[e] / Math.sqrt(xx[e] * yy[e]))),
-      })).filter(({ r, elements }) => elements >= FEWEST_ELEMENTS && Number.isFinite(r));
+      })).filter(({ r, elements }) => elements >= MIN_ELEMENTS && Number.isFinite(r));
       return edges.length > 0 ? { elements, ...describe(edges, layout) } : undefined;
     },
   };

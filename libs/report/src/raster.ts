@@ -44,7 +44,7 @@ export function toRaster(
 
 export const digitsOf = ({ width, height, cells }: Raster): number => cells.length / (width * height);
 
-export function valuesOf(raster: Raster): Float64Array {
+export function decodeRaster(raster: Raster): Float64Array {
   const { width, height, low, high, cells } = raster;
   const digits = digitsOf(raster);
   const steps = stepsIn(digits);

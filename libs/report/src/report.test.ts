@@ -1,7 +1,7 @@
-import { flagsOf } from "./flags.js";
+import { computeFlags } from "./flags.js";
 import { byNetwork } from "./networks.js";
 import { createCorrelator, pValue } from "./qc-fc.js";
-import { blockMeans, toRaster, valuesOf } from "./raster.js";
+import { blockMeans, toRaster, decodeRaster } from "./raster.js";
 
 // Critical values of t at p = 0.05, from any table.
 test.each([
@@ -23,7 +23,7 @@ test("QC-FC leaves out the diagonal, constant edges and edges with fewer than th
 
 test.each([1, 2, 3])("a raster of %d digits keeps zero and missing values, and errs by half a level", (digits) => {
   const values = [0, NaN, ...Array.from({ length: 200 }, (_, i) => i / 100 - 1)];
-  const back = valuesOf(JSON.parse(JSON.stringify(toRaster({ width: 101, height: 2, values }, [-1, 1], digits))));
+  const back = decodeRaster(JSON.parse(JSON.stringify(toRaster({ width: 101, height: 2, values }, [-1, 1], digits))));
   expect([back[0], back[1]]).toEqual([0, NaN]);
   expect(Math.max(...values.slice(2).map((value, i) => Math.abs(value - back[i + 2])))).toBeLessThan(
     1.001 / (64 ** digits - 2),
@@ -40,7 +40,7 @@ test.each([
   ["far better than the rest", [0.4, 0.41, 0.42, 0.01], []],
   ["bad in a cohort that is bad throughout", [0.6, 0.6, undefined], [0, 1]],
 ])("displacement that is %s", (_, values, flagged) => {
-  const flags = flagsOf(values.map((displacement) => ({ displacement })));
+  const flags = computeFlags(values.map((displacement) => ({ displacement })));
   expect([...flags.keys()].filter((i) => flags[i].displacement)).toEqual(flagged);
 });
 

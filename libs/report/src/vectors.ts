@@ -1,18 +1,18 @@
 import type { Store } from "@fornix/exports";
 import { histogram, quantile, rounded, sortedFinite } from "./distribution.js";
-import { type Listed, quantityOf, resultsOf } from "./features.js";
+import { type Listed, quantityOf, readResults } from "./features.js";
 import type { VectorFeature } from "./model.js";
 
 /** Of a feature with more values, evenly spaced elements are taken. */
 const MAX_VALUES = 4e6;
 
-export async function distributionOf(store: Store, feature: Listed): Promise<VectorFeature> {
+export async function computeDistribution(store: Store, feature: Listed): Promise<VectorFeature> {
   const { columns } = feature.axes;
   const skip = Math.ceil((feature.elements * columns.length) / MAX_VALUES);
   const sampled = Math.ceil(feature.elements / skip);
   const byColumn = new Float64Array(columns.length * sampled).fill(NaN);
   let seen = 0;
-  for await (const [, values] of resultsOf(store, feature)) {
+  for await (const [, values] of readResults(store, feature)) {
     const place = seen++ / skip;
     if (Number.isInteger(place) && place < sampled)
       values.forEach((value, c) => (byColumn[c * sampled + place] = value));

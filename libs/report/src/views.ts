@@ -1,7 +1,7 @@
 /** One element's summaries as the page shows them, made as coarse as its allowance demands. */
-import { type Carpet, type Motion, numbersOf, type SeriesReport, type Summary } from "@fornix/contracts";
+import { type Carpet, type Motion, decodeNumbers, type SeriesReport, type Summary } from "@fornix/contracts";
 import { expand, scoresOf } from "@fornix/summaries";
-import type { Allowance } from "./blocks.js";
+import type { CellBudget } from "./blocks.js";
 import { rounded } from "./distribution.js";
 import type { Known } from "./element.js";
 import type { CarpetView, ElementDetail, ImageView, MotionView } from "./model.js";
@@ -13,17 +13,20 @@ const LABEL_COST = 0.2;
 /** A volume has two numbers of three digits. */
 const CELLS_PER_VOLUME = 6;
 
-export function viewsOf({ summaries, motion, series }: Known, allowance: Allowance): Omit<ElementDetail, "provenance"> {
+export function buildViews(
+  { summaries, motion, series }: Known,
+  budget: CellBudget,
+): Omit<ElementDetail, "provenance"> {
   const pictured = summaries.filter(({ picture }) => picture);
   const carpets = summaries.flatMap(({ dataType, regions }) =>
     regions.flatMap(({ regions: name, carpet }) => (carpet ? [{ title: `${dataType} in ${name}`, carpet }] : [])),
   );
   return {
-    images: pictured.map((summary) => imageView(summary, allowance.planes / pictured.length)),
+    images: pictured.map((summary) => imageView(summary, budget.planes / pictured.length)),
     volumes: series?.acquiredVolumes,
     repetitionTime: series?.repetitionTime,
-    motion: motion && series && motionView(motion, series, allowance.motion),
-    carpets: carpets.map(({ title, carpet }) => carpetView(title, carpet, allowance.carpets / carpets.length)),
+    motion: motion && series && motionView(motion, series, budget.motion),
+    carpets: carpets.map(({ title, carpet }) => carpetView(title, carpet, budget.carpets / carpets.length)),
   };
 }
 
@@ -63,11 +66,11 @@ export function carpetView(title: string, carpet: Carpet, cells: number): Carpet
 }
 
 function motionView(motion: Motion, { acquiredVolumes, keptVolumes }: SeriesReport, cells: number): MotionView {
-  const volumes = numbersOf(Uint32Array, motion.volumes);
+  const volumes = decodeNumbers(Uint32Array, motion.volumes);
   const step = Math.ceil((acquiredVolumes * CELLS_PER_VOLUME) / Math.max(cells, 100 * CELLS_PER_VOLUME));
   function peaks(stored: Uint8Array): number[] {
     const points = Array<number>(stored.length > 0 ? Math.ceil(acquiredVolumes / step) : 0).fill(NaN);
-    numbersOf(Float32Array, stored).forEach((value, t) => {
+    decodeNumbers(Float32Array, stored).forEach((value, t) => {
       const point = Math.floor(volumes[t] / step);
       if (Number.isNaN(points[point]) || value > points[point]) points[point] = value;
     });

@@ -2,12 +2,12 @@
 import type { Call, GetCapacityResponse } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 
-export interface Room {
+export interface AdmissionLimits {
   readonly slots: number;
   readonly memoryBytes: number;
 }
 
-export interface Admission extends Room {
+export interface Admission extends AdmissionLimits {
   /**
    * Waits for a slot and some bytes, and gives the function that frees them. Calls of the same `call.work` share one
    * slot, so that an element never waits for itself.
@@ -16,7 +16,7 @@ export interface Admission extends Room {
   load(): Omit<GetCapacityResponse, "instance">;
 }
 
-interface Claim {
+interface Reservation {
   readonly work: string | undefined;
   readonly bytes: number;
   readonly granted: Promise<void>;
@@ -27,8 +27,8 @@ interface Claim {
 /** Each holds its request in memory. */
 const MAX_WAITING = 1000;
 
-export function createAdmission({ slots, memoryBytes }: Room): Admission {
-  const [working, waiting] = [new Set<Claim>(), new Set<Claim>()];
+export function createAdmission({ slots, memoryBytes }: AdmissionLimits): Admission {
+  const [working, waiting] = [new Set<Reservation>(), new Set<Reservation>()];
   const reserved = (): number => [...working].reduce((sum, { bytes }) => sum + bytes, 0);
 
   function admit(): void {
@@ -41,7 +41,7 @@ export function createAdmission({ slots, memoryBytes }: Room): Admission {
     }
   }
 
-  function claimFor(bytes: number, work: string | undefined): Claim {
+  function claimFor(bytes: number, work: string | undefined): Reservation {
     const shared = work === undefined ? undefined : [...working, ...waiting].find((claim) => claim.work === work);
     if (shared) return shared;
     if (waiting.size >= MAX_WAITING)

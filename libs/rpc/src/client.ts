@@ -10,17 +10,17 @@ import { type CallOptions, type CompatServiceDefinition, createClient } from "ni
 import { type Address, formatAddress, MAX_MESSAGE_BYTES } from "./address.js";
 import { frameIn } from "./frames.js";
 import { headersOf } from "./headers.js";
-import { type Intercepted, responsesOf, serviceOf } from "./intercept.js";
+import { type Intercepted, callMethod, createService } from "./intercept.js";
 import { type Connection, createReplicas, resolveByDns, type Resolver } from "./replicas.js";
 import type { Credentials } from "./security.js";
-import { errorOf, isLost, pastDeadline, RAISED } from "./statuses.js";
+import { fromStatus, isLost, pastDeadline, RAISED } from "./statuses.js";
 import { channelCredentials } from "./tls.js";
 
 export interface ConnectOptions extends Credentials {
   /** The name of a back end, which need not be fornix. */
   readonly backEnd?: string;
   /** The waits before each further try, while no replica can be reached. */
-  readonly patienceMs?: readonly number[];
+  readonly reconnectDelaysMs?: readonly number[];
   readonly resolve?: Resolver;
 }
 
@@ -73,7 +73,7 @@ export function connect<D extends ServiceDefinition>(
   addresses: readonly Address[],
   options: ConnectOptions = {},
 ): Remote<D> {
-  const { backEnd, token, tls, patienceMs = [], resolve = resolveByDns } = options;
+  const { backEnd, token, tls, reconnectDelaysMs = [], resolve = resolveByDns } = options;
   const name = definition.name.replace(/Service$/, "").toLowerCase();
   const place = addresses.map(formatAddress).join(", ");
   const where = `the ${backEnd ? `back end ${name}.${backEnd}` : `${name} service`} at ${place}`;
@@ -102,7 +102,7 @@ export function connect<D extends ServiceDefinition>(
     const { requestStream, options: declared } = definition.methods[method];
     let resendable = !requestStream && declared?.idempotencyLevel ? MAX_RESENT : 0;
     for (let tries = 0; ; tries++) {
-      const last = tries >= patienceMs.length;
+      const last = tries >= reconnectDelaysMs.length;
       const lease = await replicas.choose(call);
       let raised = false;
       try {
@@ -113,7 +113,7 @@ export function connect<D extends ServiceDefinition>(
             metadata: headersOf(call, token),
             onTrailer: (trailer) => (raised = trailer.has(RAISED)),
           };
-          for await (const response of responsesOf(lease.connection.client, method, request, sent)) {
+          for await (const response of callMethod(lease.connection.client, method, request, sent)) {
             resendable = 0;
             noteGarbage(frameIn(response)?.values.length ?? 0);
             yield response;
@@ -126,16 +126,16 @@ export function connect<D extends ServiceDefinition>(
       } finally {
         lease?.release();
       }
-      await sleep(patienceMs[tries], undefined, { signal: call.signal });
+      await sleep(reconnectDelaysMs[tries], undefined, { signal: call.signal });
     }
   }
 
-  const service = serviceOf(definition, async function* ({ call, ...rest }) {
+  const service = createService(definition, async function* ({ call, ...rest }) {
     const { signal, end } = bounded(call);
     try {
       yield* onSomeReplica({ ...rest, call: { ...call, signal } });
     } catch (error) {
-      throw signal.aborted && !call.signal.aborted ? pastDeadline(where) : errorOf(error, where);
+      throw signal.aborted && !call.signal.aborted ? pastDeadline(where) : fromStatus(error, where);
     } finally {
       end();
     }

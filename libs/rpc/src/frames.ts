@@ -5,7 +5,7 @@
 import { Frame } from "@fornix/contracts";
 import { noteGarbage } from "@fornix/images";
 
-const HEADROOM = 64;
+const HEADROOM_BYTES = 64;
 /** gRPC's own, in front of a message in the receiver's buffer. */
 const PREFIX_BYTES = 5;
 /** The tags of a response's `frame`, which is field 1 in all that have one, and of a frame's `values`. */
@@ -22,7 +22,11 @@ export function frameIn(response: unknown): Frame | undefined {
 const roomy = new WeakSet<Uint8Array>();
 
 function withHeadroom(values: Uint8Array): Uint8Array {
-  const copy = new Uint8Array(Buffer.allocUnsafeSlow(HEADROOM + values.length).buffer, HEADROOM, values.length);
+  const copy = new Uint8Array(
+    Buffer.allocUnsafeSlow(HEADROOM_BYTES + values.length).buffer,
+    HEADROOM_BYTES,
+    values.length,
+  );
   copy.set(values);
   return copy;
 }
@@ -54,7 +58,7 @@ export function encodeFrame(frame: Frame): Uint8Array {
     return [FRAME_TAG, ...varint(fields.length + values.length), ...fields];
   });
   const head = heads.find(({ length }) => (PREFIX_BYTES + length) % 4 === 0) ?? heads[0];
-  const whole = new Uint8Array(values.buffer, HEADROOM - head.length, head.length + values.length);
+  const whole = new Uint8Array(values.buffer, HEADROOM_BYTES - head.length, head.length + values.length);
   whole.set(head);
   return whole;
 }

@@ -19,7 +19,7 @@ export type Proceed = (request: unknown, call: Call) => AsyncIterable<unknown>;
 export type Interceptor = (intercepted: Intercepted, proceed: Proceed) => AsyncIterable<unknown>;
 
 /** A service whose every method is `answer`. */
-export function serviceOf<D extends ServiceDefinition>(
+export function createService<D extends ServiceDefinition>(
   definition: D,
   answer: (intercepted: Intercepted) => AsyncIterable<unknown>,
 ): Service<D> {
@@ -36,7 +36,7 @@ export function serviceOf<D extends ServiceDefinition>(
 }
 
 /** Calls a method by its name. */
-export async function* responsesOf(
+export async function* callMethod(
   service: object,
   method: string,
   request: unknown,
@@ -55,8 +55,8 @@ export function intercept<S extends object>(
 ): S {
   return interceptors.reduceRight(
     (inner, interceptor) =>
-      serviceOf(definition, (intercepted) =>
-        interceptor(intercepted, (request, call) => responsesOf(inner, intercepted.method, request, call)),
+      createService(definition, (intercepted) =>
+        interceptor(intercepted, (request, call) => callMethod(inner, intercepted.method, request, call)),
       ) as S,
     service,
   );

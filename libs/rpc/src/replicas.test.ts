@@ -115,7 +115,7 @@ describe("replicas", () => {
 
   test("take over a call whose server dies before it answers", async () => {
     const replicas = [await replica(), await replica()];
-    const answer = clientOf(replicas, { patienceMs: [1, 1, 1] }).service.estimate(REQUEST, CALL);
+    const answer = clientOf(replicas, { reconnectDelaysMs: [1, 1, 1] }).service.estimate(REQUEST, CALL);
     await until(() => counts(replicas).includes(1));
     const dying = replicas.find(({ calls }) => calls.length > 0);
     dying.close();
@@ -126,12 +126,12 @@ describe("replicas", () => {
   test("are waited for a while if none is up, and then named", async () => {
     const gone = await replica();
     gone.close();
-    const failure = await failureOf(clientOf([gone], { patienceMs: [1, 1] }).service.describe({}, CALL));
+    const failure = await failureOf(clientOf([gone], { reconnectDelaysMs: [1, 1] }).service.describe({}, CALL));
     expect(failure).toMatchObject({
       kind: "unavailable",
       message: expect.stringContaining(formatAddress(gone.address)),
     });
-    const answer = clientOf([gone], { patienceMs: Array(100).fill(50) }).service.describe({}, CALL);
+    const answer = clientOf([gone], { reconnectDelaysMs: Array(100).fill(50) }).service.describe({}, CALL);
     await setTimeout(100);
     const back = await replica({ address: gone.address });
     await answer;
@@ -141,7 +141,7 @@ describe("replicas", () => {
 
 describe("a server", () => {
   const caller = { name: "größe", roots: ["/data"], maxRuns: 1 };
-  function gate({ token }) {
+  function authenticator({ token }) {
     if (!token) throw new FornixError("denied", "No token.");
     return token === "service" ? token : { ...caller, name: token };
   }
@@ -159,7 +159,7 @@ describe("a server", () => {
   });
 
   test("takes only a service's word for whom it calls", async () => {
-    const server = await replica({ gate });
+    const server = await replica({ authenticator });
     const ask = (token, more) => failureOf(clientOf([server], { token }).service.describe({}, { ...CALL, ...more }));
     expect(await ask(undefined, { caller })).toMatchObject({
       kind: "denied",
@@ -176,7 +176,7 @@ describe("a server", () => {
   });
 
   test("limits a message, and all that a caller sends in one call", async () => {
-    const server = await replica({ gate, maxMessageBytes: 2000, maxUploadBytes: 5000 });
+    const server = await replica({ authenticator, maxMessageBytes: 2000, maxUploadBytes: 5000 });
     async function* files(count, bytes) {
       for (let i = 0; i < count; i++) yield WriteRequest.create({ files: [{ content: new Uint8Array(bytes) }] });
     }
@@ -195,7 +195,7 @@ describe("a server", () => {
   });
 
   test("drains: it finishes its calls, takes no more, and says so to a probe without a token", async () => {
-    const server = await replica({ gate, health: LOOPBACK });
+    const server = await replica({ authenticator, health: LOOPBACK });
     const { service } = clientOf([server], { token: "lab" });
     const probe = createClient(HealthDefinition, kept(createChannel(formatAddress(server.health))));
     const names = ["", "fornix.v1.MarkersService", "liveness"];

@@ -43,11 +43,11 @@ export interface Replicas<C> {
   close(): void;
 }
 
-const RESOLVE_EVERY_MS = 5000;
-const ASK_EVERY_MS = 250;
-const CONNECT_MS = 10_000;
+const RESOLVE_INTERVAL_MS = 5000;
+const CAPACITY_POLL_INTERVAL_MS = 250;
+const CONNECT_TIMEOUT_MS = 10_000;
 /** A replica that was just found is waited for this long, even if another is ready. */
-const NEWCOMER_MS = 250;
+const NEW_REPLICA_WAIT_MS = 250;
 
 /** Shares one result among all who ask while it is being made, or until it is `age` old. */
 function refreshed(refresh: () => Promise<void>): (ageMs: number) => Promise<void> {
@@ -100,12 +100,12 @@ export function createReplicas<C extends Connection>(
   });
 
   async function connected(signal?: AbortSignal): Promise<void> {
-    await discover(all().some(isReady) ? RESOLVE_EVERY_MS : ASK_EVERY_MS);
+    await discover(all().some(isReady) ? RESOLVE_INTERVAL_MS : CAPACITY_POLL_INTERVAL_MS);
     // Pauses are added up instead of reading the clock, which also runs while this thread computes.
-    for (let [waited, pause] = [0, 1]; waited < CONNECT_MS; waited += pause, pause = Math.min(2 * pause, 20)) {
+    for (let [waited, pause] = [0, 1]; waited < CONNECT_TIMEOUT_MS; waited += pause, pause = Math.min(2 * pause, 20)) {
       const connecting = all().filter((replica) => !isReady(replica) && !hasFailed(replica));
       const awaited = all().some(isReady)
-        ? connecting.filter(({ found }) => performance.now() - found < NEWCOMER_MS)
+        ? connecting.filter(({ found }) => performance.now() - found < NEW_REPLICA_WAIT_MS)
         : connecting;
       if (awaited.length === 0) return;
       await setTimeout(pause, undefined, { signal });
@@ -119,7 +119,7 @@ export function createReplicas<C extends Connection>(
   return {
     async choose({ signal, work }) {
       await connected(signal);
-      if (all().filter(isReady).length > 1) await askAround(ASK_EVERY_MS);
+      if (all().filter(isReady).length > 1) await askAround(CAPACITY_POLL_INTERVAL_MS);
       const ready = all().filter(isReady);
       // An element's calls share the memory that one replica gave it. Holding one and waiting for another could deadlock.
       const replica =
@@ -134,7 +134,7 @@ export function createReplicas<C extends Connection>(
     },
     async slots() {
       await connected();
-      await askAround(ASK_EVERY_MS);
+      await askAround(CAPACITY_POLL_INTERVAL_MS);
       const reports = all().flatMap((replica) => (isReady(replica) ? (replica.reported ?? []) : []));
       return [...new Map(reports.map(({ instance, slots }) => [instance, slots])).values()].reduce((a, b) => a + b, 0);
     },

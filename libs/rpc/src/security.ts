@@ -14,14 +14,14 @@ export interface Credentials {
   readonly token?: string;
 }
 
-export interface Presented {
+export interface ClientIdentity {
   readonly token?: string;
   /** The common name and DNS names of a client certificate that the authority signed. */
   readonly certified?: readonly string[];
 }
 
 /** Another service, whose word is taken for whom it calls; or the holder of a token. */
-export type Visitor = "service" | Caller;
+export type Principal = "service" | Caller;
 
 /** Throws, saying why, unless it knows who this is. */
-export type Gate = (presented: Presented) => Visitor;
+export type Authenticator = (presented: ClientIdentity) => Principal;

@@ -7,12 +7,12 @@ import { type CallContext, type CompatServiceDefinition, createServer, type Serv
 import { HealthDefinition, HealthServiceImpl, HealthState } from "nice-grpc-server-health";
 import { ServerReflection, ServerReflectionService } from "nice-grpc-server-reflection";
 import { type Address, formatAddress, MAX_MESSAGE_BYTES } from "./address.js";
-import { createDoor } from "./door.js";
+import { createAuthInterceptor } from "./auth-interceptor.js";
 import { encodeFrame, frameIn } from "./frames.js";
 import { callOf } from "./headers.js";
-import { responsesOf, serviceOf } from "./intercept.js";
-import type { Gate, Tls } from "./security.js";
-import { RAISED, statusOf } from "./statuses.js";
+import { callMethod, createService } from "./intercept.js";
+import type { Authenticator, Tls } from "./security.js";
+import { RAISED, toStatus } from "./statuses.js";
 import { serverCredentials } from "./tls.js";
 
 export interface Served {
@@ -24,7 +24,7 @@ export interface ListenOptions {
   /** Hears of unexpected errors, whose stack the caller does not get. */
   readonly onDefect?: (error: FornixError) => void;
   readonly tls?: Tls;
-  readonly gate?: Gate;
+  readonly authenticator?: Authenticator;
   readonly maxMessageBytes?: number;
   readonly maxUploadBytes?: number;
   /** A second address that tells only the server's health, in the clear and to anybody. */
@@ -42,7 +42,7 @@ export interface Listener {
 }
 
 /** For the last answers to reach their callers, if somebody who watches the health keeps a connection open. */
-const FLUSH_MS = 2000;
+const FLUSH_TIMEOUT_MS = 2000;
 
 async function bind(server: Server, address: Address, flag: string, tls?: Tls): Promise<Address> {
   try {
@@ -86,7 +86,7 @@ export async function listen(
 ): Promise<Listener> {
   const sizes = new WeakMap<object, number>();
   const server = createServer({
-    interceptors: [createDoor({ ...options, sizeOf: (request) => sizes.get(request) ?? 0 })],
+    interceptors: [createAuthInterceptor({ ...options, sizeOf: (request) => sizes.get(request) ?? 0 })],
     "grpc.max_receive_message_length": options.maxMessageBytes ?? MAX_MESSAGE_BYTES,
     // A caller whose machine vanishes closes no connection. One that is computing may be slow to answer.
     "grpc.keepalive_time_ms": 60_000,
@@ -96,19 +96,19 @@ export async function listen(
   const activity = new EventEmitter();
   let inProgress = 0;
   for (const { definition, service } of served) {
-    const handlers = serviceOf(definition, async function* ({ method, request, call }) {
+    const handlers = createService(definition, async function* ({ method, request, call }) {
       const { metadata, signal, trailer } = call as CallContext;
       inProgress++;
       try {
         const sent = definition.methods[method].requestStream
           ? whole(request as AsyncIterable<unknown>, signal)
           : request;
-        yield* responsesOf(service, method, sent, callOf(metadata, signal));
+        yield* callMethod(service, method, sent, callOf(metadata, signal));
       } catch (thrown) {
         const error = asFornixError(thrown);
         if (error.kind === "internal" && !signal.aborted) options.onDefect?.(error);
         trailer.set(RAISED, "true");
-        const { code, details } = statusOf(error);
+        const { code, details } = toStatus(error);
         throw new ServerError(code, details);
       } finally {
         if (--inProgress === 0) activity.emit("idle");
@@ -129,7 +129,7 @@ export async function listen(
   async function idle(): Promise<void> {
     while (inProgress > 0) {
       await once(activity, "idle");
-      await setTimeout(FLUSH_MS, undefined, { ref: false });
+      await setTimeout(FLUSH_TIMEOUT_MS, undefined, { ref: false });
     }
   }
 
@@ -139,7 +139,7 @@ export async function listen(
       health: options.health && (await bind(probed, options.health, "--health")),
       async drain() {
         for (const name of ["", ...names]) state.setStatus("unhealthy", name);
-        await Promise.race([server.shutdown(), setTimeout(FLUSH_MS, undefined, { ref: false }).then(idle)]);
+        await Promise.race([server.shutdown(), setTimeout(FLUSH_TIMEOUT_MS, undefined, { ref: false }).then(idle)]);
       },
       close,
     };

@@ -19,7 +19,7 @@ const MAX_STATUS_CHARACTERS = 7000;
 export const RAISED = "fornix-raised";
 
 /** The remedy tends to come last, so a long message loses its middle. */
-export function statusOf({ kind, message }: FornixError): { code: Status; details: string } {
+export function toStatus({ kind, message }: FornixError): { code: Status; details: string } {
   let details = Buffer.from(message).toString();
   for (
     let kept = MAX_STATUS_CHARACTERS / 2;
@@ -40,7 +40,7 @@ export const pastDeadline = (where: string): FornixError =>
   tooLarge(`The deadline passed before ${where} had answered.`);
 
 /** `where` is such as "the markers service at HOST:PORT". */
-export function errorOf(error: unknown, where: string): FornixError {
+export function fromStatus(error: unknown, where: string): FornixError {
   if (!(error instanceof ClientError)) return asFornixError(error);
   const { code, details } = error;
   if (code === Status.UNIMPLEMENTED) return badRequest(`There is no ${where.slice(4)}. Check the address.`);

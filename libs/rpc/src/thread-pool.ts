@@ -27,7 +27,7 @@ interface Thread {
 }
 
 /** How long a thread may go on with calls that nobody waits for. A long numerical loop cannot hear a signal. */
-const GRACE_MS = 500;
+const CANCEL_TIMEOUT_MS = 500;
 
 /** Threads inherit Node's flags, but would not start with this one, which a script given to `node -e` has. */
 const EXEC_ARGV = process.execArgv.some((flag) => flag.startsWith("--input-type")) ? [] : undefined;
@@ -72,7 +72,7 @@ export function createThreadPool(script: URL, workerData: unknown, size: number)
 
   /** Calls that were just cancelled get the time to stop their programs and remove their files. */
   async function retire(thread: Thread): Promise<void> {
-    const signal = AbortSignal.timeout(GRACE_MS);
+    const signal = AbortSignal.timeout(CANCEL_TIMEOUT_MS);
     while (thread.busy > 0 && threads.has(thread) && !signal.aborted) {
       await once(thread.worker, "message", { signal }).catch(() => undefined);
     }
@@ -113,7 +113,7 @@ export function createThreadPool(script: URL, workerData: unknown, size: number)
       for (const cause of causes) cause.removeEventListener("abort", abort);
       port.close();
       thread.awaited--;
-      if (!answered) setTimeout(endIfAbandoned, GRACE_MS, thread).unref();
+      if (!answered) setTimeout(endIfAbandoned, CANCEL_TIMEOUT_MS, thread).unref();
     }
   }
 

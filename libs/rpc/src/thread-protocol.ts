@@ -20,7 +20,7 @@ export type Reply =
   | { readonly error: { readonly kind: ErrorKind; readonly message: string; readonly cause: unknown } };
 
 /** How many values a worker may send ahead of its caller. */
-export const WINDOW = 4;
+export const MAX_VALUES_IN_FLIGHT = 4;
 
 /** The atlases of a run are most of each of its requests. */
 export const registryIn = (request: unknown): Registry | undefined => (request as { source?: Source }).source?.registry;

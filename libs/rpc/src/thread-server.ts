@@ -4,7 +4,7 @@ import type { Registry } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import { forPosting } from "./frames.js";
 import type { AnyService } from "./methods.js";
-import { type Invocation, registryIn, type Reply, WINDOW, withRegistry } from "./thread-protocol.js";
+import { type Invocation, registryIn, type Reply, MAX_VALUES_IN_FLIGHT, withRegistry } from "./thread-protocol.js";
 
 /** Answers a thread pool's calls, on a worker. `services` is keyed by the names of their definitions. */
 export function serveThread(parent: MessagePort, services: Readonly<Record<string, object>>): void {
@@ -29,7 +29,7 @@ async function answer({ method, request, call, port }: Invocation, service: AnyS
       signal.throwIfAborted();
       const [posting, buffers] = forPosting(value);
       send({ value: posting }, buffers);
-      for (unanswered++; unanswered >= WINDOW;) await once(port, "message", { signal });
+      for (unanswered++; unanswered >= MAX_VALUES_IN_FLIGHT;) await once(port, "message", { signal });
     }
     send({ done: true });
   } catch (thrown) {

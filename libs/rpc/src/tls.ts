@@ -2,7 +2,7 @@ import { ChannelCredentials, ServerCredentials } from "@grpc/grpc-js";
 import type { Tls } from "./security.js";
 
 /** grpc-js either demands a client's certificate or never sees one. Here services have one, and callers need none. */
-class CertificateWelcome extends ServerCredentials {
+class OptionalClientCertificate extends ServerCredentials {
   constructor({ authority, own }: Tls) {
     super(
       { requestCert: authority !== undefined, rejectUnauthorized: false },
@@ -15,7 +15,7 @@ class CertificateWelcome extends ServerCredentials {
 }
 
 export const serverCredentials = (tls: Tls | undefined): ServerCredentials =>
-  tls?.own ? new CertificateWelcome(tls) : ServerCredentials.createInsecure();
+  tls?.own ? new OptionalClientCertificate(tls) : ServerCredentials.createInsecure();
 
 const bytes = (pem: string | undefined): Buffer | null => (pem === undefined ? null : Buffer.from(pem));
 

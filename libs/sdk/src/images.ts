@@ -2,7 +2,7 @@
 import { createWriteStream, existsSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
-import { bytesOf } from "@fornix/contracts";
+import { encodeNumbers } from "@fornix/contracts";
 import { badInput, badRequest, formatBytes, tooLarge } from "@fornix/errors";
 import { affineOf } from "@fornix/extensions";
 import { type ByteSource, fileSource, replaceFile } from "@fornix/files";
@@ -72,7 +72,7 @@ export async function readImage(path: string, options: ReadImageOptions = {}): P
 }
 
 /** Refuses what is no image. */
-export function geometryOf(image: Image<ArrayView>): { grid: Grid; volumes: number } {
+export function checkGeometry(image: Image<ArrayView>): { grid: Grid; volumes: number } {
   const { data, affine: rows } = (image ?? {}) as Partial<Image<ArrayView>>;
   if (typeof data?.get !== "function" || !Array.isArray(rows)) {
     throw badRequest("An image must be a path, or { data, affine } with an ndarray and four rows of four numbers.");
@@ -96,7 +96,7 @@ const NARROW = ["float32", "int8", "int16", "uint8", "uint8_clamped", "uint16"];
 
 /** An image as the content of a NIfTI file, with no value rounded. */
 export function* niftiBytes(image: Image<ArrayView>): Generator<Uint8Array> {
-  const { grid, volumes } = geometryOf(image);
+  const { grid, volumes } = checkGeometry(image);
   const { data, repetitionTime } = image;
   const narrow = "dtype" in data && NARROW.includes(String(data.dtype));
   yield niftiHeaderBytes(grid, volumes, repetitionTime, narrow ? 32 : 64);
@@ -106,7 +106,7 @@ export function* niftiBytes(image: Image<ArrayView>): Generator<Uint8Array> {
     for (let k = 0, v = 0; k < nz; k++) {
       for (let j = 0; j < ny; j++) for (let i = 0; i < nx; i++) volume[v++] = data.get(i, j, k, t);
     }
-    yield bytesOf(volume);
+    yield encodeNumbers(volume);
   }
 }
 
@@ -114,7 +114,7 @@ export function* niftiBytes(image: Image<ArrayView>): Generator<Uint8Array> {
 export async function writeImage(path: string, image: Image<ArrayView>): Promise<void> {
   checkTexts("writeImage", { path });
   if (!/\.nii(\.gz)?$/i.test(path)) throw badRequest(`Cannot write ${path}. The name must end in .nii or .nii.gz.`);
-  geometryOf(image);
+  checkGeometry(image);
   await replaceFile(path, (temporary) =>
     /\.gz$/i.test(path)
       ? pipeline(niftiBytes(image), createGzip({ level: 1 }), createWriteStream(temporary))

@@ -79,7 +79,7 @@ export async function runPipeline(pipeline: string | object, options: RunOptions
   checkedOptions("runPipeline", z.object({ pipeline: z.union([z.string().min(1), z.looseObject({})]) }), { pipeline });
   const checked = checkedOptions("runPipeline", runOptions, options);
   const { elements, jobs, force, connect, folder, onProgress } = checked;
-  const [{ capacityOf, parseSize, selectorsOf }, { formatProblem, loadPipeline, pipelineFromText }, yaml] =
+  const [{ capacityOf, parseSize, readSelectors }, { formatProblem, loadPipeline, pipelineFromText }, yaml] =
     await Promise.all([loadWiring(), import("@fornix/pipeline"), import("yaml")]);
   let memory: number | undefined;
   try {
@@ -100,7 +100,7 @@ export async function runPipeline(pipeline: string | object, options: RunOptions
       );
   const request = {
     pipeline: loaded,
-    options: WireOptions.create({ selectors: selectorsOf(elements), jobs, memoryBytes: memory, force }),
+    options: WireOptions.create({ selectors: readSelectors(elements), jobs, memoryBytes: memory, force }),
   };
   const choice = { ...needs, connect, capacity: capacityOf({ jobs, memory }), computing: true };
   return follow(

@@ -34,7 +34,7 @@ interface Anatomy {
 
 /** Writes `atlas.nii.gz`, `atlas.tsv` and `sub-NN/func/*` into a folder. */
 export async function simulateStudy(folder: string, design: StudyDesign): Promise<void> {
-  const anatomy = anatomyOf(design, seededRandom(0));
+  const anatomy = simulateAnatomy(design, seededRandom(0));
   await writeImage(join(folder, "atlas.nii.gz"), anatomy.grid, 1, () => anatomy.atlas);
   const { networks } = design;
   const labels = Array.from({ length: design.parcels }, (_, i) => [
@@ -55,7 +55,7 @@ export async function simulateStudy(folder: string, design: StudyDesign): Promis
 
 /** Writes `atlas.nii.gz` and `sub-NNN/gm.nii.gz`, a map of grey matter that is 0 outside the brain. */
 export async function simulateGreyMatter(folder: string, design: Omit<StudyDesign, "volumes">): Promise<void> {
-  const { grid, brain, atlas } = anatomyOf(design, seededRandom(0));
+  const { grid, brain, atlas } = simulateAnatomy(design, seededRandom(0));
   await writeImage(join(folder, "atlas.nii.gz"), grid, 1, () => atlas);
   for (let subject = 1; subject <= design.subjects; subject++) {
     const random = seededRandom(subject);
@@ -65,7 +65,7 @@ export async function simulateGreyMatter(folder: string, design: Omit<StudyDesig
 }
 
 /** An ellipsoid, whose outer shell is cut into the cells around random centres. */
-function anatomyOf({ shape, voxelMm, parcels }: Omit<StudyDesign, "volumes">, random: Random): Anatomy {
+function simulateAnatomy({ shape, voxelMm, parcels }: Omit<StudyDesign, "volumes">, random: Random): Anatomy {
   const [nx, ny, nz] = shape;
   const corner = shape.map((length) => (-voxelMm * (length - 1)) / 2);
   const grid = { shape, affine: [voxelMm, 0, 0, corner[0], 0, voxelMm, 0, corner[1], 0, 0, voxelMm, corner[2]] };

@@ -1,9 +1,9 @@
 /** What reading an image would take in memory, worked out without reading it. */
 import type { Footprint } from "@fornix/contracts";
-import { type Order, reorderBytes, type Room, type Selection } from "@fornix/images";
+import { type Order, reorderBytes, type BufferLimits, type Selection } from "@fornix/images";
 import type { Image } from "./workspace.js";
 
-export async function footprintOf(image: Image, voxels: Selection): Promise<Footprint> {
+export async function computeFootprint(image: Image, voxels: Selection): Promise<Footprint> {
   const bySeries = image.header.grid.grayordinates !== undefined;
   return (await image.footprint?.(voxels)) ?? { bySeries, heldBytes: 0, lastBufferBytes: 0, bufferBytes: 0 };
 }
@@ -13,16 +13,16 @@ export async function footprintInOrder(
   image: Image,
   voxels: Selection,
   order: Order,
-  room: Room,
+  bufferLimits: BufferLimits,
   heldBytes = 0,
 ): Promise<Footprint> {
-  const before = await footprintOf(image, voxels);
+  const before = await computeFootprint(image, voxels);
   const bySeries = order === "series";
   const after = { ...before, bySeries, heldBytes: before.heldBytes + heldBytes };
   const { volumes } = image.header;
   if (before.bySeries === bySeries || volumes === 1) return after;
   // One buffer drains while the next fills.
-  const bytes = reorderBytes({ volumes, voxels: voxels.length }, room);
+  const bytes = reorderBytes({ volumes, voxels: voxels.length }, bufferLimits);
   return {
     ...after,
     lastBufferBytes: bytes,

@@ -6,8 +6,8 @@ import { type ByteSource, readWhole, sha256 } from "@fornix/files";
 import { LRUCache } from "lru-cache";
 
 const LARGE_BYTES = 4 * 2 ** 20;
-const REMEMBERED_BYTES = 2 ** 30;
-const IDLE_MS = 10 * 60_000;
+const MAX_CACHE_BYTES = 2 ** 30;
+const IDLE_TIMEOUT_MS = 10 * 60_000;
 /** The contract promises this start. */
 const MISSING = "Send the transform";
 
@@ -50,7 +50,7 @@ function wrapMethods<S extends object>(service: S, wrap: (method: Method) => Met
 }
 
 /** For a client: leaves large files out of a request, and repeats it with them if the server lacks one. */
-export function sparingTransforms<S extends object>(client: S): S {
+export function omittingLargeTransforms<S extends object>(client: S): S {
   return wrapMethods(client, (method) => (request, call) => {
     const slim = withContents(request, ({ content }) => (isLarge(content) ? new Uint8Array() : content));
     const answer = method(slim, call);
@@ -76,9 +76,9 @@ export function sparingTransforms<S extends object>(client: S): S {
 }
 
 const remembered = new LRUCache<string, Uint8Array>({
-  maxSize: REMEMBERED_BYTES,
+  maxSize: MAX_CACHE_BYTES,
   sizeCalculation: ({ length }) => length,
-  ttl: IDLE_MS,
+  ttl: IDLE_TIMEOUT_MS,
   ttlAutopurge: true,
   updateAgeOnGet: true,
 });
@@ -95,6 +95,6 @@ function recalled({ name, sha256: digest, content }: TransformFile): Uint8Array 
 }
 
 /** For a server: keeps the large files that it is sent, and puts them back into requests that leave them out. */
-export function rememberingTransforms<S extends object>(service: S): S {
+export function cachingLargeTransforms<S extends object>(service: S): S {
   return wrapMethods(service, (method) => (request, call) => method(withContents(request, recalled), call));
 }

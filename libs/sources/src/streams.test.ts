@@ -1,5 +1,5 @@
-import { createLedger, ImageHeader, ReadVoxelsResponse } from "@fornix/contracts";
-import { emptyFrame, grayordinateGrid, tilesOf } from "@fornix/images";
+import { createTraceRecorder, ImageHeader, ReadVoxelsResponse } from "@fornix/contracts";
+import { emptyFrame, grayordinateGrid, splitIntoTiles } from "@fornix/images";
 import { headerFromWire, headerToWire, receiveFile, receiveFrames, sendFile, sendFrames } from "./index.js";
 
 const EXTENT = { volumes: 3, voxels: 4 };
@@ -14,12 +14,15 @@ async function listOf(items) {
 const throughBytes = (type, message) => type.decode(type.encode(message).finish());
 
 const framesBy = (order) =>
-  tilesOf(EXTENT, order, 4).map((tile, n) => ({ ...tile, values: emptyFrame(tile).values.map((_, i) => n + i / 8) }));
+  splitIntoTiles(EXTENT, order, 4).map((tile, n) => ({
+    ...tile,
+    values: emptyFrame(tile).values.map((_, i) => n + i / 8),
+  }));
 
-const sent = (frames, ledger = createLedger()) => listOf(sendFrames(frames, ledger, CALL));
+const sent = (frames, recorder = createTraceRecorder()) => listOf(sendFrames(frames, recorder, CALL));
 
 test.each(["volumes", "series"])("frames by %s arrive as they were sent, and then the warnings", async (order) => {
-  const [sender, receiver] = [createLedger(), createLedger()];
+  const [sender, receiver] = [createTraceRecorder(), createTraceRecorder()];
   sender.warn("Careful.");
   const messages = (await sent(framesBy(order), sender)).map((message) => throughBytes(ReadVoxelsResponse, message));
   expect(await listOf(receiveFrames(messages, EXTENT, receiver))).toEqual(framesBy(order));
@@ -39,12 +42,14 @@ describe.each(["volumes", "series"])("a stream by %s is refused", (order) => {
     ["if a frame lacks values", frames.with(-1, { ...last, values: last.values.subarray(1) })],
     ["if it changes its order", [frames[0], ...framesBy(order === "series" ? "volumes" : "series").slice(1)]],
   ])("%s", async (_, wrong) => {
-    await expect(listOf(receiveFrames(await sent(wrong), EXTENT, createLedger()))).rejects.toThrow(/broken stream/);
+    await expect(listOf(receiveFrames(await sent(wrong), EXTENT, createTraceRecorder()))).rejects.toThrow(
+      /broken stream/,
+    );
   });
 
   test("if it ends without its trace", async () => {
     const messages = (await sent(frames)).slice(0, -1);
-    await expect(listOf(receiveFrames(messages, EXTENT, createLedger()))).rejects.toThrow(/ended early/);
+    await expect(listOf(receiveFrames(messages, EXTENT, createTraceRecorder()))).rejects.toThrow(/ended early/);
   });
 });
 
@@ -58,7 +63,7 @@ test("a cancelled call stops the sender, and closes what it reads from", async (
       closed = true;
     }
   }
-  const stream = sendFrames(endless(), createLedger(), controller);
+  const stream = sendFrames(endless(), createTraceRecorder(), controller);
   await stream.next();
   controller.abort(new Error("Stop."));
   await expect(stream.next()).rejects.toThrow("Stop.");
@@ -67,9 +72,9 @@ test("a cancelled call stops the sender, and closes what it reads from", async (
 
 test.each([0, 2 ** 20 + 1])("a file of %d bytes arrives whole, and counts only with its trace", async (size) => {
   const content = Buffer.alloc(size, "abcdefg");
-  const messages = await listOf(sendFile(() => Promise.resolve(content), createLedger()));
-  expect(content.equals(await receiveFile(messages, createLedger()))).toBe(true);
-  await expect(receiveFile(messages.slice(0, -1), createLedger())).rejects.toThrow(/ended early/);
+  const messages = await listOf(sendFile(() => Promise.resolve(content), createTraceRecorder()));
+  expect(content.equals(await receiveFile(messages, createTraceRecorder()))).toBe(true);
+  await expect(receiveFile(messages.slice(0, -1), createTraceRecorder())).rejects.toThrow(/ended early/);
 });
 
 describe("headers", () => {

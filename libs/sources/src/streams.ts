@@ -1,5 +1,5 @@
 /** Both ends of the streams of frames and files. A stream counts only if it is whole and ends with its trace. */
-import type { Call, Ledger, ReadFileResponse, ReadVoxelsResponse } from "@fornix/contracts";
+import type { Call, TraceRecorder, ReadFileResponse, ReadVoxelsResponse } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import { type Extent, noteGarbage } from "@fornix/images";
 import type { FlaggedFrame } from "./missing.js";
@@ -9,7 +9,7 @@ const broken = (what: string): FornixError => new FornixError("internal", `A ser
 
 export async function* sendFrames(
   frames: AsyncIterable<FlaggedFrame>,
-  ledger: Ledger,
+  recorder: TraceRecorder,
   call: Call,
 ): AsyncGenerator<ReadVoxelsResponse> {
   for await (const frame of frames) {
@@ -17,19 +17,19 @@ export async function* sendFrames(
     noteGarbage(frame.values.byteLength);
     yield { part: { $case: "frame", frame: frameToWire(frame) } };
   }
-  yield { part: { $case: "trace", trace: ledger.trace() } };
+  yield { part: { $case: "trace", trace: recorder.trace() } };
 }
 
 export async function* receiveFrames(
   responses: AsyncIterable<ReadVoxelsResponse>,
   extent: Extent,
-  ledger: Ledger,
+  recorder: TraceRecorder,
 ): AsyncGenerator<FlaggedFrame> {
   let received = 0;
   let bySeries: boolean | undefined;
   let traced = false;
   for await (const { part } of responses) {
-    if (part?.$case === "trace") ledger.note(part.trace);
+    if (part?.$case === "trace") recorder.note(part.trace);
     traced = part?.$case === "trace";
     if (part?.$case !== "frame") continue;
     const frame: FlaggedFrame = frameFromWire(part.frame);
@@ -50,20 +50,26 @@ export async function* receiveFrames(
 
 const FILE_CHUNK_BYTES = 2 ** 20;
 
-export async function* sendFile(read: () => Promise<Uint8Array>, ledger: Ledger): AsyncGenerator<ReadFileResponse> {
+export async function* sendFile(
+  read: () => Promise<Uint8Array>,
+  recorder: TraceRecorder,
+): AsyncGenerator<ReadFileResponse> {
   const content = await read();
   for (let start = 0; start < content.length; start += FILE_CHUNK_BYTES) {
     yield { part: { $case: "content", content: content.subarray(start, start + FILE_CHUNK_BYTES) } };
   }
-  yield { part: { $case: "trace", trace: ledger.trace() } };
+  yield { part: { $case: "trace", trace: recorder.trace() } };
 }
 
-export async function receiveFile(responses: AsyncIterable<ReadFileResponse>, ledger: Ledger): Promise<Uint8Array> {
+export async function receiveFile(
+  responses: AsyncIterable<ReadFileResponse>,
+  recorder: TraceRecorder,
+): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let traced = false;
   for await (const { part } of responses) {
     if (part?.$case === "content") chunks.push(part.content);
-    else ledger.note(part?.trace);
+    else recorder.note(part?.trace);
     traced = part?.$case === "trace";
   }
   if (!traced) throw broken("the file ended early");

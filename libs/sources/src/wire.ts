@@ -1,10 +1,10 @@
 /** Headers and frames, to and from their messages. */
 import {
-  bytesOf,
+  encodeNumbers,
   type Frame as FrameMessage,
   type Grid as GridMessage,
   type ImageHeader,
-  numbersOf,
+  decodeNumbers,
 } from "@fornix/contracts";
 import { badRequest, required } from "@fornix/errors";
 import { type Frame, grayordinateGrid, type Grid, type Header } from "@fornix/images";
@@ -27,7 +27,7 @@ function gridToWire({ shape, affine, grayordinates }: Grid): GridMessage {
   return {
     shape: [...shape],
     affine: [...affine],
-    structures: grayordinates?.structures.map((each) => ({ ...each, indices: bytesOf(each.indices) })) ?? [],
+    structures: grayordinates?.structures.map((each) => ({ ...each, indices: encodeNumbers(each.indices) })) ?? [],
     volume: grayordinates?.volume && gridToWire(grayordinates.volume),
   };
 }
@@ -36,16 +36,16 @@ function gridFromWire({ shape, affine, structures, volume }: GridMessage, file: 
   if (shape.length !== 3 || affine.length !== 12) throw malformed(file);
   if (structures.length === 0) return { shape: [shape[0], shape[1], shape[2]], affine };
   const grid = grayordinateGrid(
-    structures.map((each) => ({ ...each, indices: numbersOf(Uint32Array, each.indices) })),
+    structures.map((each) => ({ ...each, indices: decodeNumbers(Uint32Array, each.indices) })),
     volume && gridFromWire(volume, file),
   );
   if (grid.shape.join() !== shape.join()) throw malformed(file);
   return grid;
 }
 
-export const frameToWire = (frame: Frame): FrameMessage => ({ ...frame, values: bytesOf(frame.values) });
+export const frameToWire = (frame: Frame): FrameMessage => ({ ...frame, values: encodeNumbers(frame.values) });
 
 export const frameFromWire = (frame: FrameMessage): Frame => ({
   ...frame,
-  values: numbersOf(Float32Array, frame.values),
+  values: decodeNumbers(Float32Array, frame.values),
 });

@@ -1,5 +1,5 @@
 import {
-  bytesOf,
+  encodeNumbers,
   type OpenImageRequest,
   type Preprocessing,
   type Call,
@@ -7,12 +7,20 @@ import {
   type Element,
   type Footprint,
   itemName,
-  type Ledger,
+  type TraceRecorder,
   Registry,
   type Source,
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
-import { type Frame, type Header, inOrder, type Mask, type Order, type Room, type Selection } from "@fornix/images";
+import {
+  type Frame,
+  type Header,
+  inOrder,
+  type Mask,
+  type Order,
+  type BufferLimits,
+  type Selection,
+} from "@fornix/images";
 import { type Missing, trackMissing } from "./missing.js";
 import { receiveFrames } from "./streams.js";
 import { headerFromWire } from "./wire.js";
@@ -34,13 +42,13 @@ export interface Image {
 export interface Workspace {
   readonly element?: Element;
   readonly registry: Registry;
-  readonly ledger: Ledger;
+  readonly recorder: TraceRecorder;
   /** Aborted when the work is cancelled. */
   readonly signal: AbortSignal;
   /** The memory for all work on the element. */
   readonly memoryBytes: number;
   /** The share of it for one buffer. */
-  readonly room: Room;
+  readonly bufferLimits: BufferLimits;
   /** One of the element's images, after the steps so far. */
   readonly image: (dataType: string) => Promise<Image>;
   readonly files: readonly DataFile[];
@@ -71,17 +79,17 @@ export const bufferBytes = (memoryBytes: number, heldBytes: number): number =>
 export function workspaceBasics(
   source: Source,
   resources: Resources,
-  ledger: Ledger,
+  recorder: TraceRecorder,
   { signal }: Call,
 ): Omit<Workspace, "image" | "readFile" | "storedHeader" | "serviceWith"> {
   const memoryBytes = Math.min(source.memoryBytes || Infinity, resources.memoryBytes);
   return {
     element: source.element,
-    ledger,
+    recorder,
     signal,
     files: source.files,
     memoryBytes,
-    room: { ...resources, bytes: bufferBytes(memoryBytes, source.heldBytes ?? 0) },
+    bufferLimits: { ...resources, bytes: bufferBytes(memoryBytes, source.heldBytes ?? 0) },
     registry: source.registry ?? Registry.create(),
     file: (dataType, name) =>
       required(
@@ -95,32 +103,37 @@ export function workspaceBasics(
 export async function servedImage(
   service: Preprocessing,
   request: OpenImageRequest,
-  ledger: Ledger,
+  recorder: TraceRecorder,
   call: Call,
   held?: () => number,
 ): Promise<Image> {
   const response = await service.openImage(request, call);
   const limited = (): OpenImageRequest =>
     held && request.source ? { ...request, source: { ...request.source, heldBytes: held() } } : request;
-  ledger.note(response.trace);
+  recorder.note(response.trace);
   const header = headerFromWire(response.header);
   let mask: Promise<Mask> | undefined;
   return {
     header,
     ...trackMissing(header, (voxels) => {
-      const responses = service.readImage({ ...limited(), selection: { voxels: bytesOf(voxels) } }, call);
-      return receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, ledger);
+      const responses = service.readImage({ ...limited(), selection: { voxels: encodeNumbers(voxels) } }, call);
+      return receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, recorder);
     }),
     footprint: async (voxels) =>
-      (await service.openImage({ ...limited(), footprintOf: { voxels: bytesOf(voxels) } }, call)).footprint,
+      (await service.openImage({ ...limited(), footprintOf: { voxels: encodeNumbers(voxels) } }, call)).footprint,
     mask: () =>
       (mask ??= service.readMask(request, call).then(({ inside, trace }) => {
-        ledger.note(trace);
+        recorder.note(trace);
         return new Uint8Array(inside);
       })),
   };
 }
 
-export function readInOrder(image: Image, voxels: Selection, order: Order, room: Room): AsyncIterable<Frame> {
-  return inOrder(image.read(voxels), { volumes: image.header.volumes, voxels: voxels.length }, order, room);
+export function readInOrder(
+  image: Image,
+  voxels: Selection,
+  order: Order,
+  bufferLimits: BufferLimits,
+): AsyncIterable<Frame> {
+  return inOrder(image.read(voxels), { volumes: image.header.volumes, voxels: voxels.length }, order, bufferLimits);
 }

@@ -17,7 +17,7 @@ function standardised(series: Float64Array): Float64Array {
 }
 
 /** `kept` has the number in the file of each of the series' volumes, so that censored ones leave a gap. */
-export function carpetOf(series: readonly Float64Array[], kept: readonly number[], volumes: number): Carpet {
+export function buildCarpet(series: readonly Float64Array[], kept: readonly number[], volumes: number): Carpet {
   const [rows, columns] = [Math.min(series.length, MAX_ROWS), Math.min(volumes, MAX_COLUMNS)];
   const [sums, counts] = [new Float64Array(rows * columns), new Uint32Array(rows * columns)];
   const columnOf = kept.map((volume) => Math.floor((volume * columns) / volumes));

@@ -1,4 +1,4 @@
 export * from "./carpet.js";
 export { expand } from "./levels.js";
 export * from "./regions.js";
-export * from "./watch.js";
+export * from "./image-observer.js";

@@ -1,11 +1,11 @@
 /** What the quality report shows of a marker's regions. */
-import { bytesOf, type Ledger, type Plane } from "@fornix/contracts";
+import { encodeNumbers, type TraceRecorder, type Plane } from "@fornix/contracts";
 import { applyAffine, countBelow, type Grid, type Header } from "@fornix/images";
 import type { Layout } from "@fornix/regions";
-import { carpetOf } from "./carpet.js";
+import { buildCarpet } from "./carpet.js";
 import { compress } from "./levels.js";
 import { voxelsOf } from "./planes.js";
-import { placeOf } from "./watch.js";
+import { placeOf } from "./image-observer.js";
 
 /** A cohort mostly shares its layout and planes. What was last drawn of a layout lives as long as it does. */
 const drawn = new WeakMap<Layout, { key: string; planes: Uint8Array[] }>();
@@ -16,9 +16,9 @@ export function summariseRegions(
   layout: Layout,
   series: readonly Float64Array[],
   header: Header,
-  { ledger, dataType }: { readonly ledger: Ledger; readonly dataType: string },
+  { recorder, dataType }: { readonly recorder: TraceRecorder; readonly dataType: string },
 ): void {
-  const summary = ledger.trace().summaries.find((each) => each.dataType === dataType);
+  const summary = recorder.trace().summaries.find((each) => each.dataType === dataType);
   if (!summary?.picture || summary.regions.some(({ regions, carpet }) => regions === layout.source && carpet)) return;
   const { picture } = summary;
   const timed = series[0].length > 1;
@@ -27,10 +27,10 @@ export function summariseRegions(
     regions: layout.source,
     // Copies, since a message's bytes may be handed over to another thread.
     planes: picture.grid === placeOf(header) ? planesOf(layout, picture.planes).map((plane) => plane.slice()) : [],
-    centroids: placed ? bytesOf(centroidsOf(layout, header.grid).slice()) : new Uint8Array(),
-    carpet: timed ? carpetOf(series, header.keptVolumes, header.acquiredVolumes) : undefined,
+    centroids: placed ? encodeNumbers(computeCentroids(layout, header.grid).slice()) : new Uint8Array(),
+    carpet: timed ? buildCarpet(series, header.keptVolumes, header.acquiredVolumes) : undefined,
   };
-  ledger.note({ summaries: [{ ...summary, regions: [regions] }] });
+  recorder.note({ summaries: [{ ...summary, regions: [regions] }] });
 }
 
 function planesOf(layout: Layout, planes: readonly Plane[]): Uint8Array[] {
@@ -52,7 +52,7 @@ function levelAt({ voxels, membership: { starts, regions, weights } }: Layout, v
   return 1 + (regions[best] % 255);
 }
 
-function centroidsOf(layout: Layout, { shape: [nx, ny], affine }: Grid): Float32Array {
+function computeCentroids(layout: Layout, { shape: [nx, ny], affine }: Grid): Float32Array {
   const known = located.get(layout);
   if (known) return known;
   const { voxels, names, membership } = layout;

@@ -1,7 +1,7 @@
 export { parseCoordinates } from "./coordinates.js";
 export { formatRow } from "./format-row.js";
 export { parseJson } from "./json.js";
-export { settleLabels } from "./label-choice.js";
+export { chooseLabels } from "./label-choice.js";
 export { parseLabels, type LabelFile } from "./labels.js";
 export * from "./limits.js";
 export { MOTION_FORMATS, parseConfounds } from "./motion.js";

@@ -1,9 +1,9 @@
-import { parseLabels, settleLabels } from "./index.js";
+import { parseLabels, chooseLabels } from "./index.js";
 import { utf8 } from "./testing/bytes.js";
 
 /** The names that an atlas with these values gets. */
 function namesFor(values, text) {
-  const read = settleLabels(parseLabels(utf8(text), "l.txt", "parcellation"), values, "l.txt");
+  const read = chooseLabels(parseLabels(utf8(text), "l.txt", "parcellation"), values, "l.txt");
   if (read.kind === "names") return read.names;
   return values.map((value) => read.labels.find((label) => label.value === value)?.name);
 }

@@ -22,7 +22,7 @@ const countNamed = ({ names }: Naming): number => names.filter((name) => name !=
  * The reading that has a row for each of `values`, which ascend. If none has, the closest, so that the caller can name
  * the rows that it lacks. If two have, and name some value differently, the file is refused.
  */
-export function settleLabels(labels: LabelFile, values: readonly number[], file: string): LabelFile {
+export function chooseLabels(labels: LabelFile, values: readonly number[], file: string): LabelFile {
   const { readings } = labels;
   if (!readings) return labels;
   const namings = readings.map((reading) => applyReading(reading, values));

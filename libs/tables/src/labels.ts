@@ -1,7 +1,7 @@
 import { badInput, FornixError } from "@fornix/errors";
 import { checkSize, faultAt, shown } from "./faults.js";
 import { fromDeclaredEncoding, isXml, readFslAtlas, type FslAtlas } from "./fsl-atlas.js";
-import { settleLabels } from "./label-choice.js";
+import { chooseLabels } from "./label-choice.js";
 import type { Label, Reading } from "./label-columns.js";
 import { readLabelTable } from "./label-table.js";
 import { MAX_XML_BYTES } from "./limits.js";
@@ -21,7 +21,7 @@ export type LabelFile = (
   | { readonly kind: "names"; readonly names: readonly string[] }
   | { readonly kind: "values"; readonly labels: ValueReading["labels"] }
 ) & {
-  /** If the file alone does not show where the values are: the possibilities, for `settleLabels` to choose from. */
+  /** If the file alone does not show where the values are: the possibilities, for `chooseLabels` to choose from. */
   readonly readings?: readonly ValueReading[];
 };
 
@@ -50,14 +50,14 @@ export function parseLabels(bytes: Uint8Array, file: string, of: Labelled): Labe
   const list = { kind: "names", names: readNames(lines, file) } as const;
   const { sound } = sortOut(table?.readings ?? [], of, file);
   if (sound.length === 0) return list;
-  return of === "maps" ? settleMaps({ ...list, readings: sound }, sound, file) : { ...list, readings: sound };
+  return of === "maps" ? chooseMapLabels({ ...list, readings: sound }, sound, file) : { ...list, readings: sound };
 }
 
 function fromReadings(readings: readonly Reading[], of: Labelled, file: string): LabelFile {
   const { sound, faults } = sortOut(readings, of, file);
   if (sound.length === 0) throw faults[0];
   const table = { kind: "values", labels: sound[0].labels, ...(sound.length > 1 && { readings: sound }) } as const;
-  return of === "maps" ? settleMaps(table, sound, file) : table;
+  return of === "maps" ? chooseMapLabels(table, sound, file) : table;
 }
 
 /** Tells the readings that could fit some atlas from those that repeat a value, or leave a gap among maps. */
@@ -77,9 +77,9 @@ function sortOut(readings: readonly Reading[], of: Labelled, file: string): Sort
 }
 
 /** Maps are numbered without gaps, so the file alone settles them. */
-function settleMaps(labels: LabelFile, [first]: readonly ValueReading[], file: string): LabelFile {
+function chooseMapLabels(labels: LabelFile, [first]: readonly ValueReading[], file: string): LabelFile {
   const numbers = first.labels.map(({ value }) => value);
-  const settled = settleLabels(labels, numbers, file);
+  const settled = chooseLabels(labels, numbers, file);
   return settled.kind === "names" ? settled : { kind: "names", names: settled.labels.map(({ name }) => name) };
 }
 

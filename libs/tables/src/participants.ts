@@ -47,7 +47,7 @@ export function parseParticipants(bytes: Uint8Array, file: string): Participants
   if (nameless)
     throw faultAt(file, nameless.line.number, "the participant's id is missing. Add it, or remove the row.");
   const columns = cellsOf(header).flatMap((name, column) =>
-    name === "" || column === idColumn ? [] : [columnOf(rows, column, name, file)],
+    name === "" || column === idColumn ? [] : [parseColumn(rows, column, name, file)],
   );
   const warnings = columns
     .filter(({ type, written }) => type === "number" && written.some((cell) => cell.includes(",")))
@@ -71,7 +71,7 @@ function findHeader(lines: readonly Line[], file: string): { separator: Separato
 }
 
 /** Numbers only if all cells are beyond doubt. Text is kept as written. */
-function columnOf(rows: readonly Row[], column: number, name: string, file: string): Column {
+function parseColumn(rows: readonly Row[], column: number, name: string, file: string): Column {
   const written = rows.map((row) => cellAt(row, column));
   const commas = written.filter((cell) => cell.includes(","));
   const holdsNumbers =

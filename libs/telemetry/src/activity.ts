@@ -42,7 +42,7 @@ export const setObserver = (next: Observer | undefined): void => void (observer 
 export const begin: Observer = (activity, parent) =>
   observer?.(activity, parent) ?? { traceContext: parent, end: () => undefined };
 
-export function endingOf(thrown: unknown, { signal }: Call): Ending {
+export function classifyEnding(thrown: unknown, { signal }: Call): Ending {
   const { kind, message } = asFornixError(thrown);
   return signal.aborted ? { status: "cancelled" } : { status: kind, message };
 }

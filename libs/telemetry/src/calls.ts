@@ -1,10 +1,10 @@
 import type { Interceptor } from "@fornix/rpc";
-import { begin, type Ending, endingOf } from "./activity.js";
+import { begin, type Ending, classifyEnding } from "./activity.js";
 
 /** No contract has bulk data deeper than this, and a component's parameters may go on for ever. */
-const DEPTH = 5;
+const MAX_MESSAGE_DEPTH = 5;
 
-function bytesIn(value: unknown, depth = DEPTH): number {
+function bytesIn(value: unknown, depth = MAX_MESSAGE_DEPTH): number {
   if (ArrayBuffer.isView(value)) return value.byteLength;
   if (typeof value !== "object" || value === null || depth === 0) return 0;
   if (Array.isArray(value) && typeof value[0] !== "object") return 0;
@@ -33,7 +33,7 @@ export const observingCalls = (kind: "server" | "client"): Interceptor =>
       }
       ending = { status: "ok" };
     } catch (error) {
-      ending = endingOf(error, call);
+      ending = classifyEnding(error, call);
       throw error;
     } finally {
       end({ ...ending, bytes });

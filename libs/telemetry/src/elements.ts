@@ -1,6 +1,6 @@
 /** What only a gateway knows: its elements, their stages, and how many wait. */
 import { type Call, type Element, elementName, ElementState, type Outcome } from "@fornix/contracts";
-import { type Activity, begin, type Ending, endingOf } from "./activity.js";
+import { type Activity, begin, type Ending, classifyEnding } from "./activity.js";
 
 type Work<T> = (call: Call) => Promise<T>;
 
@@ -11,7 +11,7 @@ async function observe<T>(activity: Activity, call: Call, work: Work<T>, judge?:
     end(judge?.(result) ?? { status: "ok" });
     return result;
   } catch (error) {
-    end(endingOf(error, call));
+    end(classifyEnding(error, call));
     throw error;
   }
 }

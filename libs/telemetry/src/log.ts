@@ -3,7 +3,7 @@ import { withoutSecretsIn } from "@fornix/errors";
 import type { Logger } from "pino";
 import { type Activity, rpcOf, roleOf, type TraceContext } from "./activity.js";
 import type { Finished } from "./threads.js";
-import { idsOf } from "./traceparent.js";
+import { parseTraceparent } from "./traceparent.js";
 
 const PINO_LEVELS = { error: "error", warning: "warn", info: "info", debug: "debug" } as const;
 
@@ -30,7 +30,7 @@ export async function openLog(name: string, level: LogLevel): Promise<void> {
 /** Outside a server it writes nothing. */
 export function log(level: LogLevel, message: string, { traceContext, ...fields }: LogFields = {}): void {
   if (!logger?.isLevelEnabled(PINO_LEVELS[level])) return;
-  const ids = idsOf(traceContext);
+  const ids = parseTraceparent(traceContext);
   logger[PINO_LEVELS[level]](
     withoutSecretsIn({ trace_id: ids?.traceId, span_id: ids?.spanId, ...fields, msg: message }),
   );

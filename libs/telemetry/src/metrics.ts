@@ -12,9 +12,9 @@ export interface Metrics {
 }
 
 /** From a look at a header to a warp of a long series. */
-const SECONDS = { explicitBucketBoundaries: [0.01, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3600] };
+const DURATION_BUCKETS_SECONDS = { explicitBucketBoundaries: [0.01, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3600] };
 /** A database that does not answer costs a scrape the queue's depth, and nothing else. */
-const PATIENCE_MS = 3000;
+const QUEUE_DEPTH_TIMEOUT_MS = 3000;
 
 export function startMetrics(isGateway: boolean): Metrics {
   const reader = new PrometheusExporter({ preventServerStart: true });
@@ -22,7 +22,7 @@ export function startMetrics(isGateway: boolean): Metrics {
   const counter = (name: string, description: string): ReturnType<typeof meter.createCounter> =>
     meter.createCounter(name, { description });
   const timer = (name: string, description: string): ReturnType<typeof meter.createHistogram> =>
-    meter.createHistogram(name, { description, advice: SECONDS });
+    meter.createHistogram(name, { description, advice: DURATION_BUCKETS_SECONDS });
 
   const calls = counter("fornix_calls_total", "Calls that ended, by how.");
   const callSeconds = timer("fornix_call_seconds", "How long calls took, waits for other services included.");
@@ -58,7 +58,7 @@ export function startMetrics(isGateway: boolean): Metrics {
       }
     },
     async read() {
-      const { resourceMetrics } = await reader.collect({ timeoutMillis: PATIENCE_MS });
+      const { resourceMetrics } = await reader.collect({ timeoutMillis: QUEUE_DEPTH_TIMEOUT_MS });
       return withoutTargetAndScope.serialize(resourceMetrics);
     },
   };

@@ -4,7 +4,7 @@ import { withoutSecrets } from "@fornix/errors";
 import { api, core, NodeSDK, resources } from "@opentelemetry/sdk-node";
 import { type Activity, type Ending, rpcOf, type TraceContext } from "./activity.js";
 import type { Finished } from "./threads.js";
-import { idsOf, randomId, type SpanIds } from "./traceparent.js";
+import { parseTraceparent, randomId, type SpanIds } from "./traceparent.js";
 
 export interface OpenSpan {
   readonly traceContext: TraceContext;
@@ -81,7 +81,7 @@ export function startSpans(name: string, onFault: (error: unknown) => void): Spa
   return {
     open,
     add({ activity, parent, own, period, ending }) {
-      given = idsOf(own);
+      given = parseTraceparent(own);
       open(activity, parent, period.from).end(ending, period.to);
       given = undefined;
     },

@@ -3,7 +3,7 @@ import { messageOf, withoutSecrets } from "@fornix/errors";
 import { begin, type Ending, setObserver, stopwatch, type TraceContext } from "./activity.js";
 import { logFinished, type LogLevel, openLog } from "./log.js";
 import { type Finished, listenToThreads } from "./threads.js";
-import { childOf, idsOf } from "./traceparent.js";
+import { childOf, parseTraceparent } from "./traceparent.js";
 
 export interface TelemetrySettings {
   /** Of the process, in logs and, unless OTEL_SERVICE_NAME is set, in traces. */
@@ -32,7 +32,7 @@ export function tracingWanted(env = process.env): boolean {
 const WARNING_INTERVAL_MS = 60_000;
 
 /** A collector that is down fails every batch. */
-function sparingly(warn: TelemetrySettings["warn"]): (error: unknown) => void {
+function throttleWarnings(warn: TelemetrySettings["warn"]): (error: unknown) => void {
   let last = -Infinity;
   return (error) => {
     if (performance.now() - last < WARNING_INTERVAL_MS) return;
@@ -44,7 +44,9 @@ function sparingly(warn: TelemetrySettings["warn"]): (error: unknown) => void {
 export async function startTelemetry(settings: TelemetrySettings): Promise<Telemetry> {
   const { name, command, logLevel } = settings;
   if (logLevel) await openLog(name, logLevel);
-  const spans = tracingWanted() ? (await import("./spans.js")).startSpans(name, sparingly(settings.warn)) : undefined;
+  const spans = tracingWanted()
+    ? (await import("./spans.js")).startSpans(name, throttleWarnings(settings.warn))
+    : undefined;
   const metrics = settings.metrics && (await import("./metrics.js")).startMetrics(settings.metrics.isGateway);
   function record(finished: Finished): void {
     metrics?.add(finished);
@@ -54,7 +56,7 @@ export async function startTelemetry(settings: TelemetrySettings): Promise<Telem
   // eslint-disable-next-line prefer-const -- the observer reads it while it makes it
   let root: TraceContext;
   setObserver((activity, given) => {
-    const parent = idsOf(given) ? given : root;
+    const parent = parseTraceparent(given) ? given : root;
     const elapsed = stopwatch();
     const span = spans?.open(activity, parent, elapsed().from);
     // Without spans, a trace's id still ties the logs of all services together.

@@ -1,6 +1,6 @@
 import { countQueue } from "./elements.js";
 import { startTelemetry, tracingWanted } from "./start.js";
-import { childOf, idsOf } from "./traceparent.js";
+import { childOf, parseTraceparent } from "./traceparent.js";
 
 test.each([
   [{}, false],
@@ -31,8 +31,8 @@ test.each([
   `00-${"0".repeat(32)}-${SPAN}-01`,
   `00-${TRACE}-${"0".repeat(16)}-01`,
 ])("the header %j begins a new trace", (traceparent) => {
-  expect(idsOf({ traceparent })).toBeUndefined();
-  expect(idsOf(childOf({ traceparent })).traceId).not.toBe(TRACE);
+  expect(parseTraceparent({ traceparent })).toBeUndefined();
+  expect(parseTraceparent(childOf({ traceparent })).traceId).not.toBe(TRACE);
 });
 
 test("the queue's depth is read at each scrape, and is NaN while it cannot be", async () => {

@@ -11,7 +11,7 @@ export interface SpanIds {
 const FORM = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(?:-|$)/;
 
 /** Undefined also for a header that is not well formed, since any caller may send one. */
-export function idsOf(context: TraceContext): SpanIds | undefined {
+export function parseTraceparent(context: TraceContext): SpanIds | undefined {
   const [, traceId, spanId, flags] = FORM.exec(context?.traceparent ?? "") ?? [];
   return traceId ? { traceId, spanId, flags } : undefined;
 }
@@ -20,7 +20,7 @@ export const randomId = (bytes: 8 | 16): string => randomBytes(bytes).toString("
 
 /** That of a new span, in a new trace if there is no parent. */
 export function childOf(parent: TraceContext): TraceContext {
-  const ids = idsOf(parent);
+  const ids = parseTraceparent(parent);
   const traceparent = `00-${ids?.traceId ?? randomId(16)}-${randomId(8)}-${ids?.flags ?? "01"}`;
   return { ...(ids && parent), traceparent };
 }

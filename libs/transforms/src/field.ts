@@ -18,7 +18,7 @@ export interface Field {
 const MAX_NODES = 2 ** 26;
 
 /** Hears how much memory a field is about to take, and throws if that is too much. */
-export type Afford = (bytes: number) => void;
+export type MemoryCheck = (bytes: number) => void;
 
 export function checkNodes(nodes: number, file: string): void {
   if (nodes > MAX_NODES) throw tooLarge(`${file} has a field of ${nodes} nodes; the limit is ${MAX_NODES}.`);
@@ -35,15 +35,15 @@ export function fitsFloat32(values: Numbers, file: string): boolean {
 }
 
 /** The field whose components are an image's three volumes. */
-export async function fieldOfImage(image: NiftiImage, file: string, afford: Afford): Promise<Field> {
+export async function fieldOfImage(image: NiftiImage, file: string, checkMemory: MemoryCheck): Promise<Field> {
   const nodes = voxelCount(image.grid);
   checkNodes(nodes, file);
   // Each component passes through float64.
-  afford((12 + 8) * nodes);
+  checkMemory((12 + 8) * nodes);
   const components: Numbers[] = [];
   for await (const values of image.wholeVolumes()) {
     const fits = fitsFloat32(values, file);
-    if (!fits) afford(24 * nodes);
+    if (!fits) checkMemory(24 * nodes);
     components.push(fits ? new Float32Array(values) : values);
   }
   return { shape: image.grid.shape, components, stride: 1 };

@@ -1,5 +1,5 @@
 import { applyAffine } from "@fornix/images";
-import { geometryOf, invertPoints, isotropicGrid, movePoints, pullOf, readTransform } from "./index.js";
+import { geometryOf, invertPoints, isotropicGrid, movePoints, buildPull, readTransform } from "./index.js";
 import { fslField, itkNiftiField } from "./testing/files.js";
 
 const RAS = { shape: [11, 13, 9], affine: [1, 0, 0, -5, 0, 1, 0, -6, 0, 0, 1, -4] };
@@ -39,13 +39,13 @@ describe("inverting a transform", () => {
     ["ITK", () => itkNiftiField(grid, swirl)],
     ["FSL", () => fslField(grid, (...node) => swirl(applyAffine(grid.affine, node)))],
   ])("finds the points that a strong %s field has moved", async (_, content) => {
-    const pull = pullOf(await readTransform("field", content()), images);
+    const pull = buildPull(await readTransform("field", content()), images);
     const found = invertPoints(pull, movePoints(pull, points), grid);
     expect(found.flat()).toEqual(points.flat().map((value) => expect.closeTo(value, 3)));
   });
 
   test("gives NaN for a point that the field does not reach", async () => {
-    const pull = pullOf(
+    const pull = buildPull(
       await readTransform(
         "field",
         fslField(grid, () => [1, 1, 1]),

@@ -33,7 +33,7 @@ export interface Registered {
 }
 
 /** A transform in world millimetres. FSL's files need the images that were registered, since they record no position. */
-export function pullOf(transform: Transform, images?: Registered): Pull {
+export function buildPull(transform: Transform, images?: Registered): Pull {
   if (transform.warper === "ants") return transform.pull;
   if (!images) throw new Error("An FSL transform was used without its images.");
   const fromSrc = invertAffine(scaledVoxelFrame(images.src));

@@ -1,5 +1,5 @@
-export type { Afford } from "./field.js";
-export { geometryOf, isotropicGrid, pullOf, type Registered, scaledVoxelFrame } from "./geometry.js";
+export type { MemoryCheck } from "./field.js";
+export { geometryOf, isotropicGrid, buildPull, type Registered, scaledVoxelFrame } from "./geometry.js";
 export { invertPoints } from "./invert.js";
 export { chain, movePoints, type Pull } from "./pull.js";
 export { asItkText, openTransform, readTransform, readTransformFile } from "./read.js";

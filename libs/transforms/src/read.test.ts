@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import { tooLarge } from "@fornix/errors";
 import { niftiHeaderBytes } from "@fornix/images";
 import { seededRandom } from "@fornix/simulation";
-import { geometryOf, movePoints, pullOf, readTransform } from "./index.js";
+import { geometryOf, movePoints, buildPull, readTransform } from "./index.js";
 import {
   COMPOSITE,
   flirtText,
@@ -16,7 +16,7 @@ import {
 } from "./testing/files.js";
 
 async function moved(content, point, images = undefined) {
-  return movePoints(pullOf(await readTransform("file", Buffer.from(content)), images), [point])[0];
+  return movePoints(buildPull(await readTransform("file", Buffer.from(content)), images), [point])[0];
 }
 const near = (point) => point.map((value) => expect.closeTo(value, 5));
 const NOWHERE = [NaN, NaN, NaN];
@@ -183,10 +183,10 @@ describe("a file that cannot be used is refused by name", () => {
 
   test("a field that cannot be afforded", async () => {
     for (const file of [await itkHdf5([FIELD]), fslField(RAS, () => [0, 0, 0])]) {
-      const afford = (bytes) => {
+      const checkMemory = (bytes) => {
         if (bytes > 20) throw tooLarge("Too much.");
       };
-      await expect(readTransform("xfm.file", file, afford)).rejects.toThrow("Too much.");
+      await expect(readTransform("xfm.file", file, checkMemory)).rejects.toThrow("Too much.");
     }
   });
 

@@ -4,7 +4,7 @@ import { badInput } from "@fornix/errors";
 import { fileSource, memorySource, readWhole } from "@fornix/files";
 import { openNifti } from "@fornix/images";
 import { decodeText } from "@fornix/tables";
-import type { Afford } from "./field.js";
+import type { MemoryCheck } from "./field.js";
 import { flirtTransform, fnirtTransform } from "./formats/fsl.js";
 import { itkField, itkTransform } from "./formats/itk.js";
 import { isMatlab, parseMatlab } from "./formats/matlab.js";
@@ -14,7 +14,7 @@ import type { Transform, Warper } from "./transform.js";
 /** A file whose format is known, and whose numbers have not been read. */
 export interface TransformReader {
   readonly warper: Warper;
-  readonly read: (afford?: Afford) => Transform | Promise<Transform>;
+  readonly read: (checkMemory?: MemoryCheck) => Transform | Promise<Transform>;
 }
 
 const HDF5_SIGNATURE = "\x89HDF\r\n\x1a\n";
@@ -22,7 +22,7 @@ const NIFTI_HEADER_SIZES = [348, 540];
 /** Only affines are kept as text or MATLAB files. */
 const MAX_AFFINE_FILE_BYTES = 4 * 2 ** 20;
 
-const anySize: Afford = () => undefined;
+const anySize: MemoryCheck = () => undefined;
 
 function isNifti(bytes: Buffer): boolean {
   if (bytes.length < 4) return false;
@@ -35,9 +35,9 @@ export async function openTransform(file: string, content: Uint8Array): Promise<
   if (bytes.toString("latin1", 0, HDF5_SIGNATURE.length) === HDF5_SIGNATURE) {
     return {
       warper: "ants",
-      async read(afford = anySize) {
+      async read(checkMemory = anySize) {
         const { parseHdf5 } = await import("./formats/hdf5.js");
-        return itkTransform(parseHdf5(bytes, file, afford), file);
+        return itkTransform(parseHdf5(bytes, file, checkMemory), file);
       },
     };
   }
@@ -47,8 +47,8 @@ export async function openTransform(file: string, content: Uint8Array): Promise<
       throw badInput(`${file} is an image, not a transform: a field has 3 numbers per voxel, not ${image.volumes}.`);
     }
     return image.vectors
-      ? { warper: "ants", read: (afford = anySize) => itkField(image, file, afford) }
-      : { warper: "fsl", read: (afford = anySize) => fnirtTransform(image, file, afford) };
+      ? { warper: "ants", read: (checkMemory = anySize) => itkField(image, file, checkMemory) }
+      : { warper: "fsl", read: (checkMemory = anySize) => fnirtTransform(image, file, checkMemory) };
   }
   if (bytes.length <= MAX_AFFINE_FILE_BYTES) {
     if (isMatlab(bytes)) return { warper: "ants", read: () => itkTransform(parseMatlab(bytes, file), file) };
@@ -82,21 +82,21 @@ function textOf(bytes: Uint8Array, file: string): string {
   }
 }
 
-export async function readTransform(file: string, content: Uint8Array, afford?: Afford): Promise<Transform> {
-  return (await openTransform(file, content)).read(afford);
+export async function readTransform(file: string, content: Uint8Array, checkMemory?: MemoryCheck): Promise<Transform> {
+  return (await openTransform(file, content)).read(checkMemory);
 }
 
 /** The same from the disk. An HDF5 file, which is about as large as its field, is not held beside it. */
-export async function readTransformFile(file: string, path: string, afford: Afford): Promise<Transform> {
+export async function readTransformFile(file: string, path: string, checkMemory: MemoryCheck): Promise<Transform> {
   const source = fileSource(path);
   const [head = new Uint8Array()] = source.chunks(HDF5_SIGNATURE.length);
   if (!Buffer.from(head).toString("latin1").startsWith(HDF5_SIGNATURE))
-    return readTransform(file, readWhole(source), (bytes) => afford(bytes + source.size));
+    return readTransform(file, readWhole(source), (bytes) => checkMemory(bytes + source.size));
   const { readHdf5 } = await import("./formats/hdf5.js");
   const handle = openSync(path, "r");
   try {
     const read = (target: Uint8Array, position: number): number => readSync(handle, target, { position });
-    return itkTransform(readHdf5({ size: source.size, read }, file, afford), file);
+    return itkTransform(readHdf5({ size: source.size, read }, file, checkMemory), file);
   } finally {
     closeSync(handle);
   }

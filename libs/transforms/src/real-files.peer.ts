@@ -4,10 +4,11 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileSource } from "@fornix/files";
 import { applyAffine, openNifti } from "@fornix/images";
-import { geometryOf, invertPoints, movePoints, pullOf, readTransform, resampleVolume } from "./index.js";
+import { geometryOf, invertPoints, movePoints, buildPull, readTransform, resampleVolume } from "./index.js";
 
 const pathOf = (name) => join(process.env.FORNIX_TEST_DATA, "transforms", name);
-const pull = async (name, images = undefined) => pullOf(await readTransform(name, readFileSync(pathOf(name))), images);
+const pull = async (name, images = undefined) =>
+  buildPull(await readTransform(name, readFileSync(pathOf(name))), images);
 const image = (name) => openNifti([fileSource(pathOf(name))]);
 const python = (code, ...args) =>
   JSON.parse(execFileSync("/usr/bin/python3", ["-c", code, ...args], { maxBuffer: 2 ** 26 }));

@@ -145,9 +145,9 @@ describe.each(["nearest", "linear", "spline", "sinc"])("%s, for a few voxels", (
       }
     }
     const expected = volumes.map((all) => resampleVolume(warp, all, method).filter((_, v) => wanted.includes(v)));
-    for (const roomBytes of [0, Infinity]) {
+    for (const availableBytes of [0, Infinity]) {
       const gaps = [];
-      for await (const frame of resampleFrames(resampling, frames(), roomBytes)) {
+      for await (const frame of resampleFrames(resampling, frames(), availableBytes)) {
         gaps[frame.firstVolume] = worstGap(expected[frame.firstVolume], frame.values);
       }
       expect(gaps).toEqual(volumes.map(() => expect.closeTo(0, 6)));

@@ -4,16 +4,16 @@ import type { Resampling } from "./resample.js";
 /** Enough to share out the cost of each voxel's weights. More would crowd the processor's cache. */
 const MAX_BATCH_VOLUMES = 4;
 
-export const batchVolumes = ({ bytesPerVolume }: Resampling, roomBytes: number): number =>
-  Math.max(1, Math.min(MAX_BATCH_VOLUMES, Math.floor(roomBytes / bytesPerVolume)));
+export const batchVolumes = ({ bytesPerVolume }: Resampling, availableBytes: number): number =>
+  Math.max(1, Math.min(MAX_BATCH_VOLUMES, Math.floor(availableBytes / bytesPerVolume)));
 
-/** Resamples frames of the needed voxels, which must come by volumes, in batches of no more than `roomBytes`. */
+/** Resamples frames of the needed voxels, which must come by volumes, in batches of no more than `availableBytes`. */
 export async function* resampleFrames(
   resampling: Resampling,
   frames: AsyncIterable<Frame>,
-  roomBytes: number,
+  availableBytes: number,
 ): AsyncGenerator<Frame> {
-  const size = batchVolumes(resampling, roomBytes);
+  const size = batchVolumes(resampling, availableBytes);
   const batch: Float32Array[] = [];
   let done = 0;
   const flush = (): Frame[] =>

@@ -7,7 +7,7 @@ export const hasToken = (): boolean => sessionStorage.getItem(KEY) !== null;
 export const keepToken = (token: string): void => sessionStorage.setItem(KEY, token);
 export const forgetToken = (): void => sessionStorage.removeItem(KEY);
 
-export class Refusal extends Error {
+export class ApiError extends Error {
   readonly kind: string;
   constructor({ kind, message }: ErrorJson) {
     super(message);
@@ -15,8 +15,8 @@ export class Refusal extends Error {
   }
 }
 
-export const isPassing = (error: unknown): boolean => error instanceof Refusal && error.kind === "unavailable";
-const lost = (message = "The gateway does not answer."): Refusal => new Refusal({ kind: "unavailable", message });
+export const isTransient = (error: unknown): boolean => error instanceof ApiError && error.kind === "unavailable";
+const lost = (message = "The gateway does not answer."): ApiError => new ApiError({ kind: "unavailable", message });
 
 export interface Asked {
   /** Makes it a POST. */
@@ -40,7 +40,7 @@ async function request(path: string, asked: Asked): Promise<Response> {
   if (response.ok) return response;
   // A proxy in between has errors of its own.
   const { error } = (await response.json().catch(() => ({}))) as { error?: ErrorJson };
-  throw error?.kind ? new Refusal(error) : lost(`The gateway does not answer (HTTP status ${response.status}).`);
+  throw error?.kind ? new ApiError(error) : lost(`The gateway does not answer (HTTP status ${response.status}).`);
 }
 
 export const json = async <T>(path: string, asked: Asked = {}): Promise<T> =>
@@ -63,7 +63,7 @@ export async function* events(path: string, asked: Asked): AsyncGenerator<EventJ
       const lines = (rest + value).split("\n");
       rest = lines.pop() ?? "";
       for (const event of lines.map((line) => JSON.parse(line) as EventJson)) {
-        if (event.type === "error") throw new Refusal(event.error);
+        if (event.type === "error") throw new ApiError(event.error);
         yield event;
         if (event.type === "ended" || event.type === "checked") return;
       }

@@ -2,8 +2,8 @@
 import type { ElementJson } from "../src/server/web/shapes.js";
 import { badge, button, type Content, durationOf, fill, h, liveTable, setEnabled } from "./parts.js";
 
-const PAGE = 50;
-const DRAW_EVERY_MS = 150;
+const PAGE_ROWS = 50;
+const REDRAW_INTERVAL_MS = 150;
 /** What needs a look comes first. */
 const STATES = ["failed", "working", "skipped", "pending", "stored", "ready"];
 
@@ -48,11 +48,14 @@ export function createElements(onCounts?: (count: (state: string) => number) => 
     const shown = all
       .filter(({ name, state }) => state === wanted || name.toLowerCase().includes(wanted))
       .sort((a, b) => STATES.indexOf(a.state) - STATES.indexOf(b.state) || byName(a.name, b.name));
-    pages = Math.max(Math.ceil(shown.length / PAGE), 1);
+    pages = Math.max(Math.ceil(shown.length / PAGE_ROWS), 1);
     page = Math.min(Math.max(page, 0), pages - 1);
-    const rows = shown.slice(page * PAGE, (page + 1) * PAGE);
+    const rows = shown.slice(page * PAGE_ROWS, (page + 1) * PAGE_ROWS);
     table.show(rows.map(rowOf));
-    fill(range, rows.length > 0 ? `${page * PAGE + 1} to ${page * PAGE + rows.length} of ${shown.length}` : "None");
+    fill(
+      range,
+      rows.length > 0 ? `${page * PAGE_ROWS + 1} to ${page * PAGE_ROWS + rows.length} of ${shown.length}` : "None",
+    );
     previous.hidden = next.hidden = pages === 1;
     setEnabled(previous, page > 0);
     setEnabled(next, page < pages - 1);
@@ -65,7 +68,7 @@ export function createElements(onCounts?: (count: (state: string) => number) => 
     node,
     set(element) {
       known.set(JSON.stringify(element.element), element);
-      if (!waiting) setTimeout(draw, DRAW_EVERY_MS);
+      if (!waiting) setTimeout(draw, REDRAW_INTERVAL_MS);
       waiting = true;
     },
     settle() {

@@ -12,7 +12,7 @@ import { createEditor } from "./editor.js";
 import { createElements } from "./elements.js";
 import { button, counted, createNotice, field, fill, h, heading, note } from "./parts.js";
 import { problemList } from "./problems.js";
-import { chooser, createAttachments, textOf } from "./uploads.js";
+import { chooser, createAttachments, readText } from "./uploads.js";
 
 const EXAMPLE = `# Paste a pipeline here, or open its file. For example:
 
@@ -32,7 +32,7 @@ storage:
   uri: features.hdf5
   single_output: true`;
 
-function verdictOf(checked: EventJson & { type: "checked" }, plan?: PlanJson): string {
+function describeValidation(checked: EventJson & { type: "checked" }, plan?: PlanJson): string {
   const { ready, failed, memory_bytes, disk_bytes, replaced_results } = checked;
   const [memory, disk] = [memory_bytes, disk_bytes].map((bytes) => Math.ceil(bytes / 2 ** 20));
   const replacing = replaced_results > 0 ? ` It would replace ${counted(replaced_results, "stored result")}.` : "";
@@ -76,7 +76,8 @@ export function newRunView({ roots }: CallerJson): HTMLElement {
         if (event.type === "problem") found.push(event);
         if (event.type === "plan") plan = event;
         if (event.type === "element") elements.set(event);
-        if (event.type === "checked") notice.say(verdictOf(event, plan), event.failed > 0 ? "caution" : "success");
+        if (event.type === "checked")
+          notice.say(describeValidation(event, plan), event.failed > 0 ? "caution" : "success");
         if (event.type === until) return;
       }
     } finally {
@@ -96,7 +97,7 @@ export function newRunView({ roots }: CallerJson): HTMLElement {
     });
   const open = chooser("Open a file…", { accept: ".yaml,.yml" }, ([file]) =>
     notice.during("Reading…", async () => {
-      editor.load(await textOf(file));
+      editor.load(await readText(file));
       name.value = file.name;
       for (const stale of [problems, outcomes]) fill(stale);
     }),

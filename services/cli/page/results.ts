@@ -11,7 +11,7 @@ function save(content: File): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-export function resultsOf({ id, features, elements, location }: RunJson, signal: AbortSignal): Content {
+export function resultsView({ id, features, elements, location }: RunJson, signal: AbortSignal): Content {
   if (!location) return undefined;
   const notice = createNotice();
   const report = (): Promise<File> => file(`runs/${id}/report`, { signal });

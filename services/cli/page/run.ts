@@ -1,13 +1,13 @@
 /** One run, from its first event to its results. */
 import type { ProblemJson, RunJson } from "../src/server/web/shapes.js";
-import { events, isPassing, json } from "./api.js";
+import { events, isTransient, json } from "./api.js";
 import { createElements } from "./elements.js";
 import { badge, button, createNotice, fill, h, heading, messageOf, note, pause, timeOf } from "./parts.js";
 import { problemList } from "./problems.js";
-import { resultsOf } from "./results.js";
+import { resultsView } from "./results.js";
 import { timeTaken } from "./runs.js";
 
-const RETRY_MS = 2000;
+const RETRY_DELAY_MS = 2000;
 const TILES = { stored: "Stored", working: "Working", pending: "Pending", failed: "Failed", skipped: "Skipped" };
 
 export function runView(id: string, signal: AbortSignal): HTMLElement {
@@ -54,7 +54,7 @@ export function runView(id: string, signal: AbortSignal): HTMLElement {
     const over = run.ended !== null || run.state === "stopping";
     if (over && document.activeElement === cancel) title.focus();
     cancel.hidden = over;
-    if (run.ended) fill(results, resultsOf(run, signal));
+    if (run.ended) fill(results, resultsView(run, signal));
   }
 
   let after = 0;
@@ -76,11 +76,11 @@ export function runView(id: string, signal: AbortSignal): HTMLElement {
   }
 
   async function follow(): Promise<void> {
-    for (; !signal.aborted; await pause(RETRY_MS)) {
+    for (; !signal.aborted; await pause(RETRY_DELAY_MS)) {
       try {
         return await watch();
       } catch (error) {
-        if (!isPassing(error)) return connection.say(messageOf(error), "fault");
+        if (!isTransient(error)) return connection.say(messageOf(error), "fault");
         connection.say(`${messageOf(error)} Trying again…`, "caution");
       }
     }

@@ -1,6 +1,6 @@
 /** The caller's runs, newest first. */
 import type { RunJson, RunsJson } from "../src/server/web/shapes.js";
-import { isPassing, json } from "./api.js";
+import { isTransient, json } from "./api.js";
 import {
   badge,
   type Content,
@@ -54,7 +54,7 @@ export function runsView(pageToken: string, signal: AbortSignal): HTMLElement {
         Object.assign(older, { hidden: !page.next_page_token, href: `#runs?before=${page.next_page_token}` });
       } catch (error) {
         notice.say(messageOf(error), "fault");
-        if (!isPassing(error)) return;
+        if (!isTransient(error)) return;
       }
     }
   }

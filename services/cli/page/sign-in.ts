@@ -1,13 +1,13 @@
 /** Finds out who the user is, asking for a token if the server wants one. */
 import type { CallerJson } from "../src/server/web/shapes.js";
-import { forgetToken, hasToken, json, keepToken, Refusal } from "./api.js";
+import { forgetToken, hasToken, json, keepToken, ApiError } from "./api.js";
 import { createNotice, field, fill, h, heading, messageOf } from "./parts.js";
 
 async function identify(): Promise<CallerJson> {
   try {
     return await json<CallerJson>("caller");
   } catch (error) {
-    if (error instanceof Refusal && error.kind === "unauthenticated") forgetToken();
+    if (error instanceof ApiError && error.kind === "unauthenticated") forgetToken();
     throw error;
   }
 }

@@ -6,7 +6,7 @@ import { button, fill, h } from "./parts.js";
 const MAX_TEXT_BYTES = 4 * 2 ** 20;
 
 /** As editors save it: in UTF-8, UTF-16 or Windows-1252. */
-export async function textOf(file: File): Promise<string> {
+export async function readText(file: File): Promise<string> {
   if (file.size > MAX_TEXT_BYTES) throw new Error(`${file.name} is too large for a pipeline, which may have 4 MiB.`);
   const bytes = new Uint8Array(await file.arrayBuffer());
   const mark = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.subarray(0, 2).join()];
@@ -18,7 +18,7 @@ export async function textOf(file: File): Promise<string> {
   }
 }
 
-const base64Of = (file: File): Promise<string> =>
+const readBase64 = (file: File): Promise<string> =>
   new Promise((resolve, reject) => {
     const reader = new FileReader();
     reader.onload = () => resolve(String(reader.result).replace(/^[^,]*,?/, ""));
@@ -57,6 +57,6 @@ export function createAttachments(): { node: HTMLElement; files(): Promise<Submi
   const draw = (): void => fill(list, [...chosen.keys()].map(itemOf));
   return {
     node: h("div", {}, add, list),
-    files: () => Promise.all([...chosen].map(async ([name, file]) => ({ name, content: await base64Of(file) }))),
+    files: () => Promise.all([...chosen].map(async ([name, file]) => ({ name, content: await readBase64(file) }))),
   };
 }

@@ -27,7 +27,7 @@ export interface Followed {
   readonly summary: RunSummary;
 }
 
-export interface Manner {
+export interface FollowOptions {
   /** The pipeline, for messages. */
   readonly file: string;
   readonly verbose?: number;
@@ -53,7 +53,7 @@ export const outcomeToJson = (outcome: Ended): object => ({
   reason: outcome.reason || null,
 });
 
-const MOST_REASONS = 20;
+const MAX_REASONS = 20;
 
 /** A line for each reason, however many elements share it. */
 export function byReason(outcomes: readonly Ended[]): string[] {
@@ -63,7 +63,7 @@ export function byReason(outcomes: readonly Ended[]): string[] {
     groups.get(outcome.reason)?.push(outcome);
   }
   const lines = [...groups].map(([reason, group]) => `  ${quoted(group, 5)}: ${reason}`);
-  return lines.length > MOST_REASONS ? [...lines.slice(0, MOST_REASONS), "  `fornix status` gives the rest."] : lines;
+  return lines.length > MAX_REASONS ? [...lines.slice(0, MAX_REASONS), "  `fornix status` gives the rest."] : lines;
 }
 
 export function describeProblem(file: string, problem: Problem): string {
@@ -73,7 +73,7 @@ export function describeProblem(file: string, problem: Problem): string {
 
 export async function follow(
   responses: AsyncIterable<RunResponse>,
-  { file, verbose, listing }: Manner,
+  { file, verbose, listing }: FollowOptions,
 ): Promise<Followed> {
   const verbosity = verbosityOf(verbose);
   const [outcomes, pending]: Ended[][] = [[], []];

@@ -1,5 +1,5 @@
 /** What the public library shares with the command. */
 export { capacityOf, parseSize } from "./options.js";
 export { readFeature, verifyStore } from "./stored-feature.js";
-export { selectorsOf } from "./submit.js";
+export { readSelectors } from "./submit.js";
 export { withGateway } from "./wiring/wire.js";

@@ -11,19 +11,19 @@ import {
   RunState,
 } from "@fornix/contracts";
 import { asFornixError, badInput, FornixError, required } from "@fornix/errors";
-import { despitePassingFaults } from "@fornix/gateway";
+import { withRetry } from "@fornix/gateway";
 import { EXIT, say } from "./output.js";
 
 /** A wrong address should not keep the user waiting. */
 const SUBMIT_DELAYS_MS = [250, 1000];
-const PATIENCE_MS = 5 * 60_000;
-const RETRY_MS = 1000;
+const RECONNECT_TIMEOUT_MS = 5 * 60_000;
+const RETRY_DELAY_MS = 1000;
 /** No attempt to connect takes this long, so a watch that did was connected. */
-const CONNECTED_MS = 60_000;
+const MIN_CONNECTED_MS = 60_000;
 
 export async function submitRun(gateway: Gateway, request: RunRequest, call: Call, id?: string): Promise<Run> {
   const asked = { ...request, requestId: id ?? randomUUID() };
-  const { run } = await despitePassingFaults(() => gateway.submitRun(asked, call), call, SUBMIT_DELAYS_MS);
+  const { run } = await withRetry(() => gateway.submitRun(asked, call), call, SUBMIT_DELAYS_MS);
   return required(run, "The run");
 }
 
@@ -44,13 +44,13 @@ async function* watch(gateway: Gateway, id: string, call: Call): AsyncGenerator<
       const { kind, message } = asFornixError(thrown);
       if (kind !== "unavailable") throw thrown;
       const now = performance.now();
-      if (lostAt === undefined || now - began > CONNECTED_MS) {
+      if (lostAt === undefined || now - began > MIN_CONNECTED_MS) {
         say(`warning: Lost touch with run ${id}, and trying again. ${message}`);
         lostAt = now;
       }
-      if (now - lostAt > PATIENCE_MS)
+      if (now - lostAt > RECONNECT_TIMEOUT_MS)
         throw new FornixError(kind, `${message} To go on watching: fornix runs watch ${id}`);
-      await setTimeout(RETRY_MS, undefined, { signal: call.signal });
+      await setTimeout(RETRY_DELAY_MS, undefined, { signal: call.signal });
     }
   }
 }
@@ -65,7 +65,7 @@ export async function* eventsOfRun(gateway: Gateway, id: string, call: Call): As
 }
 
 /** Submits a run and stays with it. Cancelling the call cancels the run, and waits until its results are kept. */
-export async function* attend(gateway: Gateway, request: RunRequest, call: Call): AsyncGenerator<RunResponse> {
+export async function* submitAndWatch(gateway: Gateway, request: RunRequest, call: Call): AsyncGenerator<RunResponse> {
   // If this were interrupted, there might be a run whose id nobody knows.
   const { id } = await submitRun(gateway, request, outliving(call));
   try {

@@ -4,7 +4,7 @@ import { select } from "@fornix/gateway";
 import { type Provenance, readHistory, readProvenance } from "@fornix/provenance";
 import { type Command } from "commander";
 import { gatewayOption, repeated } from "./options.js";
-import { elementOption, type PipelineFlags, selectorsOf } from "./submit.js";
+import { elementOption, type PipelineFlags, readSelectors } from "./submit.js";
 import { withOption } from "./wiring/extensions.js";
 
 export interface StoreFlags extends PipelineFlags {
@@ -34,6 +34,6 @@ export async function provenanceIn(
   const { attempts } = await readHistory(gateway, { store: { place: { $case: "path", path: query.path } } }, call);
   const stored = [...new Map(attempts.map((attempt) => [elementId(attempt.element), attempt.element])).values()];
   const keys = stored.at(0)?.entities.map(({ key }) => key) ?? [];
-  const { elements } = select({ elements: stored, leftOut: [] }, selectorsOf(element), keys);
+  const { elements } = select({ elements: stored, leftOut: [] }, readSelectors(element), keys);
   return readProvenance(gateway, { ...query, elements }, call);
 }

@@ -53,7 +53,7 @@ export function pipelineCommand(program: Command, name: string, description: str
 }
 
 /** As in junifer, a lone `--element` that names a file is a list of selectors. */
-export function selectorsOf(written: readonly string[] = []): Selector[] {
+export function readSelectors(written: readonly string[] = []): Selector[] {
   const [first] = written;
   const listed =
     written.length === 1 && existsSync(first) && statSync(first).isFile()
@@ -63,7 +63,7 @@ export function selectorsOf(written: readonly string[] = []): Selector[] {
 }
 
 export const optionsOf = ({ element, selectors, jobs, memory }: PipelineFlags): RunOptions =>
-  RunOptions.create({ selectors: selectors ? [...selectors] : selectorsOf(element), jobs, memoryBytes: memory });
+  RunOptions.create({ selectors: selectors ? [...selectors] : readSelectors(element), jobs, memoryBytes: memory });
 
 /** Lends a gateway and a call that Ctrl-C cancels. `kept` tells the user what an interruption has left. */
 export function interruptibly<T>(

@@ -1,6 +1,6 @@
-import { dataTypesOf, definitionsOf, type Extension } from "@fornix/extensions";
+import { buildDataTypes, definitionsOf, type Extension } from "@fornix/extensions";
 import { bidsGrabber } from "./bids/grabber.js";
-import { grabberOf } from "./extension-grabber.js";
+import { createGrabber } from "./extension-grabber.js";
 import type { Grabber } from "./grabber.js";
 import { multipleGrabber } from "./multiple-grabber.js";
 import { patternGrabbers } from "./pattern-grabber.js";
@@ -13,8 +13,8 @@ const NAMED = [...HCP_GRABBERS, ...AOMIC_GRABBERS, dmccGrabber, ...JUSELESS_GRAB
 
 /** The built-in data grabbers, then those of extensions. */
 export function grabbersWith(extensions: readonly Extension[]): Grabber[] {
-  const types = dataTypesOf(extensions);
+  const types = buildDataTypes(extensions);
   const generic = [bidsGrabber, ...patternGrabbers(types)];
-  const rest = [...NAMED, ...definitionsOf(extensions, "data grabber").map((each) => grabberOf(each, types))];
+  const rest = [...NAMED, ...definitionsOf(extensions, "data grabber").map((each) => createGrabber(each, types))];
   return [...generic, multipleGrabber([...generic, ...rest]), ...rest];
 }

@@ -5,11 +5,11 @@ import { readSettings } from "@fornix/components";
 import {
   cloneOnce,
   cloneTemporarily,
-  commitOf,
+  readCommit,
   datasetId,
   isDataset,
   isDirty,
-  originOf,
+  readOrigin,
   parseSource,
   type Source,
   TEMPORARY_CLONE,
@@ -56,7 +56,7 @@ export async function openClone(uri: string, datadir: string | null, opening: Op
     const dataset = { folder, signal, guard };
     const id = await datasetId(dataset);
     const { skipIdCheck, skipDirtyCheck } = readSettings();
-    const origin = existing ? parseSource((await originOf(dataset)) ?? ".", folder) : source;
+    const origin = existing ? parseSource((await readOrigin(dataset)) ?? ".", folder) : source;
     // That is where its content would come from.
     if (origin?.folder) guard(origin.folder);
     const warnings = skipIdCheck || origin?.uri === source.uri ? [] : await compareIds(folder, id, source, opening);
@@ -64,7 +64,7 @@ export async function openClone(uri: string, datadir: string | null, opening: Op
     if (dirty) warnings.push(`The dataset ${folder} has unsaved changes, so its commit does not describe the data.`);
     const facts = {
       datalad_id: id ?? null,
-      datalad_commit_id: (await commitOf(dataset)) ?? null,
+      datalad_commit_id: (await readCommit(dataset)) ?? null,
       datalad_dirty: dirty,
     };
     return { parameters: folder, facts, warnings, close: remove };

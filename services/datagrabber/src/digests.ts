@@ -3,13 +3,13 @@ import { createHash } from "node:crypto";
 import { type BigIntStats, createReadStream, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Call, DigestFilesRequest, DigestFilesResponse, FileContent, FileDigest } from "@fornix/contracts";
-import { annexKeyOf, lacksContent } from "@fornix/datalad";
+import { readAnnexKey, lacksContent } from "@fornix/datalad";
 import { cacheFolder } from "@fornix/downloads";
 import { type ByteSource, type Digest, fileError, fileSource, type PathGuard, sha256 } from "@fornix/files";
 import { fileNamesOf } from "@fornix/images";
 import { exists } from "./folders.js";
 
-const statsOf = (path: string): BigIntStats => statSync(path, { bigint: true });
+const readStats = (path: string): BigIntStats => statSync(path, { bigint: true });
 
 /** The time of the last change counts too, since a program can set the time of modification back. */
 function memoOf(path: string, { size, mtimeNs, ctimeNs, ino }: BigIntStats): string {
@@ -19,26 +19,26 @@ function memoOf(path: string, { size, mtimeNs, ctimeNs, ino }: BigIntStats): str
 
 function recall(path: string): string | undefined {
   try {
-    return /^[0-9a-f]{64}$/.exec(readFileSync(memoOf(path, statsOf(path)), "latin1"))?.[0];
+    return /^[0-9a-f]{64}$/.exec(readFileSync(memoOf(path, readStats(path)), "latin1"))?.[0];
   } catch {
     return undefined;
   }
 }
 
 /** Two writes within one tick of the file system's clock leave the same times. */
-function hasSettled({ ctimeNs, ctimeMs }: BigIntStats): boolean {
+function isOlderThanClockTick({ ctimeNs, ctimeMs }: BigIntStats): boolean {
   const tickMs = ctimeNs % 1_000_000_000n === 0n ? 2000 : 20;
   return Math.abs(Date.now() - Number(ctimeMs)) > tickMs;
 }
 
 /** Call it before reading a file, and give the function that it returns the digest. */
 function beforeReading(path: string): (digest: string) => void {
-  const before = statsOf(path);
-  const settled = hasSettled(before);
+  const before = readStats(path);
+  const settled = isOlderThanClockTick(before);
   return (digest) => {
     try {
       const memo = memoOf(path, before);
-      if (!settled || memo !== memoOf(path, statsOf(path)) || recall(path) === digest) return;
+      if (!settled || memo !== memoOf(path, readStats(path)) || recall(path) === digest) return;
       mkdirSync(dirname(memo), { recursive: true });
       writeFileSync(memo, digest);
     } catch {
@@ -66,9 +66,9 @@ async function readDigest(path: string, { signal }: Call): Promise<string> {
   return digest;
 }
 
-async function contentOf(path: string, known: readonly FileDigest[], call: Call): Promise<FileContent> {
+async function digestContent(path: string, known: readonly FileDigest[], call: Call): Promise<FileContent> {
   try {
-    const annexKey = annexKeyOf(path) ?? "";
+    const annexKey = readAnnexKey(path) ?? "";
     if (lacksContent(path)) return { path, sha256: "", size: 0, annexKey };
     const { size } = known.find((each) => each.path === path) ?? fileSource(path);
     const digest = known.find((each) => each.path === path)?.sha256 ?? recall(path) ?? (await readDigest(path, call));
@@ -90,7 +90,7 @@ export async function digestFiles(
     // FreeSurfer's main item may be a folder, of which only the nested items are read.
     const isFolder = statSync(guard(path), { throwIfNoEntry: false })?.isDirectory();
     for (const names of isFolder ? [] : fileNamesOf(path))
-      parts.push(await contentOf(guard(names.find(exists) ?? names[0]), known, call));
+      parts.push(await digestContent(guard(names.find(exists) ?? names[0]), known, call));
     files.push({ parts });
   }
   return { files };

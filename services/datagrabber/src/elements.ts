@@ -60,7 +60,7 @@ export interface Listing {
 }
 
 /** The elements that have a file in every scan, sorted. Wanted ones that have only some are reported. */
-export function elementsOf({ keys, scans, warnings }: Survey, prefixes: Prefixes): Listing {
+export function listElements({ keys, scans, warnings }: Survey, prefixes: Prefixes): Listing {
   const isWanted = wantedBy(prefixes, keys);
   const complete = scans.filter((scan) => scan.keys.length === keys.length);
   if (complete.length === 0)

@@ -4,14 +4,14 @@ import { type DataItem, itemName } from "@fornix/contracts";
 import { suggest } from "@fornix/errors";
 import {
   BUILT_IN_TYPES,
-  componentOf,
+  buildComponent,
   conform,
   itemsSchema,
   type Loaded,
   type Parameters,
-  parametersOf,
+  buildParameterSchema,
   pathFrom,
-  within,
+  withErrorOrigin,
 } from "@fornix/extensions";
 import * as z from "zod";
 import { idOf } from "./elements.js";
@@ -25,10 +25,10 @@ const warp = z.strictObject({ src: text, dst: text, warper: z.enum(["ants", "fsl
 const image = z.strictObject({ space: text.optional(), prewarpSpace: text.optional() });
 const paths = z.record(z.string(), text.optional());
 
-export function grabberOf(grabber: Loaded<"data grabber">, types: readonly OwnType[]): Grabber {
+export function createGrabber(grabber: Loaded<"data grabber">, types: readonly OwnType[]): Grabber {
   const { origin, elementKeys } = grabber;
   const datadir = text.describe("The folder of the study.");
-  const schema = parametersOf(
+  const schema = buildParameterSchema(
     grabber,
     {
       datadir: grabber.datadir ? datadir.default(pathFrom(origin, grabber.datadir)) : datadir,
@@ -55,16 +55,16 @@ export function grabberOf(grabber: Loaded<"data grabber">, types: readonly OwnTy
   }
 
   return defineGrabber<Parameters>({
-    ...componentOf(grabber, schema),
+    ...buildComponent(grabber, schema),
 
     async check(parameters, request, { guard }) {
       const { datadir, problems } = await findDatadir(parameters.datadir as string, request, guard);
-      const offers = [...within(origin, () => itemsOf({ ...parameters, datadir })).values()];
+      const offers = [...withErrorOrigin(origin, () => itemsOf({ ...parameters, datadir })).values()];
       return { problems, parameters: { ...parameters, datadir }, elementKeys: [...elementKeys], offers };
     },
 
     survey: (parameters, { folders }) =>
-      within(origin, async () => {
+      withErrorOrigin(origin, async () => {
         const sought = folders.guard(parameters.datadir as string);
         const listed = (await grabber.elements(copyOf(parameters))) as Iterable<unknown> | undefined;
         if (typeof listed?.[Symbol.iterator] !== "function") throw new Error("`elements` must give an array.");
@@ -81,7 +81,7 @@ export function grabberOf(grabber: Loaded<"data grabber">, types: readonly OwnTy
       }),
 
     locate: (parameters, values, wanted, { folders }) =>
-      within(origin, async () => {
+      withErrorOrigin(origin, async () => {
         const folder = folders.guard(parameters.datadir as string);
         const [key, item] = [...itemsOf(parameters)].find(([, each]) => itemName(each) === itemName(wanted)) ?? [];
         if (!key || !item) return undefined;

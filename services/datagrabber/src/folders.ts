@@ -38,16 +38,16 @@ export interface Folders {
   readonly names: (folder: string) => Promise<readonly string[]>;
 }
 
-const REMEMBERED_NAMES = 250_000;
-const REMEMBERED_MS = 60_000;
+const MAX_CACHED_NAMES = 250_000;
+const CACHE_TTL_MS = 60_000;
 
 /** Remembers what it has listed, so that a folder which many elements share is not read for each of them. */
 export function createFolders(guard: PathGuard): Folders {
   const listed = new LRUCache<string, readonly string[]>({
-    maxSize: REMEMBERED_NAMES,
+    maxSize: MAX_CACHED_NAMES,
     // However large a folder is, it must fit beside others: those are the ones that cost most to read again.
-    sizeCalculation: (names) => Math.min(names.length, REMEMBERED_NAMES / 10),
-    ttl: REMEMBERED_MS,
+    sizeCalculation: (names) => Math.min(names.length, MAX_CACHED_NAMES / 10),
+    ttl: CACHE_TTL_MS,
   });
   return {
     guard,
@@ -75,7 +75,7 @@ export function startingWith(prefix: string, names: readonly string[]): readonly
 }
 
 /** For a message: "The folder holds: ...". */
-export async function contentsOf(folder: string, folders: Folders): Promise<string> {
+export async function describeContents(folder: string, folders: Folders): Promise<string> {
   const there = (await folders.names(folder)).filter((name) => !name.startsWith("."));
   return `The folder holds: ${listSome(there) || "nothing"}.`;
 }

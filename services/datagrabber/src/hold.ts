@@ -2,7 +2,7 @@
 import { join, resolve, sep } from "node:path";
 import type { Catalogue } from "@fornix/components";
 import { type DataFile, type HoldRequest, HoldResponse } from "@fornix/contracts";
-import { borrow } from "@fornix/datalad";
+import { leaseContent } from "@fornix/datalad";
 import { badRequest, messageOf, required } from "@fornix/errors";
 import type { PathGuard } from "@fornix/files";
 import { asItIs, type Grabber, NOTHING_TO_CLOSE, type Opening } from "./grabber.js";
@@ -35,9 +35,9 @@ async function acquire(
   const { guard, signal } = opening;
   if (files.length > 0) {
     for (const { folder, paths } of byDataset(files, definition.datasets?.(parameters) ?? [], guard)) {
-      const loan = await borrow(paths, { folder, signal, guard });
-      later(loan.giveBack);
-      await loan.fetch(signal);
+      const lease = await leaseContent(paths, { folder, signal, guard });
+      later(lease.release);
+      await lease.fetch(signal);
     }
     return HoldResponse.create();
   }

@@ -6,10 +6,10 @@ import { installOnTheWay, isDataset, parseSource } from "@fornix/datalad";
 import { badInput, badRequest, suggest } from "@fornix/errors";
 import { openClone, UNKNOWN_SOURCE } from "./clones.js";
 import { type IsWanted, type Scan, type Values, wantedBy } from "./elements.js";
-import { contentsOf, findDatadir, isFolder, sidecarsBeside } from "./folders.js";
+import { describeContents, findDatadir, isFolder, sidecarsBeside } from "./folders.js";
 import { asItIs, defineGrabber, type Grabber, type Search } from "./grabber.js";
 import { onlyFile } from "./items.js";
-import { type DataType, entriesOf, type Entry, type Patterns } from "./pattern-schema.js";
+import { type DataType, listEntries, type Entry, type Patterns } from "./pattern-schema.js";
 import { discover, keysOf, locate, type Tree } from "./pattern.js";
 
 /** Where a study is. With `uri` it is a DataLad dataset, `datadir` is its clone, and patterns start from `rootdir`. */
@@ -32,7 +32,7 @@ export interface Layout {
 }
 
 const usedEntries = ({ types, patterns }: Layout): Entry[] =>
-  [...new Set(types)].flatMap((type) => entriesOf(patterns, type));
+  [...new Set(types)].flatMap((type) => listEntries(patterns, type));
 
 export function layoutGrabber<P extends Place>(
   definition: Definition<P>,
@@ -71,7 +71,7 @@ export function layoutGrabber<P extends Place>(
     async survey(parameters, search, wanted) {
       const layout = layoutOf(parameters);
       const isWanted = wantedBy(wanted, layout.replacements);
-      const tree = treeOf(parameters, search, (written) => {
+      const tree = openTree(parameters, search, (written) => {
         const values = admitted(written, layout);
         return values !== undefined && isWanted(values);
       });
@@ -91,7 +91,7 @@ export function layoutGrabber<P extends Place>(
       const { item, pattern, columnNames } = entry;
       const written = new Map(Array.from(element, ([key, value]) => [key, spelled(key, value, layout)]));
       const found = await locate(
-        treeOf(parameters, search, () => true),
+        openTree(parameters, search, () => true),
         pattern,
         written,
       );
@@ -102,7 +102,7 @@ export function layoutGrabber<P extends Place>(
 }
 
 /** In a dataset, only the subdatasets of wanted elements are installed: a cohort may have thousands. */
-function treeOf({ datadir, uri, rootdir = "." }: Place, { folders, signal }: Search, isWanted: IsWanted): Tree {
+function openTree({ datadir, uri, rootdir = "." }: Place, { folders, signal }: Search, isWanted: IsWanted): Tree {
   if (datadir === null || (uri !== undefined && !isDataset(folders.guard(datadir))))
     throw badRequest("The dataset has not been cloned: hold the study first.");
   if (uri === undefined) return { root: datadir, folders };
@@ -144,7 +144,7 @@ async function nothingFits(dataType: string, pattern: string, layout: Layout, tr
   const hint = tree.prepare ? " Only the subdatasets of the selected elements were looked into." : "";
   return badInput(
     `No file in ${tree.root} fits the ${dataType} pattern "${pattern}".${limits.join("")}${hint} ` +
-      (await contentsOf(tree.root, tree.folders)),
+      (await describeContents(tree.root, tree.folders)),
   );
 }
 

@@ -83,7 +83,7 @@ interface Written {
   readonly mappings?: { readonly fmriprep: Record<string, string> };
 }
 
-export function entriesOf(all: Patterns, dataType: DataType): Entry[] {
+export function listEntries(all: Patterns, dataType: DataType): Entry[] {
   const written = all[dataType];
   if (!written) return [];
   if (Array.isArray(written)) {

@@ -21,7 +21,7 @@ export interface Tree {
   readonly prepare?: (next: readonly { folder: string; values: Values }[]) => Promise<void>;
 }
 
-function segmentsOf(pattern: string): Token[][] {
+function parseSegments(pattern: string): Token[][] {
   return pattern
     .split("/")
     .filter(Boolean)
@@ -38,14 +38,14 @@ function segmentsOf(pattern: string): Token[][] {
 }
 
 /** The placeholders of a pattern, each once. */
-export const keysOf = (pattern: string): string[] => keysIn(segmentsOf(pattern));
+export const keysOf = (pattern: string): string[] => keysIn(parseSegments(pattern));
 
 const keysIn = (segments: readonly Segment[]): string[] => [
   ...new Set(segments.flat().flatMap((token) => (token.type === "key" ? [token.text] : []))),
 ];
 
 function fill(pattern: string, values: Values): Token[][] {
-  return segmentsOf(pattern).map((segment) =>
+  return parseSegments(pattern).map((segment) =>
     segment.flatMap((token): Token[] => {
       if (token.type === "not") return [];
       return [token.type === "key" ? { type: "text", text: values.get(token.text) ?? "" } : token];
@@ -58,7 +58,7 @@ const escape = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|-]/g, "\
 const startOf = (pattern: string, folder: string): string => (pattern.startsWith("/") ? "/" : folder);
 
 /** Gives the values of a path that fits. A later use of a key must have the value of the first. */
-function matcherOf(segments: readonly Segment[]): (path: string) => Values | undefined {
+function compileMatcher(segments: readonly Segment[]): (path: string) => Values | undefined {
   const keys: string[] = [];
   const source = (token: Token, i: number, segment: Segment): string => {
     if (token.type === "any") return "[^/]*";
@@ -82,7 +82,7 @@ async function walk(start: string, segments: readonly Segment[], { folders, prep
   for (const [depth, segment] of segments.entries()) {
     const fixed = segment.findIndex(({ type }) => type !== "text");
     if (prepare && (fixed >= 0 || depth === segments.length - 1)) {
-      const valuesOf = matcherOf(segments.slice(0, depth));
+      const valuesOf = compileMatcher(segments.slice(0, depth));
       await prepare(
         found.map((names) => ({ folder: join(start, ...names), values: valuesOf(names.join("/")) ?? new Map() })),
       );
@@ -91,7 +91,7 @@ async function walk(start: string, segments: readonly Segment[], { folders, prep
       found = found.map((names) => [...names, spell(segment)]);
       continue;
     }
-    const [prefix, fits] = [spell(segment.slice(0, fixed)), matcherOf([segment])];
+    const [prefix, fits] = [spell(segment.slice(0, fixed)), compileMatcher([segment])];
     const deeper: string[][] = [];
     for (const names of found) {
       // As in a shell, a wildcard does not match a hidden name, such as the "._" files that macOS leaves.
@@ -109,8 +109,8 @@ async function walk(start: string, segments: readonly Segment[], { folders, prep
 
 /** The values of every file that fits a pattern. */
 export async function discover(tree: Tree, pattern: string): Promise<Values[]> {
-  const segments = segmentsOf(pattern);
-  const valuesOf = matcherOf(segments);
+  const segments = parseSegments(pattern);
+  const valuesOf = compileMatcher(segments);
   return (await walk(startOf(pattern, tree.root), segments, tree)).flatMap((names) => valuesOf(names.join("/")) ?? []);
 }
 

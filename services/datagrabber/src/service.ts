@@ -1,18 +1,18 @@
 import { tmpdir } from "node:os";
 import { createCatalogue } from "@fornix/components";
-import { createLedger, type DataFile, itemName, type Datagrabber, numbersOf } from "@fornix/contracts";
+import { createTraceRecorder, type DataFile, itemName, type Datagrabber, decodeNumbers } from "@fornix/contracts";
 import { lacksContent } from "@fornix/datalad";
 import { required } from "@fornix/errors";
-import { dataTypesOf, type Extension } from "@fornix/extensions";
+import { buildDataTypes, type Extension } from "@fornix/extensions";
 import { type PathGuard, readWhole } from "@fornix/files";
 import { checkSelection, voxelCount } from "@fornix/images";
 import { headerToWire, sendFile, sendFrames } from "@fornix/sources";
 import { grabbersWith } from "./built-in.js";
 import { alsoTemporaryClones } from "./clones.js";
-import { elementsOf, valuesOf } from "./elements.js";
+import { listElements, valuesOf } from "./elements.js";
 import { createFolders } from "./folders.js";
 import { byDataset, hold } from "./hold.js";
-import { versionOf } from "./versions.js";
+import { readVersion } from "./versions.js";
 import { digestFiles } from "./digests.js";
 import { createOpener, openImage, readHeader } from "./stored-image.js";
 
@@ -30,7 +30,7 @@ export function createDatagrabber(options: DatagrabberOptions): Datagrabber {
   const { frameValues, scratchFolder = tmpdir(), extensions = [] } = options;
   const guard = alsoTemporaryClones(options.guard, scratchFolder);
   const catalogue = createCatalogue(grabbersWith(extensions));
-  const series = dataTypesOf(extensions).flatMap(({ name, holds }) => (holds === "series" ? [name] : []));
+  const series = buildDataTypes(extensions).flatMap(({ name, holds }) => (holds === "series" ? [name] : []));
   // Each listing starts afresh, and leaves what it saw for the elements that are resolved next.
   let folders = createFolders(guard);
   return {
@@ -48,7 +48,7 @@ export function createDatagrabber(options: DatagrabberOptions): Datagrabber {
       folders = createFolders(guard);
       const prefixes = wanted?.prefixes.map(({ values }) => values) ?? [];
       const survey = await definition.survey(parameters, { folders, signal }, prefixes);
-      const { elements, leftOut, warnings } = elementsOf(survey, prefixes);
+      const { elements, leftOut, warnings } = listElements(survey, prefixes);
       yield { elements: [], leftOut: [], warnings };
       for (let start = 0; start < Math.max(elements.length, leftOut.length); start += ELEMENTS_PER_MESSAGE) {
         const end = start + ELEMENTS_PER_MESSAGE;
@@ -64,7 +64,7 @@ export function createDatagrabber(options: DatagrabberOptions): Datagrabber {
         const located = await definition.locate(parameters, values, item, { folders, signal });
         const file = required(located, `The data grabber's ${itemName(item)}`);
         const marked = file.item && series.includes(itemName(item)) && { item: { ...file.item, series: true } };
-        files.push({ ...file, ...marked, version: versionOf(file, guard) });
+        files.push({ ...file, ...marked, version: readVersion(file, guard) });
       }
       const fetchable = byDataset(files, definition.datasets?.(parameters) ?? [], guard);
       return { files, absent: fetchable.flatMap(({ paths }) => paths.filter(lacksContent)) };
@@ -73,21 +73,21 @@ export function createDatagrabber(options: DatagrabberOptions): Datagrabber {
     digestFiles: (request, call) => digestFiles(request, guard, call),
 
     async readHeader({ file }) {
-      const ledger = createLedger();
-      const header = await readHeader(required(file, "The file"), createOpener(guard, ledger), ledger);
-      return { header: headerToWire(header), trace: ledger.trace() };
+      const recorder = createTraceRecorder();
+      const header = await readHeader(required(file, "The file"), createOpener(guard, recorder), recorder);
+      return { header: headerToWire(header), trace: recorder.trace() };
     },
 
     async *readVoxels({ file, selection }, call) {
-      const ledger = createLedger();
-      const image = await openImage(required(file, "The file"), createOpener(guard, ledger));
-      const wanted = numbersOf(Uint32Array, required(selection, "The selection").voxels);
-      yield* sendFrames(image.frames(checkSelection(wanted, voxelCount(image.grid)), frameValues), ledger, call);
+      const recorder = createTraceRecorder();
+      const image = await openImage(required(file, "The file"), createOpener(guard, recorder));
+      const wanted = decodeNumbers(Uint32Array, required(selection, "The selection").voxels);
+      yield* sendFrames(image.frames(checkSelection(wanted, voxelCount(image.grid)), frameValues), recorder, call);
     },
 
     readFile({ path }) {
-      const ledger = createLedger();
-      return sendFile(() => Promise.resolve(readWhole(createOpener(guard, ledger)(path))), ledger);
+      const recorder = createTraceRecorder();
+      return sendFile(() => Promise.resolve(readWhole(createOpener(guard, recorder)(path))), recorder);
     },
   };
 }

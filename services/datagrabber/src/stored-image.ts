@@ -1,5 +1,5 @@
 import { isSeries } from "@fornix/components";
-import type { DataFile, Ledger } from "@fornix/contracts";
+import type { DataFile, TraceRecorder } from "@fornix/contracts";
 import { lacksContent } from "@fornix/datalad";
 import { badInput } from "@fornix/errors";
 import { type ByteSource, type PathGuard, readWhole } from "@fornix/files";
@@ -12,7 +12,7 @@ import { exists } from "./folders.js";
 /** Opens a file whose digest enters the ledger when it has been read. */
 export type Opener = (path: string) => ByteSource;
 
-export function createOpener(guard: PathGuard, ledger: Ledger): Opener {
+export function createOpener(guard: PathGuard, recorder: TraceRecorder): Opener {
   return (path) => {
     if (lacksContent(guard(path))) {
       throw badInput(
@@ -20,7 +20,7 @@ export function createOpener(guard: PathGuard, ledger: Ledger): Opener {
           "use PatternDataladDataGrabber, or give BIDSDataGrabber `fetch: true`.",
       );
     }
-    return rememberingSource(path, (digest) => ledger.note({ inputs: [digest] }));
+    return rememberingSource(path, (digest) => recorder.note({ inputs: [digest] }));
   };
 }
 
@@ -38,17 +38,17 @@ export async function openImage(file: DataFile, open: Opener): Promise<StoredIma
   return image;
 }
 
-export async function readHeader(file: DataFile, open: Opener, ledger: Ledger): Promise<Header> {
+export async function readHeader(file: DataFile, open: Opener, recorder: TraceRecorder): Promise<Header> {
   const { path, item } = file;
   const image = await openImage(file, open);
   const { grid, volumes, pixdim, warnings, repetitionTime: inHeader, placeholderTime, integers } = image;
-  warnings.forEach(ledger.warn);
+  warnings.forEach(recorder.warn);
   const series = mayBeSeries(file);
   if (!series && volumes > 1)
     throw badInput(`${path} has ${volumes} volumes, but must be 3D. Only BOLD may be a series.`);
   const inSidecar = series ? sidecarRepetitionTime(file.sidecars, open) : undefined;
   if (inSidecar && inHeader && !placeholderTime && Math.abs(inSidecar / inHeader - 1) > 0.01) {
-    ledger.warn(
+    recorder.warn(
       `The sidecar's repetition time (${inSidecar} s) is used; the header has ${Number(inHeader.toPrecision(6))} s.`,
     );
   }

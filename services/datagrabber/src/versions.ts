@@ -1,6 +1,6 @@
 /** Which files on disk make up a DataFile, and whether they have changed. */
 import { statSync } from "node:fs";
-import { annexKeyOf } from "@fornix/datalad";
+import { readAnnexKey } from "@fornix/datalad";
 import { fileError, type PathGuard } from "@fornix/files";
 import { fileNamesOf } from "@fornix/images";
 import { exists } from "./folders.js";
@@ -12,9 +12,9 @@ export function pathsOf({ path, sidecars }: Located): string[] {
 }
 
 /** An annexed file has the same version in every clone, fetched or not, so what is up to date need not be fetched. */
-function versionOfPath(path: string): string {
+function readPathVersion(path: string): string {
   try {
-    const key = annexKeyOf(path);
+    const key = readAnnexKey(path);
     if (key) return `annex:${key}`;
     const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
     return stats ? [stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join("-") : "";
@@ -23,7 +23,7 @@ function versionOfPath(path: string): string {
   }
 }
 
-export const versionOf = (file: Located, guard: PathGuard): string =>
+export const readVersion = (file: Located, guard: PathGuard): string =>
   pathsOf({ ...file, path: guard(file.path) })
-    .map((path) => versionOfPath(guard(path)))
+    .map((path) => readPathVersion(guard(path)))
     .join(" ");

@@ -5,7 +5,7 @@ import { sha256 } from "@fornix/files";
 import { PROVENANCE_VERSION, type Recipe, type RecordedComponent } from "@fornix/provenance";
 import type { Checked } from "./components.js";
 import { recordedExtensions } from "./extensions.js";
-import { type CheckedMarker, describeRegion, featuresOf } from "./features.js";
+import { type CheckedMarker, describeRegion, defineFeatures } from "./features.js";
 import type { CheckedStep } from "./needs.js";
 import type { Plan, PlannedMarker } from "./plan.js";
 import { describeTransform } from "./transforms.js";
@@ -33,7 +33,7 @@ export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): P
   const { datagrabber, storage, steps, markers, registry, extensions, elements = [] } = parts;
   const planned = markers.map((each): PlannedMarker => ({
     marker: { name: each.name, component: each.component, dataType: each.dataType },
-    features: featuresOf(each, datagrabber),
+    features: defineFeatures(each, datagrabber),
     items: [...new Set(each.lineage.items.map(itemName))],
   }));
   return {
@@ -53,14 +53,14 @@ export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): P
       folder,
       datagrabber: recorded(datagrabber),
       storage: recorded(storage),
-      recipes: markers.flatMap((marker, i) => recipesOf(marker, planned[i])),
+      recipes: markers.flatMap((marker, i) => buildRecipes(marker, planned[i])),
       files: files.map(({ name, content }) => ({ path: name, sha256: sha256(content), size: content.length })),
       ...(extensions.length > 0 && { extensions: recordedExtensions(extensions) }),
     },
   };
 }
 
-function recipesOf(marker: CheckedMarker, { features, items }: PlannedMarker): Recipe[] {
+function buildRecipes(marker: CheckedMarker, { features, items }: PlannedMarker): Recipe[] {
   const { lineage } = marker;
   const shared = {
     data_type: marker.dataType,

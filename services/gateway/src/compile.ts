@@ -6,9 +6,9 @@ import { outlineProblems, parsePipeline, type SoundParts, soundParts } from "@fo
 import { assemblePlan } from "./assemble-plan.js";
 import { reportCautions } from "./cautions.js";
 import { checkRequiredTypes, checksBy, type ComponentChecks } from "./components.js";
-import { copyWarnings, ownersOf, reportingOwners, servedRemedy } from "./extensions.js";
-import { type CheckedMarker, featuresOf } from "./features.js";
-import { type CheckedStep, lineageOf } from "./needs.js";
+import { copyWarnings, findOwners, reportingOwners, servedRemedy } from "./extensions.js";
+import { type CheckedMarker, defineFeatures } from "./features.js";
+import { type CheckedStep, resolveLineage } from "./needs.js";
 import type { Plan, Report, Services } from "./plan.js";
 import { buildRegistry } from "./registry.js";
 import { checkTemplateUses, findTemplateUses, type TemplateUse } from "./templates.js";
@@ -23,7 +23,7 @@ export interface Compiled {
 }
 
 /** Of errors, and of warnings. Nobody reads more. */
-const MOST_SHOWN = 200;
+const MAX_SHOWN = 200;
 
 /** Only for `computing` must the outside programs, the templates and the built-in transforms be at hand. */
 export async function compile(pipeline: Pipeline, services: Services, call: Call, computing = true): Promise<Compiled> {
@@ -38,10 +38,10 @@ export async function compile(pipeline: Pipeline, services: Services, call: Call
   for (const each of outlineProblems(document.value)) report([], each);
   const errorCount = (): number => errors.size;
   const outline = soundParts(document.value);
-  const planned = await planOf(outline, { pipeline, services, report, errorCount, call, computing });
+  const planned = await compilePlan(outline, { pipeline, services, report, errorCount, call, computing });
   if (services.served) for (const each of servedRemedy(outline.with ?? [], [...errors.values()])) report([], each);
   const inOrder = (a: Problem, b: Problem): number => a.line - b.line || a.column - b.column;
-  const problems = [warnings, errors].flatMap((found) => [...found.values()].sort(inOrder).slice(0, MOST_SHOWN));
+  const problems = [warnings, errors].flatMap((found) => [...found.values()].sort(inOrder).slice(0, MAX_SHOWN));
   return errors.size > 0 ? { problems } : { ...planned, problems };
 }
 
@@ -54,7 +54,7 @@ interface Compilation {
   readonly computing: boolean;
 }
 
-async function planOf(
+async function compilePlan(
   outline: SoundParts,
   { pipeline, services, report, errorCount, call, computing }: Compilation,
 ): Promise<Omit<Compiled, "problems"> | undefined> {
@@ -85,7 +85,7 @@ async function planOf(
   if (!datagrabber || !storage || earlierErrors > 0) {
     for (const checked of [...steps, ...named]) {
       const needs = checked.needs.filter(({ what }) => what?.$case === "region");
-      await lineageOf({ ...checked, needs }, { offers: [], steps: [], registry: registered, call }, report);
+      await resolveLineage({ ...checked, needs }, { offers: [], steps: [], registry: registered, call }, report);
     }
     return undefined;
   }
@@ -93,7 +93,7 @@ async function planOf(
   const supply = { offers: datagrabber.offers, steps, registry: registered, call, computing };
   const reportNeed = oncePerTransform(report);
   const markers = await Promise.all(
-    named.map(async (marker) => ({ ...marker, lineage: await lineageOf(marker, supply, reportNeed) })),
+    named.map(async (marker) => ({ ...marker, lineage: await resolveLineage(marker, supply, reportNeed) })),
   );
   const used = steps.filter((step) => markers.some(({ lineage }) => lineage.steps.includes(step)));
   for (const { at, position } of steps) {
@@ -109,7 +109,7 @@ async function planOf(
   const templates = findTemplateUses(used, markers, links);
   await checkTemplateUses(templates, { links, served: services.served, computing, signal: call.signal }, report);
   const features = markers.flatMap((marker) =>
-    featuresOf(marker, datagrabber).map((feature) => ({ feature, at: marker.at })),
+    defineFeatures(marker, datagrabber).map((feature) => ({ feature, at: marker.at })),
   );
   const taken = new Set<string>();
   for (const { feature, at } of features) {
@@ -119,7 +119,7 @@ async function planOf(
   }
   const extensions = [
     ...[datagrabber, ...used, ...markers, storage].flatMap((checked) => checked.extensions),
-    ...(await ownersOf(registry, extended)),
+    ...(await findOwners(registry, extended)),
   ];
   for (const each of copyWarnings(pipeline, extensions)) report([], each);
   if (computing) reportCautions(markers, report);

@@ -12,16 +12,16 @@ import {
   WriteRequest,
 } from "@fornix/contracts";
 import { asFornixError, badInput, FornixError, required } from "@fornix/errors";
-import { type Basis, PROVENANCE_VERSION, storagePolicy } from "@fornix/provenance";
+import { type RecordedInputs, PROVENANCE_VERSION, storagePolicy } from "@fornix/provenance";
 import { observeElement, observeStage } from "@fornix/telemetry";
 import { lacksMemory } from "./capacity.js";
 import { secondsSince } from "./events.js";
 import { NOT_FETCHED } from "./holding.js";
 import { annexKeys, identify, locate, sharedFiles } from "./inputs.js";
-import type { Turns } from "./parallel.js";
+import type { Semaphore } from "./parallel.js";
 import type { PlannedMarker } from "./plan.js";
-import { despitePassingFaults } from "./retry.js";
-import type { Judge } from "./staleness.js";
+import { withRetry } from "./retry.js";
+import type { StalenessCheck } from "./staleness.js";
 import type { Study } from "./study.js";
 
 /** Some markers on one element. */
@@ -30,17 +30,17 @@ export interface Task {
   readonly markers: readonly PlannedMarker[];
 }
 
-export interface Allowance {
+export interface ElementBudget {
   readonly study: Study;
   readonly elementBytes: number;
   /** How many such shares there are, for an element that needs more than one. */
   readonly shares: number;
   /** Elements fetch their files before it is their turn to compute, and may be stored after it. */
-  readonly turns: Turns;
+  readonly semaphore: Semaphore;
 }
 
-export interface RunContext extends Allowance {
-  readonly judge: Judge;
+export interface RunContext extends ElementBudget {
+  readonly checkStaleness: StalenessCheck;
   readonly retryDelaysMs?: readonly number[];
 }
 
@@ -58,12 +58,12 @@ function requestFor({ element, markers }: Task, files: DataFile[], study: Study,
  * which shows before they are made, it queues again for twice as many shares.
  */
 async function withEnoughMemory<T>(
-  { elementBytes, shares, turns }: Allowance,
+  { elementBytes, shares, semaphore }: ElementBudget,
   work: (bytes: number) => Promise<T>,
 ): Promise<T> {
   for (let taken = 1; ; taken = Math.min(2 * taken, shares)) {
     try {
-      return await turns(() => work(taken * elementBytes), taken);
+      return await semaphore(() => work(taken * elementBytes), taken);
     } catch (error) {
       if (taken >= shares || !lacksMemory(error)) throw error;
     }
@@ -75,7 +75,7 @@ function failure({ element }: Task, error: unknown, { signal }: Call): Outcome {
   return Outcome.create({ element, state: ElementState.FAILED, reason: asFornixError(error).message });
 }
 
-interface Made {
+interface Computed {
   readonly results: readonly ResultPart[];
   readonly trace: Trace;
 }
@@ -83,10 +83,10 @@ interface Made {
 /** Results up to this size are stored while the next element is computed. Larger ones keep its memory, and its turn. */
 const SMALL_RESULT_BYTES = 2 * 2 ** 20;
 
-const sizeOf = ({ results }: Made): number =>
+const sizeOf = ({ results }: Computed): number =>
   results.reduce((bytes, { part }) => bytes + (part?.$case === "values" ? part.values.length : 0), 0);
 
-async function compute(request: ComputeRequest, { services }: Study, call: Call): Promise<Made> {
+async function compute(request: ComputeRequest, { services }: Study, call: Call): Promise<Computed> {
   call.signal.throwIfAborted();
   const results: ResultPart[] = [];
   let trace: Trace | undefined;
@@ -101,7 +101,7 @@ async function compute(request: ComputeRequest, { services }: Study, call: Call)
 const delivered = new WeakSet<Study["plan"]>();
 
 /** Storage has no room. Every other element would fail alike, so this ends the run instead of being an outcome. */
-export class NoRoomError extends FornixError {
+export class StorageFullError extends FornixError {
   constructor(cause: string) {
     super("too-large", `${cause} The run was stopped, and goes on from here when it is run again.`);
   }
@@ -110,7 +110,7 @@ export class NoRoomError extends FornixError {
 /** Gives storage's warnings. */
 async function save(
   record: Partial<ElementRecord>,
-  results: Made["results"],
+  results: Computed["results"],
   { plan, services }: Study,
   call: Call,
 ): Promise<string[]> {
@@ -124,7 +124,7 @@ async function save(
   }
   const { warnings } = await services.storage.write(requests(), call).catch((error: unknown) => {
     const { kind, message } = asFornixError(error);
-    throw kind === "too-large" ? new NoRoomError(message) : error;
+    throw kind === "too-large" ? new StorageFullError(message) : error;
   });
   delivered.add(plan);
   return warnings;
@@ -144,12 +144,12 @@ async function computeAndSave(task: Task, context: RunContext, call: Call): Prom
   const keys = await annexKeys(located, study.services, call);
   const release = await stage("fetching", (own) => study.hold(files, own));
 
-  async function store(used: DataFile[], { results, trace }: Made): Promise<Outcome> {
+  async function store(used: DataFile[], { results, trace }: Computed): Promise<Outcome> {
     const inputs = await stage("digesting", (own) =>
       identify(used, { digests: trace.inputs, keys }, study.services, own),
     );
     checkUnchanged(used, (await locate(element, markers, study, call)).files);
-    const basis: Basis = { version: PROVENANCE_VERSION, inputs, shared: sharedFiles(trace, inputs), seconds };
+    const basis: RecordedInputs = { version: PROVENANCE_VERSION, inputs, shared: sharedFiles(trace, inputs), seconds };
     const total = Number(
       Object.values(seconds)
         .reduce((sum, each) => sum + each)
@@ -163,7 +163,7 @@ async function computeAndSave(task: Task, context: RunContext, call: Call): Prom
   }
 
   /** Gives what is left to do after the element's turn. */
-  async function inTurn(bytes: number): Promise<() => Promise<Outcome>> {
+  async function computeWithPermit(bytes: number): Promise<() => Promise<Outcome>> {
     const used = study.fetches ? (await locate(element, markers, study, call)).files : files;
     const made = await stage("computing", (own) => compute(requestFor(task, used, study, bytes), study, own));
     if (sizeOf(made) <= SMALL_RESULT_BYTES) return () => store(used, made);
@@ -173,7 +173,7 @@ async function computeAndSave(task: Task, context: RunContext, call: Call): Prom
 
   let outcome, released;
   try {
-    const finish = await withEnoughMemory(context, inTurn);
+    const finish = await withEnoughMemory(context, computeWithPermit);
     outcome = await finish();
   } finally {
     released = await release();
@@ -193,16 +193,16 @@ export const runElement = (task: Task, context: RunContext, call: Call): Promise
   observeElement(task.element, call, (own) => attemptElement(task, context, own));
 
 async function attemptElement(task: Task, context: RunContext, call: Call): Promise<Outcome> {
-  const { study, judge } = context;
+  const { study, checkStaleness } = context;
   const started = performance.now();
   try {
     // A stream that broke cannot be resumed, so the whole element starts again. Storage keeps it once.
-    return await despitePassingFaults(() => computeAndSave(task, context, call), call, context.retryDelaysMs);
+    return await withRetry(() => computeAndSave(task, context, call), call, context.retryDelaysMs);
   } catch (error) {
-    if (error instanceof NoRoomError) throw error;
+    if (error instanceof StorageFullError) throw error;
     const outcome = { ...failure(task, error, call), seconds: secondsSince(started) };
     // What is known to be stale, and cannot be made again, must not stay to pass for current.
-    const { findings } = await judge(task.element, call);
+    const { findings } = await checkStaleness(task.element, call);
     const { replaces } = storagePolicy(study.plan.recorded.storage);
     const stale = findings.filter(({ kind }) => replaces && kind === "stale").map(({ feature }) => feature);
     const removed =
@@ -212,7 +212,7 @@ async function attemptElement(task: Task, context: RunContext, call: Call): Prom
     return save({ outcome: told, withdrawn: stale.map(({ id }) => id) }, [], study, call).then(
       (warnings) => ({ ...told, warnings }),
       (unsaved: unknown) => {
-        if (unsaved instanceof NoRoomError) throw unsaved;
+        if (unsaved instanceof StorageFullError) throw unsaved;
         return outcome;
       },
     );
@@ -222,16 +222,16 @@ async function attemptElement(task: Task, context: RunContext, call: Call): Prom
 /** Also gives the memory that the element would need, and the volumes of its longest series. */
 export async function validateElement(
   task: Task,
-  allowance: Allowance,
+  budget: ElementBudget,
   call: Call,
 ): Promise<{ outcome: Outcome; bytes: number; volumes?: number }> {
   const { element, markers } = task;
-  const { study } = allowance;
+  const { study } = budget;
   const ready = (warnings: string[] = []): Outcome => Outcome.create({ element, state: ElementState.READY, warnings });
   try {
     const { files, absent } = await locate(element, markers, study, call);
     if (absent.length > 0) return { outcome: ready([NOT_FETCHED]), bytes: 0 };
-    const { memoryBytes, trace } = await withEnoughMemory(allowance, (bytes) =>
+    const { memoryBytes, trace } = await withEnoughMemory(budget, (bytes) =>
       study.services.markers.estimate(requestFor(task, files, study, bytes), call),
     );
     const volumes = Math.max(1, ...(trace?.series ?? []).map(({ acquiredVolumes }) => acquiredVolumes));

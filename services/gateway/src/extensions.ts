@@ -1,7 +1,7 @@
 /** What compiling a pipeline has to do with extensions. A gateway never loads what a pipeline names. */
 import { problem } from "@fornix/components";
 import type { Pipeline, Problem, Registry, UsedExtension } from "@fornix/contracts";
-import { fault, type Registered, vet } from "@fornix/extensions";
+import { fault, type Registered, checkRequirements } from "@fornix/extensions";
 import type { RecordedExtension } from "@fornix/provenance";
 import type { Report } from "./plan.js";
 
@@ -15,7 +15,7 @@ export function reportingOwners({ owners }: Registered, report: Report): Report 
 }
 
 /** The extensions whose regions or transforms are in a plan. */
-export async function ownersOf(
+export async function findOwners(
   { regions, transforms }: Registry,
   { register, owners }: Registered,
 ): Promise<UsedExtension[]> {
@@ -26,7 +26,7 @@ export async function ownersOf(
     ({ name, src, dst }) =>
       regions.some((each) => each.name === name) || transforms.some((each) => each.src === src && each.dst === dst),
   );
-  return (await vet(used.flatMap(({ owner }) => owner ?? []))).extensions;
+  return (await checkRequirements(used.flatMap(({ owner }) => owner ?? []))).extensions;
 }
 
 /** One record for each extension, with what all its components require. */

@@ -39,7 +39,7 @@ export function describeRegion({
 }
 
 /** A feature's id is the digest of its definition alone, so neither an upgrade nor a move splits a cohort. */
-export function featuresOf(marker: CheckedMarker, datagrabber: Checked): Feature[] {
+export function defineFeatures(marker: CheckedMarker, datagrabber: Checked): Feature[] {
   const { dataType, lineage } = marker;
   const steps = lineage.steps.map((step) => ({ ...described(step), on: [step.dataType] }));
   // An element's own transforms are inputs like its images. Only the choice among them defines the feature.

@@ -15,8 +15,8 @@ import { counted, formatBytes, listSome, required } from "@fornix/errors";
 import { type Attempt, storagePolicy } from "@fornix/provenance";
 import { warningEvent } from "./events.js";
 import type { PlannedMarker } from "./plan.js";
-import { createJudge } from "./staleness.js";
-import { dueMarkers, readStored, standing, verdicts } from "./standing.js";
+import { createStalenessCheck } from "./staleness.js";
+import { dueMarkers, readStored, currentOutcome, checkElements } from "./element-status.js";
 import type { Study } from "./study.js";
 
 export interface Replaced {
@@ -108,8 +108,8 @@ export async function* forecastRun(
 ): AsyncGenerator<RunEvent, RunForecast> {
   const stored = yield* readStored(study, call);
   const pending: Outcome[] = [];
-  for await (const { element, findings } of verdicts(study, createJudge(study, stored, call), call)) {
-    const outcome = standing({ element, findings }, study);
+  for await (const { element, findings } of checkElements(study, createStalenessCheck(study, stored, call), call)) {
+    const outcome = currentOutcome({ element, findings }, study);
     if (outcome.state === ElementState.PENDING) pending.push(outcome);
   }
   const [usual = USUAL_VOLUMES] = volumes.values();

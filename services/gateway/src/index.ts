@@ -5,6 +5,6 @@ export { compile } from "./compile.js";
 export { buildRegistry } from "./registry.js";
 export { memoryStore } from "./runs/memory-store.js";
 export { createRuns, openDatabase, type Runs } from "./runs/runs.js";
-export { despitePassingFaults } from "./retry.js";
+export { withRetry } from "./retry.js";
 export { NOT_FETCHED } from "./holding.js";
-export type { Workplace } from "./runs/worker.js";
+export type { WorkerContext } from "./runs/worker.js";

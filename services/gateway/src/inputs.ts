@@ -12,7 +12,7 @@ import { required } from "@fornix/errors";
 import type { Input, RecordedFile, SharedFile } from "@fornix/provenance";
 import type { Plan, PlannedMarker, Services } from "./plan.js";
 
-interface Asking {
+interface InputContext {
   readonly plan: Plan;
   readonly services: Services;
 }
@@ -27,7 +27,7 @@ export interface Located {
 export function locate(
   element: Element,
   markers: readonly PlannedMarker[],
-  { plan, services }: Asking,
+  { plan, services }: InputContext,
   call: Call,
 ): Promise<Located> {
   const items = plan.items.filter((item) => markers.some((marker) => marker.items.includes(itemName(item))));

@@ -18,7 +18,7 @@ import {
   findRoute,
   isNativeT1w,
   itemsThatPlace,
-  type Leg,
+  type Hop,
   NATIVE,
   NO_TEMPLATE,
   noRoute,
@@ -58,12 +58,12 @@ export interface Supply {
 }
 
 /** Why a need cannot be met, if it cannot. */
-type Refusal = string | undefined;
+type NeedCheck = string | undefined;
 
 const destinationOf = ({ needs }: Checked): Destination | undefined =>
   needs.flatMap(({ what }) => (what?.$case === "destination" ? [what.destination] : [])).at(0);
 
-export async function lineageOf(marker: Checked, supply: Supply, report: Report): Promise<Lineage> {
+export async function resolveLineage(marker: Checked, supply: Supply, report: Report): Promise<Lineage> {
   const { offers, steps, registry } = supply;
   const links = { transforms: registry.transforms, items: offers };
   const used = new Set<CheckedStep>();
@@ -82,34 +82,34 @@ export async function lineageOf(marker: Checked, supply: Supply, report: Report)
     );
   }
 
-  function useLegs(legs: readonly Leg[], data: Place, inferring = true): Refusal {
-    for (const leg of legs) {
-      if (leg.shared) transforms.set(JSON.stringify([leg.shared.src, leg.shared.dst]), leg.shared);
-      else items.add(leg.entry);
-      if (warperOf(leg) === "fsl") for (const item of itemsThatPlace(leg, offers)) items.add(item);
+  function useHops(hops: readonly Hop[], data: Place, inferring = true): NeedCheck {
+    for (const hop of hops) {
+      if (hop.shared) transforms.set(JSON.stringify([hop.shared.src, hop.shared.dst]), hop.shared);
+      else items.add(hop.entry);
+      if (warperOf(hop) === "fsl") for (const item of itemsThatPlace(hop, offers)) items.add(item);
     }
     // A service sees only the files that are asked for, and must infer the same `prewarp_space` from them.
-    const inferred = inferring && (data.prewarpSpace ?? NATIVE) === NATIVE && legs.some(({ entry }) => entry);
+    const inferred = inferring && (data.prewarpSpace ?? NATIVE) === NATIVE && hops.some(({ entry }) => entry);
     if (inferred) for (const entry of entriesToNative(links)) items.add(entry);
     return undefined;
   }
 
-  function bringToData(what: string, space: string, data: Place): Refusal {
+  function bringToData(what: string, space: string, data: Place): NeedCheck {
     const via = prewarpSpaceOf(data, links);
-    const legs = findRoute(space, data.space, via, links);
-    return legs ? useLegs(legs, data) : noRoute(what, space, data.space, via, links);
+    const hops = findRoute(space, data.space, via, links);
+    return hops ? useHops(hops, data) : noRoute(what, space, data.space, via, links);
   }
 
-  function useRegion(region: Region, data: Place): Refusal {
+  function useRegion(region: Region, data: Place): NeedCheck {
     regions.add(region);
     const what = `"${region.name}"`;
     if (region.kind !== RegionKind.COORDINATES) return bringToData(what, region.space, data);
     const route = findPointRoute(region.space, data, links);
     if (!route) return noRoute(what, region.space, data.space, prewarpSpaceOf(data, links), links);
-    return useLegs(route.leg ? [route.leg] : [], data);
+    return useHops(route.hop ? [route.hop] : [], data);
   }
 
-  function useItem(name: string, user: Checked, before: number, asItIs = false): Refusal {
+  function useItem(name: string, user: Checked, before: number, asItIs = false): NeedCheck {
     if (steps.some((step) => step.position < before && step.offers.some((item) => itemName(item) === name))) return;
     const item = offered(name);
     if (!item) return `This needs ${name}, which the data grabber does not supply. Add it to the data grabber.`;
@@ -123,7 +123,7 @@ export async function lineageOf(marker: Checked, supply: Supply, report: Report)
     return item.name === "mask" ? bringToData(name, item.space, placeOf(item.dataType, 0)) : undefined;
   }
 
-  function moveData(dataType: string, data: Place, destination: Destination): Refusal {
+  function moveData(dataType: string, data: Place, destination: Destination): NeedCheck {
     const route = routeOfData(dataType, data, destination, links);
     if (typeof route === "string") return route;
     if (destination.space === NATIVE && data.space !== NATIVE) {
@@ -131,10 +131,10 @@ export async function lineageOf(marker: Checked, supply: Supply, report: Report)
       if (!t1w) return "This needs a T1w image with `space: native`, for its grid. Add it to the data grabber.";
       items.add(t1w);
     }
-    return useLegs(route, data, route.length > 1);
+    return useHops(route, data, route.length > 1);
   }
 
-  function useNeed({ what, asItIs }: Need, user: Checked, before: number): Refusal {
+  function useNeed({ what, asItIs }: Need, user: Checked, before: number): NeedCheck {
     const data = placeOf(user.dataType, before);
     switch (what?.$case) {
       case "region": {

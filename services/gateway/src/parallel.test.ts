@@ -1,5 +1,5 @@
 import { setImmediate as tick } from "node:timers/promises";
-import { inParallel, takeTurns } from "./parallel.js";
+import { inParallel, createSemaphore } from "./parallel.js";
 
 function counting() {
   const seen = { now: 0, most: 0 };
@@ -30,18 +30,22 @@ test("a reader that leaves cancels what is in progress, and waits for it", async
 
 test("a task that fails passes its turn on", async () => {
   const { seen, work } = counting();
-  const turns = takeTurns(1);
-  const settled = await Promise.allSettled([turns(() => Promise.reject(new Error("no"))), turns(work), turns(work)]);
+  const semaphore = createSemaphore(1);
+  const settled = await Promise.allSettled([
+    semaphore(() => Promise.reject(new Error("no"))),
+    semaphore(work),
+    semaphore(work),
+  ]);
   expect([settled.map(({ status }) => status), seen.most]).toEqual([["rejected", "fulfilled", "fulfilled"], 1]);
 });
 
 test("a task that takes every place runs alone, and nobody overtakes it", async () => {
-  const turns = takeTurns(2);
+  const semaphore = createSemaphore(2);
   const log = [];
   const task = (name) => () =>
     Promise.resolve(log.push(`+${name}`))
       .then(tick)
       .then(() => log.push(`-${name}`));
-  await Promise.all([turns(task("a")), turns(task("b"), 2), turns(task("c")), turns(task("d"))]);
+  await Promise.all([semaphore(task("a")), semaphore(task("b"), 2), semaphore(task("c")), semaphore(task("d"))]);
   expect(log.join("")).toBe("+a-a+b-b+c+d-c-d");
 });

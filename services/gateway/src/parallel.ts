@@ -45,10 +45,10 @@ export async function* inParallel<T, R>(
 }
 
 /** Runs a task when its turn has come. It may take the places of several. */
-export type Turns = <T>(task: () => Promise<T>, places?: number) => Promise<T>;
+export type Semaphore = <T>(task: () => Promise<T>, places?: number) => Promise<T>;
 
 /** At most `count` places are taken at once, in the order in which the tasks came. */
-export function takeTurns(count: Count): Turns {
+export function createSemaphore(count: Count): Semaphore {
   const waiting: { start: () => void; places: number }[] = [];
   let taken = 0;
   function startSome(): void {

@@ -6,11 +6,7 @@ import { asFornixError, FornixError } from "@fornix/errors";
 const RETRY_DELAYS_MS: readonly number[] = [500, 1000, 2000, 4000, 8000, 15_000];
 
 /** Tries again after a passing fault, and after no other. The work must be safe to repeat. */
-export async function despitePassingFaults<T>(
-  work: () => Promise<T>,
-  { signal }: Call,
-  delaysMs = RETRY_DELAYS_MS,
-): Promise<T> {
+export async function withRetry<T>(work: () => Promise<T>, { signal }: Call, delaysMs = RETRY_DELAYS_MS): Promise<T> {
   for (let attempts = 1; ; attempts++) {
     try {
       return await work();

@@ -11,12 +11,19 @@ import {
 import { required } from "@fornix/errors";
 import { storagePolicy } from "@fornix/provenance";
 import { type Capacity, overheadBytes, shareOut } from "./capacity.js";
-import { NoRoomError, runElement, type Task, validateElement } from "./element.js";
+import { StorageFullError, runElement, type Task, validateElement } from "./element.js";
 import { type Events, outcomeEvent, pendingEvent, warningEvent } from "./events.js";
 import { describeReplaced, findReplaced, forecastRun } from "./forecast.js";
-import { inParallel, takeTurns } from "./parallel.js";
-import { createJudge, type Judge, type Verdict } from "./staleness.js";
-import { damagedCollection, dueMarkers, readCollected, readStored, standing, verdicts } from "./standing.js";
+import { inParallel, createSemaphore } from "./parallel.js";
+import { createStalenessCheck, type StalenessCheck, type Staleness } from "./staleness.js";
+import {
+  damagedCollection,
+  dueMarkers,
+  readCollected,
+  readStored,
+  currentOutcome,
+  checkElements,
+} from "./element-status.js";
 import { planEvent, type Study } from "./study.js";
 
 /** Past any machine, and still a number that a request can carry. */
@@ -43,32 +50,32 @@ export function shareAmong(elements: number, capacity: Capacity): Record<"jobs" 
 }
 
 /** Tells the plan and how each element stands. Gives those that are pending, in the elements' order. */
-export async function* triage(
+export async function* findPendingElements(
   study: Study,
   force: boolean,
   capacity: Capacity,
   call: Call,
-): AsyncGenerator<RunEvent, { pending: Outcome[]; judge: Judge }> {
+): AsyncGenerator<RunEvent, { pending: Outcome[]; checkStaleness: StalenessCheck }> {
   const { jobs } = shareAmong(study.elements.length, capacity);
   const stored = yield* readStored(study, call);
-  const judge = createJudge(study, stored, call);
+  const checkStaleness = createStalenessCheck(study, stored, call);
   // A cluster's jobs each run a few elements, and should not each read the whole cohort.
   if (study.whole) yield* damagedCollection(await readCollected(study, call, true), study).map(warningEvent);
   yield planEvent(study, jobs);
-  const pending = yield* decide(study, force ? forced(study, judge) : judge, call);
+  const pending = yield* decide(study, force ? forced(study, checkStaleness) : checkStaleness, call);
   yield* describeReplaced(findReplaced(pending, stored, study)).map(warningEvent);
-  return { pending, judge };
+  return { pending, checkStaleness };
 }
 
 export async function* run(study: Study, force: boolean, capacity: Capacity, call: Call): Events {
   const { plan, services } = study;
-  const { pending, judge } = yield* triage(study, force, capacity, call);
+  const { pending, checkStaleness } = yield* findPendingElements(study, force, capacity, call);
   let committed;
-  let noRoom: NoRoomError | undefined;
+  let noRoom: StorageFullError | undefined;
   try {
-    yield* work(pending, study, judge, capacity, call);
+    yield* work(pending, study, checkStaleness, capacity, call);
   } catch (error) {
-    if (!(error instanceof NoRoomError)) throw error;
+    if (!(error instanceof StorageFullError)) throw error;
     noRoom = error;
   } finally {
     // Even a cancelled run keeps what it finished, and one with nothing to do takes in what a killed run left.
@@ -82,11 +89,11 @@ export async function* run(study: Study, force: boolean, capacity: Capacity, cal
 }
 
 /** A storage that replaces nothing would throw forced results away, so there only what is missing is computed. */
-function forced({ plan }: Study, judge: Judge): Judge {
+function forced({ plan }: Study, checkStaleness: StalenessCheck): StalenessCheck {
   const features = plan.markers.flatMap((marker) => marker.features);
   const { replaces } = storagePolicy(plan.recorded.storage);
-  return async (element, call): Promise<Verdict> => {
-    const found = replaces ? [] : (await judge(element, call)).findings;
+  return async (element, call): Promise<Staleness> => {
+    const found = replaces ? [] : (await checkStaleness(element, call)).findings;
     const findings = features.map(
       (feature) =>
         found.find((each) => each.feature === feature) ?? {
@@ -99,11 +106,11 @@ function forced({ plan }: Study, judge: Judge): Judge {
   };
 }
 
-async function* decide(study: Study, judge: Judge, call: Call): AsyncGenerator<RunEvent, Outcome[]> {
+async function* decide(study: Study, checkStaleness: StalenessCheck, call: Call): AsyncGenerator<RunEvent, Outcome[]> {
   const pending = new Map<Task["element"], Outcome>();
-  for await (const { element, findings } of verdicts(study, judge, call)) {
+  for await (const { element, findings } of checkElements(study, checkStaleness, call)) {
     // An earlier failure is no reason not to try again.
-    const outcome = standing({ element, findings }, study);
+    const outcome = currentOutcome({ element, findings }, study);
     if (outcome.state === ElementState.PENDING) pending.set(element, outcome);
     yield pending.has(element) ? pendingEvent(outcome) : outcomeEvent(outcome);
   }
@@ -111,7 +118,11 @@ async function* decide(study: Study, judge: Judge, call: Call): AsyncGenerator<R
 }
 
 /** Has `work` do the markers that a pending element is due. */
-export async function settle(pending: Outcome, study: Study, work: (task: Task) => Promise<Outcome>): Promise<Outcome> {
+export async function computePendingMarkers(
+  pending: Outcome,
+  study: Study,
+  work: (task: Task) => Promise<Outcome>,
+): Promise<Outcome> {
   const markers = dueMarkers(pending, study);
   const outcome = await work({ element: required(pending.element, "The element"), markers });
   return { ...outcome, due: pending.due, warnings: [...pending.warnings, ...outcome.warnings] };
@@ -120,7 +131,7 @@ export async function settle(pending: Outcome, study: Study, work: (task: Task) 
 async function* work(
   pending: readonly Outcome[],
   study: Study,
-  judge: Judge,
+  checkStaleness: StalenessCheck,
   capacity: Capacity,
   call: Call,
 ): AsyncGenerator<RunEvent> {
@@ -132,12 +143,12 @@ async function* work(
     study,
     elementBytes,
     shares,
-    judge,
-    turns: takeTurns(width),
+    checkStaleness,
+    semaphore: createSemaphore(width),
     retryDelaysMs: capacity.retryDelaysMs,
   };
   const attempt = (each: Outcome, own: Call): Promise<Outcome> =>
-    settle(each, study, (task) => runElement(task, context, own));
+    computePendingMarkers(each, study, (task) => runElement(task, context, own));
   // As many again fetch their files, or are stored, meanwhile.
   for await (const progress of inParallel(pending, () => 2 * width(), call, attempt)) {
     yield "ended" in progress
@@ -150,10 +161,10 @@ export async function* validate(study: Study, capacity: Capacity, call: Call): E
   const { jobs, elementBytes, shares } = shareAmong(study.elements.length, capacity);
   yield planEvent(study, jobs);
   const tasks = study.elements.map((element) => ({ element, markers: study.plan.markers }));
-  const allowance = { study, elementBytes, shares, turns: takeTurns(jobs) };
+  const budget = { study, elementBytes, shares, semaphore: createSemaphore(jobs) };
   let largest = 0;
   const volumes = new Map<string, number>();
-  for await (const progress of inParallel(tasks, jobs, call, (task, own) => validateElement(task, allowance, own))) {
+  for await (const progress of inParallel(tasks, jobs, call, (task, own) => validateElement(task, budget, own))) {
     if (!("ended" in progress)) continue;
     largest = Math.max(largest, progress.ended.bytes);
     const { outcome, volumes: own } = progress.ended;

@@ -7,9 +7,9 @@ export interface Listed {
 }
 
 /** The values that a selector demands, by key. */
-type Demand = ReadonlyMap<string, string>;
+type SelectorValues = ReadonlyMap<string, string>;
 
-function demandOf({ values }: Selector, keys: readonly string[]): Demand {
+function parseSelector({ values }: Selector, keys: readonly string[]): SelectorValues {
   const demand = new Map<string, string>();
   for (const [i, written] of values.entries()) {
     const named = keys.find((key) => written.startsWith(`${key}=`));
@@ -38,7 +38,7 @@ function underHeading(selectors: readonly Selector[], keys: readonly string[]): 
 /** The values of the first keys that the selectors demand, which let a data grabber skip folders. None means all. */
 export function prefixesOf(selectors: readonly Selector[], keys: readonly string[]): Selector[] {
   const prefixes = underHeading(selectors, keys).map((selector) => {
-    const demand = demandOf(selector, keys);
+    const demand = parseSelector(selector, keys);
     const open = keys.findIndex((key) => !demand.has(key));
     return { values: keys.slice(0, open < 0 ? undefined : open).flatMap((key) => demand.get(key) ?? []) };
   });
@@ -46,9 +46,9 @@ export function prefixesOf(selectors: readonly Selector[], keys: readonly string
 }
 
 /** Finds the demands that an element meets. An element file may have thousands, but they name few sets of keys. */
-function matcher(demands: readonly Demand[]): (element: Element) => Demand[] {
+function matcher(demands: readonly SelectorValues[]): (element: Element) => SelectorValues[] {
   const keySets = new Map(demands.map((demand) => [JSON.stringify([...demand.keys()]), [...demand.keys()]]));
-  const byContent = new Map<string, Demand[]>();
+  const byContent = new Map<string, SelectorValues[]>();
   for (const demand of demands) {
     // macOS and Linux spell an accent differently.
     const content = JSON.stringify([...demand]).normalize();
@@ -67,7 +67,7 @@ export function select(listed: Listed, given: readonly Selector[], keys: readonl
     throw badRequest("The data grabber found no element that has all of its `types`.");
   if (given.length === 0) return listed;
   const selectors = underHeading(given, keys);
-  const demands = selectors.map((selector) => demandOf(selector, keys));
+  const demands = selectors.map((selector) => parseSelector(selector, keys));
   const matches = matcher(demands);
   const met = new Set(listed.elements.flatMap(matches));
   const leftOut = listed.leftOut.filter(({ element }) => element && matches(element).length > 0);
@@ -83,7 +83,7 @@ export function select(listed: Listed, given: readonly Selector[], keys: readonl
   );
 }
 
-function remedyFor({ values }: Selector, demand: Demand, elements: readonly Element[]): string {
+function remedyFor({ values }: Selector, demand: SelectorValues, elements: readonly Element[]): string {
   // junifer lets a value stand anywhere, and BIDS elements lack prefixes such as "sub-".
   for (const sought of [values, values.map((value) => value.replace(/^[a-z]+-/, ""))]) {
     for (const { entities } of elements) {

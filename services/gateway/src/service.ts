@@ -7,13 +7,13 @@ import { memoryStore } from "./runs/memory-store.js";
 import { createRuns, type Runs } from "./runs/runs.js";
 import { type Study, withStudy } from "./study.js";
 import { besideTransforms } from "./transforms.js";
-import { collect, reset, selectElements, survey } from "./upkeep.js";
+import { collect, reset, selectElements, reportStatus } from "./maintenance.js";
 
 /** A server gives its `runs`. Without them, Run works by itself, and submitted runs are kept in memory. */
 export function createGateway(services: Services, capacity: Capacity, runs?: Runs): Gateway {
   const onStudy = (request: RunRequest, call: Call, use: (study: Study) => Events): AsyncIterable<RunResponse> =>
     summarised(withStudy(request, services, call, use));
-  const idly = (request: RunRequest, call: Call, use: typeof survey): AsyncIterable<RunResponse> =>
+  const idly = (request: RunRequest, call: Call, use: typeof reportStatus): AsyncIterable<RunResponse> =>
     summarised(withStudy(request, services, call, (study) => use(study, call), false));
   return {
     async listKinds(_, call) {
@@ -38,7 +38,7 @@ export function createGateway(services: Services, capacity: Capacity, runs?: Run
           ),
         ),
     }),
-    survey: (request, call) => idly(request, call, survey),
+    survey: (request, call) => idly(request, call, reportStatus),
     collectResults: (request, call) => idly(request, call, collect),
     selectElements: (request, call) => summarised(selectElements(request, services, call)),
     resetResults: (request, call) => summarised(reset(request, services, call)),

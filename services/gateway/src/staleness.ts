@@ -6,7 +6,7 @@ import {
   type Attempt,
   type Input,
   inputChanges,
-  makingOf,
+  findPlannedRecipe,
   precisionChanges,
   recipeChanges,
   type SharedFile,
@@ -16,7 +16,7 @@ import type { PlannedMarker } from "./plan.js";
 import type { Study } from "./study.js";
 
 /** Why one result is not up to date. */
-export interface Finding {
+export interface StaleReason {
   readonly feature: Feature;
   /**
    * - `missing`: there is none.
@@ -30,14 +30,14 @@ export interface Finding {
   readonly causes: readonly string[];
 }
 
-export interface Verdict {
+export interface Staleness {
   readonly element: Element;
-  readonly findings: readonly Finding[];
+  readonly findings: readonly StaleReason[];
   /** Why its latest attempt failed, if it did. */
   readonly failure?: string;
 }
 
-export type Judge = (element: Element, call: Call) => Promise<Verdict>;
+export type StalenessCheck = (element: Element, call: Call) => Promise<Staleness>;
 
 function once<T>(known: Map<string, T>, key: string, find: () => T): T {
   const value = known.get(key) ?? find();
@@ -46,7 +46,7 @@ function once<T>(known: Map<string, T>, key: string, find: () => T): T {
 }
 
 /** `stored` has an element's attempts oldest first. `whole` is the call that the judge serves. */
-export function createJudge(study: Study, stored: readonly Attempt[], whole: Call): Judge {
+export function createStalenessCheck(study: Study, stored: readonly Attempt[], whole: Call): StalenessCheck {
   const { plan, services } = study;
   const attemptsOf = new Map<string, Attempt[]>();
   for (const attempt of stored) once(attemptsOf, elementId(attempt.element), () => []).push(attempt);
@@ -63,12 +63,12 @@ export function createJudge(study: Study, stored: readonly Attempt[], whole: Cal
     feature: Feature,
     attempts: readonly Attempt[],
     inputs: () => Promise<Input[]>,
-  ): Promise<Omit<Finding, "feature"> | undefined> {
+  ): Promise<Omit<StaleReason, "feature"> | undefined> {
     const attempt = attempts.findLast(({ features }) => features.some(({ name }) => name === feature.name));
     if (!attempt) return { kind: "missing", causes: ["not computed yet"] };
     if (attempt.damaged?.includes(feature.name)) return { kind: "damaged", causes: ["the stored values are damaged"] };
-    const before = makingOf(attempt.run?.plan, feature.name);
-    const now = makingOf(plan.recorded, feature.name);
+    const before = findPlannedRecipe(attempt.run?.plan, feature.name);
+    const now = findPlannedRecipe(plan.recorded, feature.name);
     if (!before || !now || !attempt.basis) return { kind: "usable", causes: ["the stored result has no provenance"] };
     const changed = once(recipes, `${attempt.run?.id} ${feature.id}`, () => recipeChanges(before, now));
     if (changed.length > 0) return { kind: before.recipe.id === feature.id ? "stale" : "redefined", causes: changed };
@@ -82,15 +82,15 @@ export function createJudge(study: Study, stored: readonly Attempt[], whole: Cal
   return async (element, call) => {
     const attempts = attemptsOf.get(elementId(element)) ?? [];
     const identified = new Map<string, Promise<Input[]>>();
-    const inputsOf = (marker: PlannedMarker): Promise<Input[]> =>
+    const identifyInputs = (marker: PlannedMarker): Promise<Input[]> =>
       once(identified, marker.items.join(), async () =>
         identify((await locate(element, [marker], study, call)).files, {}, services, call),
       );
-    const findings: Finding[] = [];
+    const findings: StaleReason[] = [];
     for (const marker of plan.markers) {
       for (const feature of marker.features) {
         try {
-          const found = await examine(feature, attempts, () => inputsOf(marker));
+          const found = await examine(feature, attempts, () => identifyInputs(marker));
           if (found) findings.push({ feature, ...found });
         } catch (error) {
           call.signal.throwIfAborted();

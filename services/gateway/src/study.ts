@@ -55,7 +55,7 @@ export async function* holdPipeline(
   return holdStudy(plan, services.datagrabber, call);
 }
 
-export const studyOf = ({ plan, hold, fetches }: HeldStudy, selected: Selected, services: Services): Study => ({
+export const buildStudy = ({ plan, hold, fetches }: HeldStudy, selected: Selected, services: Services): Study => ({
   ...selected,
   plan,
   services,
@@ -74,8 +74,8 @@ export async function* withStudy(
   let summary, warnings;
   try {
     yield* held.warnings.map(warningEvent);
-    const selected = yield* selectedOf(held, held.plan, request.options?.selectors ?? []);
-    summary = yield* use(studyOf(held, selected, services));
+    const selected = yield* resolveSelection(held, held.plan, request.options?.selectors ?? []);
+    summary = yield* use(buildStudy(held, selected, services));
   } finally {
     warnings = await held.close();
   }
@@ -91,7 +91,7 @@ function narrowed(plan: Plan, features: readonly string[]): Plan {
   return { ...plan, markers: plan.markers.filter((each) => each.features.some(({ name }) => features.includes(name))) };
 }
 
-export async function* selectedOf(
+export async function* resolveSelection(
   held: Pick<HeldStudy, "list">,
   plan: Pick<Plan, "elementKeys" | "selectors">,
   given: readonly Selector[],

@@ -44,11 +44,11 @@ export function findTemplateUses(
     for (const { space } of destinationsOf(user)) {
       if (space !== data.space) moved.set(dataType, { space, prewarpSpace: data.space });
     }
-    return user.needs.flatMap((need) => usesOf(need, user, data, links));
+    return user.needs.flatMap((need) => listUses(need, user, data, links));
   });
 }
 
-function usesOf({ what, path }: Need, user: Checked, data: Place, links: Links): TemplateUse[] {
+function listUses({ what, path }: Need, user: Checked, data: Place, links: Links): TemplateUse[] {
   const at = [...user.at, ...path];
   if (what?.$case === "destination") {
     const { space } = what.destination;

@@ -2,7 +2,7 @@
 import type { Coverage } from "@fornix/contracts";
 import {
   asNumber,
-  componentOf,
+  buildComponent,
   conform,
   elementInput,
   type MarkerInput,
@@ -10,11 +10,11 @@ import {
   needsOf,
   outputKinds,
   type Parameters,
-  parametersOf,
+  buildParameterSchema,
   type Requiring,
   seriesOf,
   type Sourced,
-  within,
+  withErrorOrigin,
 } from "@fornix/extensions";
 import { tableView, voxelCount } from "@fornix/images";
 import { type Aggregations, checkedAggregation, maskNeeds, masks, voxelAggregationParameters } from "@fornix/regions";
@@ -35,7 +35,7 @@ export interface Aggregating {
 type Extras = Omit<BuiltIn, "role">;
 type Compute = (input: MarkerInput, parameters: Parameters, engine: Engine) => Promise<[unknown, Coverage[]]>;
 
-function kindOf(
+function buildMarkerKind(
   definition: Omit<Sourced<"marker">, "compute"> & Extras,
   schema: z.ZodObject,
   alsoUses: (parameters: Parameters) => Requiring[],
@@ -43,12 +43,12 @@ function kindOf(
 ): MarkerKind<Parameters> {
   const { origin, outputs: given, dataTypes = ["BOLD"], review, cautions, revision, programs } = definition;
   const outputs: MarkerKind<Parameters>["outputs"] = (parameters, dataType) =>
-    within(origin, () => {
+    withErrorOrigin(origin, () => {
       const kinds = typeof given === "function" ? given(structuredClone(parameters), dataType) : given;
       return resultKindsOf(conform(outputKinds, kinds, "outputs"));
     });
   return {
-    ...componentOf(definition, schema, alsoUses),
+    ...buildComponent(definition, schema, alsoUses),
     dataTypes,
     review,
     cautions,
@@ -60,14 +60,20 @@ function kindOf(
       ...needsOf(definition, parameters, dataType),
     ],
     async compute(engine, parameters) {
-      const input = inputOf(definition, parameters, engine);
+      const input = buildInput(definition, parameters, engine);
       const [computed, coverage] = await compute(input, structuredClone(parameters), engine);
-      return within(origin, () => checkedOutputs(computed, outputs(parameters, engine.dataType), coverage, !origin));
+      return withErrorOrigin(origin, () =>
+        checkedOutputs(computed, outputs(parameters, engine.dataType), coverage, !origin),
+      );
     },
   };
 }
 
-function inputOf(definition: Omit<Sourced<"marker">, "compute">, parameters: Parameters, engine: Engine): MarkerInput {
+function buildInput(
+  definition: Omit<Sourced<"marker">, "compute">,
+  parameters: Parameters,
+  engine: Engine,
+): MarkerInput {
   const input = {
     ...elementInput(definition, parameters, {
       ...engine,
@@ -81,13 +87,13 @@ function inputOf(definition: Omit<Sourced<"marker">, "compute">, parameters: Par
   return input;
 }
 
-export function markerOf(marker: Sourced<"marker"> & Extras, { usedBy }: Aggregating): MarkerKind {
+export function composeMarker(marker: Sourced<"marker"> & Extras, { usedBy }: Aggregating): MarkerKind {
   const keys = marker.aggregationKey ? [marker.aggregationKey] : [];
-  return kindOf(
+  return buildMarkerKind(
     marker,
-    parametersOf(marker),
+    buildParameterSchema(marker),
     (parameters) => usedBy(parameters, keys),
-    async (input, parameters) => [await within(marker.origin, () => marker.compute(input, parameters)), []],
+    async (input, parameters) => [await withErrorOrigin(marker.origin, () => marker.compute(input, parameters)), []],
   );
 }
 
@@ -120,9 +126,9 @@ function over(measure: Sourced<"measure"> & Extras, family: Family, { known, use
       ...maskNeeds((parameters as RegionParameters).masks, dataType),
     ],
   };
-  return kindOf(
+  return buildMarkerKind(
     composed,
-    parametersOf(measure, added).check(checkedAggregation(key, known)),
+    buildParameterSchema(measure, added).check(checkedAggregation(key, known)),
     (parameters) => usedBy(parameters, [key, "time_method"]),
     async (input, parameters, engine) => {
       // Only junifer's own markers have a reason to take missing voxels for data.
@@ -130,7 +136,7 @@ function over(measure: Sourced<"measure"> & Extras, family: Family, { known, use
       const regions = await placeRegions(family, given, key, engine);
       const coverage: Coverage[] = [];
       const whole = Object.assign(input, { regions: regionsInput(regions, measure, engine, coverage) });
-      return [await within(origin, () => measure.compute(whole, parameters)), coverage];
+      return [await withErrorOrigin(origin, () => measure.compute(whole, parameters)), coverage];
     },
   );
 }
@@ -155,7 +161,7 @@ function regionsInput(
     async perVoxel(measure) {
       const sink = perVoxel(voxels, ["values", "finite"], (block) => {
         const [values, finite] = [0, 0].map(() => new Float64Array(block.voxels).fill(NaN));
-        within(origin, () => {
+        withErrorOrigin(origin, () => {
           for (let v = 0; v < block.voxels; v++) {
             const series = seriesOf(block, v);
             if (!series.every(Number.isFinite)) continue;

@@ -2,49 +2,49 @@
 import type { Configured } from "@fornix/components";
 import { Axes, featureName, type Result, shapeOn } from "@fornix/contracts";
 import { formatBytes, inContext, required, tooLarge } from "@fornix/errors";
-import { type Room, warnOfPlaceholderTime } from "@fornix/images";
+import { type BufferLimits, warnOfPlaceholderTime } from "@fornix/images";
 import type { Aggregations, LayoutCache } from "@fornix/regions";
 import { bufferBytes, footprintInOrder, type Image } from "@fornix/sources";
 import type { MarkerKind, Engine } from "./marker.js";
 import { type AnySink, feed, type Read, runSharingReads, wantedBy } from "./shared-read.js";
 import type { MarkersWorkspace } from "./workspace.js";
 
-export interface Job extends Configured<MarkerKind> {
+export interface MarkerTask extends Configured<MarkerKind> {
   readonly name: string;
   readonly dataType: string;
 }
 
 export interface ElementWork {
-  readonly jobs: readonly Job[];
+  readonly tasks: readonly MarkerTask[];
   readonly workspace: MarkersWorkspace;
   readonly layouts: LayoutCache;
   readonly aggregations: Aggregations;
 }
 
 export async function computeElement(work: ElementWork): Promise<Result[]> {
-  return (await runJobs(work, false, feed)).results;
+  return (await runTasks(work, false, feed)).results;
 }
 
 /** The bytes that the element's arrays would take at their peak. */
 export async function estimateElement(work: ElementWork): Promise<number> {
   let reading = 0;
-  const { reserved } = await runJobs(work, true, async (image, sinks, room) => {
-    const footprint = await footprintInOrder(image, wantedBy(sinks, image), "series", room);
+  const { reserved } = await runTasks(work, true, async (image, sinks, bufferLimits) => {
+    const footprint = await footprintInOrder(image, wantedBy(sinks, image), "series", bufferLimits);
     reading = Math.max(reading, footprint.heldBytes + footprint.bufferBytes);
   });
   const { workspace } = work;
   return Math.ceil(fieldBytes(workspace, false) + Math.max(fieldBytes(workspace, true), reserved + reading));
 }
 
-const fieldBytes = ({ ledger }: MarkersWorkspace, passing: boolean): number =>
-  ledger.trace().holdings.reduce((sum, each) => sum + (each.passing === passing ? each.bytes : 0), 0);
+const fieldBytes = ({ recorder }: MarkersWorkspace, passing: boolean): number =>
+  recorder.trace().holdings.reduce((sum, each) => sum + (each.passing === passing ? each.bytes : 0), 0);
 
-async function runJobs(
+async function runTasks(
   work: ElementWork,
   estimating: boolean,
-  pass: (image: Image, sinks: readonly AnySink[], room: Room) => Promise<void>,
+  pass: (image: Image, sinks: readonly AnySink[], bufferLimits: BufferLimits) => Promise<void>,
 ): Promise<{ results: Result[]; reserved: number }> {
-  const { jobs, workspace, layouts, aggregations } = work;
+  const { tasks, workspace, layouts, aggregations } = work;
   const open: AnySink[] = [];
   let reserved = 0;
 
@@ -64,7 +64,7 @@ async function runJobs(
     throw error;
   };
 
-  async function run(job: Job, read: Read): Promise<Result[]> {
+  async function run(task: MarkerTask, read: Read): Promise<Result[]> {
     let stopped = false;
     /** An estimate ends a marker at its first read, whatever the marker makes of that. */
     function stopIfEstimating(): void {
@@ -75,13 +75,13 @@ async function runJobs(
     async function readFrom(image: Image, ...sinks: AnySink[]): Promise<void> {
       open.push(...sinks);
       for (const { bytes } of sinks) reserve(bytes, "its working arrays");
-      const { dataType } = job;
+      const { dataType } = task;
       const { repetitionTime, acquiredVolumes, keptVolumes } = image.header;
       const series = { dataType, repetitionTime, acquiredVolumes, keptVolumes: [...keptVolumes] };
       if (acquiredVolumes > 1 && image === (await own)) {
-        workspace.ledger.note({ series: [series] });
+        workspace.recorder.note({ series: [series] });
         // The repetition time is stored with the results, unless the marker states its own.
-        if (!(job.parameters as { tr?: unknown }).tr) warnOfPlaceholderTime(image.header, workspace.ledger.warn);
+        if (!(task.parameters as { tr?: unknown }).tr) warnOfPlaceholderTime(image.header, workspace.recorder.warn);
       }
       await read(image, sinks).catch(noteDataError);
       stopIfEstimating();
@@ -90,10 +90,10 @@ async function runJobs(
     let own: Promise<Image> | undefined;
     const engine: Engine = {
       ...workspace,
-      room: { ...workspace.room, bytes: workspace.room.bytes / jobs.length },
+      bufferLimits: { ...workspace.bufferLimits, bytes: workspace.bufferLimits.bytes / tasks.length },
       image(dataType) {
         const image = workspace.image(dataType).catch(noteDataError);
-        if (dataType === job.dataType) own = image;
+        if (dataType === task.dataType) own = image;
         return image;
       },
       async readFile(path) {
@@ -101,35 +101,35 @@ async function runJobs(
         if (!workspace.files.some((file) => file.path === path && file.item?.warp)) stopIfEstimating();
         return workspace.readFile(path);
       },
-      dataType: job.dataType,
+      dataType: task.dataType,
       estimating,
       layouts,
       aggregations,
       reserve,
       readFrom,
       async read<T extends unknown[]>(...sinks: AnySink[]) {
-        await readFrom(await engine.image(job.dataType), ...sinks);
+        await readFrom(await engine.image(task.dataType), ...sinks);
         return sinks.map((sink) => sink.finish()) as T;
       },
     };
     try {
-      return await resultsOf(job, engine);
+      return await buildResults(task, engine);
     } catch (error) {
       if (stopped) return [];
-      throw dataErrors.has(error) ? error : inContext(`Marker "${job.name}"`, error);
+      throw dataErrors.has(error) ? error : inContext(`Marker "${task.name}"`, error);
     }
   }
 
-  function roomLeft(): Room {
+  function roomLeft(): BufferLimits {
     const held = reserved + fieldBytes(workspace, false);
     workspace.hold(held);
-    return { ...workspace.room, bytes: bufferBytes(workspace.memoryBytes, held) };
+    return { ...workspace.bufferLimits, bytes: bufferBytes(workspace.memoryBytes, held) };
   }
 
-  const tasks = jobs.map((job) => (read: Read) => run(job, read));
+  const readers = tasks.map((task) => (read: Read) => run(task, read));
   try {
     return {
-      results: (await runSharingReads(tasks, (image, sinks) => pass(image, sinks, roomLeft()))).flat(),
+      results: (await runSharingReads(readers, (image, sinks) => pass(image, sinks, roomLeft()))).flat(),
       reserved,
     };
   } finally {
@@ -137,7 +137,7 @@ async function runJobs(
   }
 }
 
-async function resultsOf({ definition, parameters, name, dataType }: Job, input: Engine): Promise<Result[]> {
+async function buildResults({ definition, parameters, name, dataType }: MarkerTask, input: Engine): Promise<Result[]> {
   const computed = await definition.compute(input, parameters);
   return Object.entries(definition.outputs(parameters, dataType)).map(([output, kind]) => {
     const { values, coverage = [], columns, rows = [], ...rest } = required(computed[output], `The output ${output}`);

@@ -4,19 +4,19 @@ import {
   asNumber,
   builtIn,
   checkNames,
-  dataTypesOf,
+  buildDataTypes,
   definitionsOf,
   type Extension,
-  parametersOf,
+  buildParameterSchema,
   widened,
-  within,
+  withErrorOrigin,
 } from "@fornix/extensions";
 import { AGGREGATIONS, type Aggregations, type Reduce } from "@fornix/regions";
 import { builtInMarkers } from "./built-in.js";
-import { type Aggregating, markerOf, measuresOf } from "./compose.js";
+import { type Aggregating, composeMarker, measuresOf } from "./compose.js";
 import type { MarkerKind } from "./marker.js";
 
-export function aggregationsOf(extensions: readonly Extension[]): Aggregations {
+export function collectAggregations(extensions: readonly Extension[]): Aggregations {
   const defined = definitionsOf(extensions, "aggregation");
   checkNames(defined, [...Object.keys(AGGREGATIONS), "select"]);
   const added = defined.map((each) => {
@@ -26,8 +26,8 @@ export function aggregationsOf(extensions: readonly Extension[]): Aggregations {
         // An empty region has no voxels, and then a series of NaN.
         values.length === 0 || Number.isNaN(values[0])
           ? NaN
-          : within(each.origin, () => asNumber(each.reduce(values, parameters), "What `reduce` gives"));
-    return [each.name, parametersOf(each, {}, []).transform(reducing)] as const;
+          : withErrorOrigin(each.origin, () => asNumber(each.reduce(values, parameters), "What `reduce` gives"));
+    return [each.name, buildParameterSchema(each, {}, []).transform(reducing)] as const;
   });
   return { ...AGGREGATIONS, ...Object.fromEntries(added) };
 }
@@ -38,17 +38,17 @@ export function markerKinds(extensions: readonly Extension[], known: Aggregation
     known,
     usedBy: (parameters, keys) => functions.filter(({ name }) => keys.some((key) => parameters[key] === name)),
   };
-  const types = dataTypesOf(extensions);
+  const types = buildDataTypes(extensions);
   const hasTime = (type: string): boolean =>
     isSeries(type) || types.some(({ name, holds }) => name === type && holds === "series");
   const own = builtInMarkers(known, hasTime).flatMap((each) =>
     each.role === "measure"
       ? measuresOf({ ...each, ...builtIn<"measure">(each) }, aggregating)
-      : markerOf({ ...each, ...builtIn<"marker">(each) }, aggregating),
+      : composeMarker({ ...each, ...builtIn<"marker">(each) }, aggregating),
   );
   return [
     ...own.map((kind) => widened(kind, extensions)),
     ...definitionsOf(extensions, "measure").flatMap((measure) => measuresOf(measure, aggregating)),
-    ...definitionsOf(extensions, "marker").map((marker) => markerOf(marker, aggregating)),
+    ...definitionsOf(extensions, "marker").map((marker) => composeMarker(marker, aggregating)),
   ];
 }

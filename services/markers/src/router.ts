@@ -1,6 +1,12 @@
 /** One markers service made of the built-in one and named back ends. */
-import { backEndProgram, type BackEnds, type Route, routeOf, withBackEnds } from "@fornix/components";
-import { type Call, type ComputeRequest, createLedger, type Ledger, type Markers } from "@fornix/contracts";
+import { backEndProgram, type BackEnds, type Route, chooseRoute, withBackEnds } from "@fornix/components";
+import {
+  type Call,
+  type ComputeRequest,
+  createTraceRecorder,
+  type TraceRecorder,
+  type Markers,
+} from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 
 interface Share {
@@ -13,17 +19,17 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>): Markers
   if (backEnds.size === 0) return own;
 
   /** One request for each service, so that its markers still share a read. */
-  async function shareOut(request: ComputeRequest, ledger: Ledger, call: Call): Promise<Share[]> {
+  async function shareOut(request: ComputeRequest, recorder: TraceRecorder, call: Call): Promise<Share[]> {
     if (request.forwarded) return [{ route: undefined, request }];
     const shares = new Map<string | undefined, Share>();
     for (const marker of request.markers) {
-      const route = await routeOf(marker.component, own, backEnds, call);
+      const route = await chooseRoute(marker.component, own, backEnds, call);
       const share = shares.get(route?.name) ?? { route, request: { ...request, markers: [], forwarded: true } };
       share.request.markers.push(marker);
       shares.set(route?.name, share);
     }
     for (const { route } of shares.values()) {
-      if (route) ledger.note({ programs: [await backEndProgram("markers", route, call)] });
+      if (route) recorder.note({ programs: [await backEndProgram("markers", route, call)] });
     }
     return [...shares.values()];
   }
@@ -33,29 +39,29 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>): Markers
     ...withBackEnds(own, backEnds),
 
     async estimate(whole, call) {
-      const ledger = createLedger();
+      const recorder = createTraceRecorder();
       let memoryBytes = 0;
-      for (const { route, request } of await shareOut(whole, ledger, call)) {
+      for (const { route, request } of await shareOut(whole, recorder, call)) {
         const response = await (route?.service ?? own).estimate(request, call);
         memoryBytes = Math.max(memoryBytes, response.memoryBytes);
-        ledger.note(response.trace);
+        recorder.note(response.trace);
       }
-      return { memoryBytes, trace: ledger.trace() };
+      return { memoryBytes, trace: recorder.trace() };
     },
 
     // One share after another, since each may take all the element's memory.
     async *compute(whole, call) {
-      const ledger = createLedger();
-      for (const { route, request } of await shareOut(whole, ledger, call)) {
+      const recorder = createTraceRecorder();
+      for (const { route, request } of await shareOut(whole, recorder, call)) {
         let traced = false;
         for await (const { part } of (route?.service ?? own).compute(request, call)) {
           traced = part?.$case === "trace";
-          if (part?.$case === "trace") ledger.note(part.trace);
+          if (part?.$case === "trace") recorder.note(part.trace);
           else yield { part };
         }
         if (!traced) throw new FornixError("internal", `The back end markers.${route?.name} ended without its trace.`);
       }
-      yield { part: { $case: "trace", trace: ledger.trace() } };
+      yield { part: { $case: "trace", trace: recorder.trace() } };
     },
   };
 }

@@ -2,7 +2,7 @@ import { createCatalogue } from "@fornix/components";
 import {
   type Call,
   type ComputeRequest,
-  createLedger,
+  createTraceRecorder,
   type Markers,
   type Preprocessing,
   resultParts,
@@ -13,7 +13,7 @@ import { programProblems } from "@fornix/programs";
 import { createLayoutCache } from "@fornix/regions";
 import type { Resources } from "@fornix/sources";
 import { computeElement, type ElementWork, estimateElement } from "./element.js";
-import { aggregationsOf, markerKinds } from "./kinds.js";
+import { collectAggregations, markerKinds } from "./kinds.js";
 import { digestTemplate } from "./template-digest.js";
 import { openWorkspace } from "./workspace.js";
 
@@ -24,17 +24,17 @@ export function createMarkers(
   resources: Resources,
   extensions: readonly Extension[] = [],
 ): Markers {
-  const aggregations = aggregationsOf(extensions);
+  const aggregations = collectAggregations(extensions);
   const catalogue = createCatalogue(markerKinds(extensions, aggregations));
   const layouts = createLayoutCache(Math.min(resources.memoryBytes / 4, MAX_LAYOUT_CACHE_BYTES));
 
   const workOf = ({ source, markers }: ComputeRequest, call: Call): ElementWork => ({
-    jobs: markers.map(({ name, dataType, component }) => ({
+    tasks: markers.map(({ name, dataType, component }) => ({
       name,
       dataType,
       ...catalogue.configure(component, dataType),
     })),
-    workspace: openWorkspace(required(source, "The source"), preprocessing, resources, createLedger(), call),
+    workspace: openWorkspace(required(source, "The source"), preprocessing, resources, createTraceRecorder(), call),
     layouts,
     aggregations,
   });
@@ -56,7 +56,7 @@ export function createMarkers(
 
     async estimate(request, call) {
       const work = workOf(request, call);
-      return { memoryBytes: await estimateElement(work), trace: work.workspace.ledger.trace() };
+      return { memoryBytes: await estimateElement(work), trace: work.workspace.recorder.trace() };
     },
 
     async *compute(request, call) {
@@ -64,7 +64,7 @@ export function createMarkers(
       for (const whole of await computeElement(work)) {
         for (const result of resultParts(whole)) yield { part: { $case: "result", result } };
       }
-      yield { part: { $case: "trace", trace: { ...work.workspace.ledger.trace(), holdings: [] } } };
+      yield { part: { $case: "trace", trace: { ...work.workspace.recorder.trace(), holdings: [] } } };
     },
   };
 }

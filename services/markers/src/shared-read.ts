@@ -2,7 +2,15 @@
  * Lets markers be written as if each read the image alone. A read waits until every other marker has asked for its
  * own or has finished; then one pass per image feeds them all.
  */
-import { type Frame, pickVoxels, positionsIn, type Room, type Selection, unionOf, voxelCount } from "@fornix/images";
+import {
+  type Frame,
+  pickVoxels,
+  positionsIn,
+  type BufferLimits,
+  type Selection,
+  unionOf,
+  voxelCount,
+} from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import { type Image, readInOrder } from "@fornix/sources";
 import type { Sink } from "./marker.js";
@@ -63,7 +71,7 @@ export function wantedBy(sinks: readonly AnySink[], { header }: Image): Selectio
 }
 
 /** One pass over an image, giving each sink its own voxels. */
-export async function feed(image: Image, sinks: readonly AnySink[], room: Room): Promise<void> {
+export async function feed(image: Image, sinks: readonly AnySink[], bufferLimits: BufferLimits): Promise<void> {
   const wanted = wantedBy(sinks, image);
   // Markers over the same regions have the same selection, which is picked once for all of them.
   const feeders = [...new Set(sinks.map(({ voxels }) => voxels))].map((voxels) => {
@@ -78,5 +86,6 @@ export async function feed(image: Image, sinks: readonly AnySink[], room: Room):
       if (next > first) give(pickVoxels(frame, positions.subarray(first, next)), first);
     };
   });
-  for await (const frame of readInOrder(image, wanted, "series", room)) for (const feeder of feeders) feeder(frame);
+  for await (const frame of readInOrder(image, wanted, "series", bufferLimits))
+    for (const feeder of feeders) feeder(frame);
 }

@@ -1,11 +1,11 @@
 /** Builds an element's images: each is its file with the steps on its data type laid over it, in order. */
-import { type BackEnds, type Catalogue, routeOf } from "@fornix/components";
+import { type BackEnds, type Catalogue, chooseRoute } from "@fornix/components";
 import {
-  bytesOf,
+  encodeNumbers,
   type Call,
   type DataFile,
   type Datagrabber,
-  type Ledger,
+  type TraceRecorder,
   type Preprocessing,
   type Source,
   type Step,
@@ -23,7 +23,7 @@ import {
   type Workspace,
   workspaceBasics,
 } from "@fornix/sources";
-import { createWatch, type Watch } from "@fornix/summaries";
+import { createImageObserver, type ImageObserver } from "@fornix/summaries";
 import { imageFromBackEnd } from "./back-end.js";
 import type { StepDefinition } from "./step.js";
 import { timed } from "./timing.js";
@@ -35,24 +35,24 @@ export interface Upstream {
   readonly backEnds: BackEnds<Preprocessing>;
 }
 
-export function openWorkspace(source: Source, upstream: Upstream, ledger: Ledger, call: Call): Workspace {
+export function openWorkspace(source: Source, upstream: Upstream, recorder: TraceRecorder, call: Call): Workspace {
   const { datagrabber, catalogue, resources } = upstream;
-  const basics = workspaceBasics(source, resources, ledger, call);
+  const basics = workspaceBasics(source, resources, recorder, call);
   const backEnds = new Map([...upstream.backEnds].filter(([name]) => name !== source.backEnd));
-  const watch: Watch = source.summarise ? createWatch(ledger) : (image) => image;
+  const watch: ImageObserver = source.summarise ? createImageObserver(recorder) : (image) => image;
 
   /** The image after these steps, if a named back end does the last of those on its type. */
   async function handedOver(steps: Step[], dataType: string): Promise<Image | undefined> {
     const onType = steps.filter((step) => step.dataType === dataType);
-    const routes = await Promise.all(onType.map(({ component }) => routeOf(component, catalogue, backEnds, call)));
+    const routes = await Promise.all(onType.map(({ component }) => chooseRoute(component, catalogue, backEnds, call)));
     const route = routes.at(-1);
     const own = onType.filter((_, i) => routes[i]?.name === route?.name);
-    return route && imageFromBackEnd(route, { ...source, steps }, own, ledger, call);
+    return route && imageFromBackEnd(route, { ...source, steps }, own, recorder, call);
   }
 
   async function storedHeader(file: DataFile): Promise<Header> {
     const response = await datagrabber.readHeader({ file }, call);
-    ledger.note(response.trace);
+    recorder.note(response.trace);
     return headerFromWire(response.header);
   }
 
@@ -62,8 +62,8 @@ export function openWorkspace(source: Source, upstream: Upstream, ledger: Ledger
     return {
       header,
       ...trackMissing(header, (voxels) => {
-        const responses = datagrabber.readVoxels({ file, selection: { voxels: bytesOf(voxels) } }, call);
-        return receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, ledger);
+        const responses = datagrabber.readVoxels({ file, selection: { voxels: encodeNumbers(voxels) } }, call);
+        return receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, recorder);
       }),
       mask: async () => ownMask(await stored(dataType, "mask"), header, after(0)),
     };
@@ -75,7 +75,7 @@ export function openWorkspace(source: Source, upstream: Upstream, ledger: Ledger
       ...basics,
       storedHeader,
       serviceWith: (tool) => backEnds.get(tool),
-      readFile: (path) => receiveFile(datagrabber.readFile({ path }, call), ledger),
+      readFile: (path) => receiveFile(datagrabber.readFile({ path }, call), recorder),
       async image(dataType) {
         const last = source.steps.slice(0, count).findLastIndex((step) => step.dataType === dataType);
         if (last < 0) return watch(await stored(dataType, ""), dataType, 0);
@@ -90,9 +90,9 @@ export function openWorkspace(source: Source, upstream: Upstream, ledger: Ledger
           const applied = await definition.apply(image, parameters, {
             ...before,
             dataType,
-            report: (facts, arrays = []) => ledger.note({ steps: [{ position, kind, dataType, facts, arrays }] }),
+            report: (facts, arrays = []) => recorder.note({ steps: [{ position, kind, dataType, facts, arrays }] }),
           });
-          return watch(timed(applied, { position, kind, dataType }, ledger), dataType, last + 1);
+          return watch(timed(applied, { position, kind, dataType }, recorder), dataType, last + 1);
         } catch (error) {
           throw inContext(kind, error);
         }

@@ -1,6 +1,6 @@
 /** What the two cleaning steps share: their parameters, and laying a cleaning over an image. */
 import { differsFromJunifer, orNull, repetitionTime } from "@fornix/components";
-import { bytesOf, type Caution } from "@fornix/contracts";
+import { encodeNumbers, type Caution } from "@fornix/contracts";
 import { badInput, counted } from "@fornix/errors";
 import type { Frame, Mask, Selection } from "@fornix/images";
 import { evaluateMasks, masks } from "@fornix/regions";
@@ -64,7 +64,7 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
   const filter =
     low_pass || high_pass
       ? {
-          repetitionTime: useRepetitionTime(header, t_r, context.ledger),
+          repetitionTime: useRepetitionTime(header, t_r, context.recorder),
           lowPass: low_pass ?? undefined,
           highPass: high_pass ?? undefined,
         }
@@ -103,10 +103,10 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
     },
     mask,
     missing: missing.among,
-    footprint: (voxels) => footprintInOrder(image, voxels, "series", context.room),
+    footprint: (voxels) => footprintInOrder(image, voxels, "series", context.bufferLimits),
     async *read(voxels) {
       const inside = items && (await mask());
-      for await (const frame of readInOrder(image, voxels, "series", context.room)) {
+      for await (const frame of readInOrder(image, voxels, "series", context.bufferLimits)) {
         const result = { ...frame, ...plan.apply(frame) };
         if (inside) dropOutside(result, voxels, inside, missing);
         yield result;
@@ -115,8 +115,8 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
   };
 }
 
-function checkFreedom(plan: Cleaning, { regressors }: Design, detrend: boolean, { ledger }: StepContext): void {
-  plan.warnings.forEach(ledger.warn);
+function checkFreedom(plan: Cleaning, { regressors }: Design, detrend: boolean, { recorder }: StepContext): void {
+  plan.warnings.forEach(recorder.warn);
   if (plan.degreesOfFreedom <= 0) {
     const sources = [...new Set(regressors.map(({ source }) => source))];
     const counts = sources.map((source) => `${source} ${regressors.filter((each) => each.source === source).length}`);
@@ -127,7 +127,7 @@ function checkFreedom(plan: Cleaning, { regressors }: Design, detrend: boolean, 
     );
   }
   if (plan.rank > 0 && (plan.passBandDegreesOfFreedom ?? Infinity) <= 0) {
-    ledger.warn(
+    recorder.warn(
       `The ${plan.rank} regressors outnumber the degrees of freedom in the filter's pass band, so little signal is left. ` +
         "Consider a smaller strategy or a wider band.",
     );
@@ -137,7 +137,9 @@ function checkFreedom(plan: Cleaning, { regressors }: Design, detrend: boolean, 
 /** Volumes by regressors. */
 function designBytes({ design, kept }: Cleaning): Uint8Array {
   const columns = design.length;
-  return bytesOf(new Float64Array(kept.length * columns).map((_, i) => design[i % columns][Math.floor(i / columns)]));
+  return encodeNumbers(
+    new Float64Array(kept.length * columns).map((_, i) => design[i % columns][Math.floor(i / columns)]),
+  );
 }
 
 /** Sets the voxels outside a mask to 0, as junifer does, and lists them as missing. */

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { IMAGE_TYPES, readSettings } from "@fornix/components";
-import { bytesOf, type DataFile, type Source, type Step } from "@fornix/contracts";
+import { encodeNumbers, type DataFile, type Source, type Step } from "@fornix/contracts";
 import { asFornixError, inContext } from "@fornix/errors";
 import { replaceFile } from "@fornix/files";
 import { allVoxels, type Header, niftiHeaderBytes, voxelCount } from "@fornix/images";
@@ -56,22 +56,27 @@ async function dumpItems(folder: string, dataType: string, workspace: Workspace)
   const image = await workspace.image(dataType);
   const { header } = image;
   const stem = join(folder, escaped(dataType));
-  await saveImage(stem, header, voxelsOf(image, workspace));
+  await saveImage(stem, header, readVoxels(image, workspace));
   // The request has no mask unless the pipeline uses one.
   const mask = await image.mask().catch((error: unknown) => {
     if (asFornixError(error).kind !== "bad-request") throw error;
   });
-  if (mask) await saveImage(`${stem}_mask`, { ...header, volumes: 1 }, [bytesOf(Float32Array.from(mask))]);
+  if (mask) await saveImage(`${stem}_mask`, { ...header, volumes: 1 }, [encodeNumbers(Float32Array.from(mask))]);
   const confounds = workspace.files.find(({ item }) => item?.dataType === dataType && item.name === "confounds");
   if (!confounds) return;
   const text = confoundsAsCsv(await workspace.readFile(confounds.path), confounds, header);
   await replaceFile(`${stem}_confounds.csv`, (path) => writeFile(path, text));
 }
 
-async function* voxelsOf(image: Image, { room, signal }: Workspace): AsyncGenerator<Uint8Array> {
-  for await (const { values } of readInOrder(image, allVoxels(voxelCount(image.header.grid)), "volumes", room)) {
+async function* readVoxels(image: Image, { bufferLimits, signal }: Workspace): AsyncGenerator<Uint8Array> {
+  for await (const { values } of readInOrder(
+    image,
+    allVoxels(voxelCount(image.header.grid)),
+    "volumes",
+    bufferLimits,
+  )) {
     signal.throwIfAborted();
-    yield bytesOf(values);
+    yield encodeNumbers(values);
   }
 }
 

@@ -1,7 +1,7 @@
 /** Makes a step of an extension's preprocessor. */
 import { formatBytes, tooLarge } from "@fornix/errors";
 import {
-  componentOf,
+  buildComponent,
   conform,
   copyNumbers,
   copyVoxels,
@@ -13,10 +13,10 @@ import {
   needsOf,
   type Origin,
   type Parameters,
-  parametersOf,
+  buildParameterSchema,
   seriesOf,
   shapeOf,
-  within,
+  withErrorOrigin,
 } from "@fornix/extensions";
 import {
   allVoxels,
@@ -25,17 +25,17 @@ import {
   type Frame,
   pickVoxels,
   type Selection,
-  tilesOf,
+  splitIntoTiles,
   voxelCount,
   voxelView,
 } from "@fornix/images";
-import { footprintInOrder, footprintOf, type Image, readInOrder } from "@fornix/sources";
+import { footprintInOrder, computeFootprint, type Image, readInOrder } from "@fornix/sources";
 import type { StepContext, StepDefinition } from "./step.js";
 
-export function stepOf(preprocessor: Loaded<"preprocessor">): StepDefinition<Parameters> {
+export function createStep(preprocessor: Loaded<"preprocessor">): StepDefinition<Parameters> {
   const { origin, dataTypes = ["BOLD"] } = preprocessor;
   return {
-    ...componentOf(preprocessor, parametersOf(preprocessor)),
+    ...buildComponent(preprocessor, buildParameterSchema(preprocessor)),
     dataTypes,
     needs: (parameters, dataType) => needsOf(preprocessor, parameters, dataType),
     async apply(image, parameters, context) {
@@ -46,23 +46,25 @@ export function stepOf(preprocessor: Loaded<"preprocessor">): StepDefinition<Par
         image: async (dataType) => (dataType === context.dataType ? image : context.image(dataType)),
         mask: (each) => each.mask(),
         async pass(each, voxels, take) {
-          for await (const frame of readInOrder(each, voxels, "series", context.room)) take(frame, frame.firstVoxel);
+          for await (const frame of readInOrder(each, voxels, "series", context.bufferLimits))
+            take(frame, frame.firstVoxel);
         },
       });
-      const change = await within(origin, async () => {
+      const change = await withErrorOrigin(origin, async () => {
         const given = await preprocessor.prepare(input, structuredClone(parameters));
         conform(imageChange(image.header.volumes), given, "prepare()");
         return given;
       });
       const count = voxelCount(image.header.grid);
       const heldBytes = reserve(change.whole ? 2 * 4 * count * image.header.volumes : 0, "the whole image");
-      async function footprint(voxels: Selection): ReturnType<typeof footprintOf> {
-        if (change.eachSeries) return footprintInOrder(image, voxels, "series", context.room, heldBytes);
-        if (change.eachVolume) return footprintInOrder(image, allVoxels(count), "volumes", context.room, heldBytes);
-        const before = await footprintOf(image, change.whole ? allVoxels(count) : voxels);
+      async function footprint(voxels: Selection): ReturnType<typeof computeFootprint> {
+        if (change.eachSeries) return footprintInOrder(image, voxels, "series", context.bufferLimits, heldBytes);
+        if (change.eachVolume)
+          return footprintInOrder(image, allVoxels(count), "volumes", context.bufferLimits, heldBytes);
+        const before = await computeFootprint(image, change.whole ? allVoxels(count) : voxels);
         return { ...before, bySeries: before.bySeries && !change.whole, heldBytes: before.heldBytes + heldBytes };
       }
-      const changed = { ...image, footprint, read: readerOf(change, image, origin, context) };
+      const changed = { ...image, footprint, read: createReader(change, image, origin, context) };
       const result = change.keep ? keeping([...change.keep], changed) : changed;
       context.report({
         ...structuredClone(change.facts),
@@ -86,16 +88,16 @@ function reserving({ memoryBytes }: StepContext): (bytes: number, what: string) 
   };
 }
 
-function readerOf(change: ImageChange, image: Image, origin: Origin, { room }: StepContext): Image["read"] {
+function createReader(change: ImageChange, image: Image, origin: Origin, { bufferLimits }: StepContext): Image["read"] {
   const { header } = image;
   const { grid, volumes } = header;
   const count = voxelCount(grid);
   const picked = (frame: Frame, voxels: Selection): Frame => ({ ...frame, ...pickVoxels(frame, voxels) });
 
   async function* bySeries(voxels: Selection): AsyncGenerator<Frame> {
-    for await (const frame of readInOrder(image, voxels, "series", room)) {
+    for await (const frame of readInOrder(image, voxels, "series", bufferLimits)) {
       const result = emptyFrame(frame);
-      within(origin, () => {
+      withErrorOrigin(origin, () => {
         for (let v = 0; v < frame.voxels; v++) {
           const given = change.eachSeries?.(seriesOf(frame, v), ...indicesOf(voxels[frame.firstVoxel + v], grid));
           const { values, shape } = copyNumbers(given, "What `eachSeries` gives");
@@ -111,11 +113,11 @@ function readerOf(change: ImageChange, image: Image, origin: Origin, { room }: S
   }
 
   async function* byVolume(voxels: Selection): AsyncGenerator<Frame> {
-    for await (const frame of readInOrder(image, allVoxels(count), "volumes", room)) {
+    for await (const frame of readInOrder(image, allVoxels(count), "volumes", bufferLimits)) {
       for (let t = 0; t < frame.volumes; t++) {
         const volume = voxelView(frame.values.slice(t * count, (t + 1) * count), grid.shape);
         const firstVolume = frame.firstVolume + t;
-        const values = within(origin, () =>
+        const values = withErrorOrigin(origin, () =>
           copyVoxels(change.eachVolume?.(volume, firstVolume), grid.shape, "What `eachVolume` gives"),
         );
         yield picked({ ...frame, firstVolume, volumes: 1, values }, voxels);
@@ -127,10 +129,10 @@ function readerOf(change: ImageChange, image: Image, origin: Origin, { room }: S
     const whole = emptyFrame({ firstVolume: 0, volumes, firstVoxel: 0, voxels: count });
     for await (const frame of image.read(allVoxels(count))) copyOverlap(frame, whole);
     const shape = shapeOf(header);
-    const values = await within(origin, async () =>
+    const values = await withErrorOrigin(origin, async () =>
       copyVoxels(await change.whole?.(voxelView(whole.values, shape)), shape, "What `whole` gives"),
     );
-    for (const tile of tilesOf(whole, "volumes", room.frameValues)) {
+    for (const tile of splitIntoTiles(whole, "volumes", bufferLimits.frameValues)) {
       const part = values.slice(tile.firstVolume * count, (tile.firstVolume + tile.volumes) * count);
       yield picked({ ...tile, values: part }, voxels);
     }

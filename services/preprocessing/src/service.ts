@@ -1,21 +1,21 @@
 import { type BackEnds, createCatalogue, type Describing, withBackEnds } from "@fornix/components";
 import {
   type Call,
-  createLedger,
+  createTraceRecorder,
   type Datagrabber,
-  type Ledger,
-  numbersOf,
+  type TraceRecorder,
+  decodeNumbers,
   type OpenImageRequest,
   type Preprocessing,
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import { definitionsOf, type Extension, widened } from "@fornix/extensions";
 import { checkSelection, type Selection, voxelCount } from "@fornix/images";
-import { imageOrder, pointsOrder, programProblems, type Site, warpImage, warpPoints } from "@fornix/programs";
-import { footprintOf, headerToWire, type Image, readFlagged, type Resources, sendFrames } from "@fornix/sources";
+import { imageOrder, pointsOrder, programProblems, type SessionContext, warpImage, warpPoints } from "@fornix/programs";
+import { computeFootprint, headerToWire, type Image, readFlagged, type Resources, sendFrames } from "@fornix/sources";
 import { openWorkspace } from "./chain.js";
 import { dumpStages } from "./dump.js";
-import { stepOf } from "./extension-step.js";
+import { createStep } from "./extension-step.js";
 import type { StepDefinition } from "./step.js";
 import { confoundRemover } from "./steps/confound-remover.js";
 import { smoothing } from "./steps/smoothing.js";
@@ -24,7 +24,7 @@ import { temporalFilter } from "./steps/temporal-filter.js";
 import { temporalSlicer } from "./steps/temporal-slicer.js";
 
 const selected = ({ voxels }: { voxels: Uint8Array }, { header }: Image): Selection =>
-  checkSelection(numbersOf(Uint32Array, voxels), voxelCount(header.grid));
+  checkSelection(decodeNumbers(Uint32Array, voxels), voxelCount(header.grid));
 
 export function createPreprocessing(
   datagrabber: Datagrabber,
@@ -36,20 +36,23 @@ export function createPreprocessing(
     ...[confoundRemover, temporalFilter, temporalSlicer, smoothing, spaceWarper].map((step) =>
       widened(step, extensions),
     ),
-    ...definitionsOf(extensions, "preprocessor").map(stepOf),
+    ...definitionsOf(extensions, "preprocessor").map(createStep),
   ]);
   const upstream = { datagrabber, catalogue, resources, backEnds };
 
-  async function open({ source, dataType }: OpenImageRequest, call: Call): Promise<{ image: Image; ledger: Ledger }> {
-    const ledger = createLedger();
-    const workspace = openWorkspace(required(source, "The source"), upstream, ledger, call);
-    return { image: await workspace.image(dataType), ledger };
+  async function open(
+    { source, dataType }: OpenImageRequest,
+    call: Call,
+  ): Promise<{ image: Image; recorder: TraceRecorder }> {
+    const recorder = createTraceRecorder();
+    const workspace = openWorkspace(required(source, "The source"), upstream, recorder, call);
+    return { image: await workspace.image(dataType), recorder };
   }
 
-  const siteOf = ({ signal }: Call): Site => ({
+  const siteOf = ({ signal }: Call): SessionContext => ({
     signal,
-    ledger: createLedger(),
-    room: { ...resources, bytes: resources.memoryBytes },
+    recorder: createTraceRecorder(),
+    bufferLimits: { ...resources, bytes: resources.memoryBytes },
   });
 
   const own: Describing = {
@@ -66,9 +69,9 @@ export function createPreprocessing(
     ...withBackEnds(own, backEnds),
 
     async openImage(request, call) {
-      const { image, ledger } = await open(request, call);
-      const footprint = request.footprintOf && (await footprintOf(image, selected(request.footprintOf, image)));
-      return { header: headerToWire(image.header), footprint, trace: ledger.trace() };
+      const { image, recorder } = await open(request, call);
+      const footprint = request.footprintOf && (await computeFootprint(image, selected(request.footprintOf, image)));
+      return { header: headerToWire(image.header), footprint, trace: recorder.trace() };
     },
 
     async *readImage(request, call) {
@@ -76,20 +79,20 @@ export function createPreprocessing(
       // A back end sees only some of the steps.
       if (source.backEnd === undefined) {
         await dumpStages(source, request.dataType, (steps) =>
-          openWorkspace({ ...source, steps }, upstream, createLedger(), call),
+          openWorkspace({ ...source, steps }, upstream, createTraceRecorder(), call),
         );
       }
-      const { image, ledger } = await open(request, call);
+      const { image, recorder } = await open(request, call);
       yield* sendFrames(
         readFlagged(image, selected(required(request.selection, "The selection"), image)),
-        ledger,
+        recorder,
         call,
       );
     },
 
     async readMask(request, call) {
-      const { image, ledger } = await open(request, call);
-      return { inside: await image.mask(), trace: ledger.trace() };
+      const { image, recorder } = await open(request, call);
+      return { inside: await image.mask(), trace: recorder.trace() };
     },
 
     async *warpImage(request, call) {
@@ -97,14 +100,14 @@ export function createPreprocessing(
       const site = siteOf(call);
       yield* backEnd
         ? backEnd.warpImage({ ...request, forwarded: true }, call)
-        : sendFrames(warpImage(...imageOrder(request), site), site.ledger, call);
+        : sendFrames(warpImage(...imageOrder(request), site), site.recorder, call);
     },
 
     async warpPoints(request, call) {
       const backEnd = !request.forwarded && backEnds.get(request.using);
       if (backEnd) return backEnd.warpPoints({ ...request, forwarded: true }, call);
       const site = siteOf(call);
-      return { points: (await warpPoints(...pointsOrder(request), site)).flat(), trace: site.ledger.trace() };
+      return { points: (await warpPoints(...pointsOrder(request), site)).flat(), trace: site.recorder.trace() };
     },
 
     readFile: (request, call) => datagrabber.readFile(request, call),

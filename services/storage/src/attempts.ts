@@ -119,7 +119,7 @@ export function narrowed(attempt: Attempt, keep: (feature: { id: string; name: s
  * Of attempts given oldest first, those that still count, by element: for each feature name the newest, or without
  * `replace` the oldest, and a failure that nothing followed.
  */
-export function standing(attempts: readonly Attempt[], replace: boolean): Attempt[] {
+export function currentAttempts(attempts: readonly Attempt[], replace: boolean): Attempt[] {
   const byElement = new Map<string, Attempt[]>();
   for (const attempt of attempts) {
     const id = elementId(attempt.element);
@@ -140,7 +140,7 @@ export function standing(attempts: readonly Attempt[], replace: boolean): Attemp
     });
 }
 
-async function documentOf({ documents }: Attempt, name: string): Promise<Uint8Array> {
+async function readDocument({ documents }: Attempt, name: string): Promise<Uint8Array> {
   const content = await documents(name);
   if (!content) throw badInput(`The store is damaged: it lacks its document ${name}.`);
   return content;
@@ -154,13 +154,13 @@ export async function fullRecord(attempt: Attempt, withArrays: boolean): Promise
     if (value?.$bytes) return new Uint8Array(arrays?.subarray(...value.$bytes) ?? []);
     return value?.$number ? Number(value.$number) : value;
   };
-  const record = JSON.parse(textOf(await documentOf(attempt, `records/${attempt.id}`)), revive) as ElementRecord;
+  const record = JSON.parse(textOf(await readDocument(attempt, `records/${attempt.id}`)), revive) as ElementRecord;
   const coverage = record.coverage.filter(({ feature }) => features.some(({ name }) => name === feature));
   return ElementRecord.create({ ...record, features, coverage, condition });
 }
 
-export const runOf = async (attempt: Attempt): Promise<StoredRun> =>
-  jsonIn(await documentOf(attempt, `runs/${attempt.brief.runId}`), "A run's record") as StoredRun;
+export const readRun = async (attempt: Attempt): Promise<StoredRun> =>
+  jsonIn(await readDocument(attempt, `runs/${attempt.brief.runId}`), "A run's record") as StoredRun;
 
 /** One attempt of each run. */
 export const onePerRun = (attempts: readonly Attempt[]): Attempt[] => [
@@ -168,19 +168,19 @@ export const onePerRun = (attempts: readonly Attempt[]): Attempt[] => [
 ];
 
 /** The documents of a store that holds these attempts. It has those of the user's files that `findFile` gives. */
-export async function* documentsOf(
+export async function* buildDocuments(
   attempts: readonly Attempt[],
   findFile?: (file: StoredRun["files"][number]) => Promise<Uint8Array | undefined>,
 ): AsyncGenerator<[string, Uint8Array]> {
   yield ["index", indexOf(attempts)];
   for (const attempt of attempts.filter(isRecorded)) {
-    yield [`records/${attempt.id}`, await documentOf(attempt, `records/${attempt.id}`)];
+    yield [`records/${attempt.id}`, await readDocument(attempt, `records/${attempt.id}`)];
     const arrays = await attempt.documents(`arrays/${attempt.id}`);
     if (arrays) yield [`arrays/${attempt.id}`, arrays];
   }
   const sought = new Set<string>();
   for (const attempt of onePerRun(attempts)) {
-    const run = await runOf(attempt);
+    const run = await readRun(attempt);
     yield [`runs/${attempt.brief.runId}`, jsonBytes(run)];
     for (const file of run.files) {
       const content = sought.has(file.sha256) ? undefined : await findFile?.(file);

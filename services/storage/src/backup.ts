@@ -5,7 +5,7 @@ import { createHash } from "node:crypto";
 import { basename, dirname } from "node:path";
 import { attemptsIn, isRecorded } from "./attempts.js";
 import { countChecksums } from "./checksums.js";
-import { filesIn, stampOf } from "./files.js";
+import { filesIn, readFileStamp } from "./files.js";
 import type { Layer } from "./layer.js";
 import type { Reader, Target } from "./store.js";
 import { locked, workspaceOf } from "./workspace.js";
@@ -26,7 +26,7 @@ export const listBackups = (uri: string): string[] =>
 
 /** Whether fornix did not write the file, or it holds results of junifer's that no backup has. */
 export async function needsBackup({ path, features, attempts }: Layer, { document }: Reader): Promise<boolean> {
-  if (!stampOf(path)) return false;
+  if (!readFileStamp(path)) return false;
   if (!(await document("index"))) return true;
   if (features.length === 0 || attempts.every(isRecorded)) return false;
   const wasAddedTo = attempts.length > (await attemptsIn(document, path)).length;

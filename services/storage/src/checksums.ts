@@ -3,7 +3,7 @@
  * holds them one after another, in the order of the feature's elements. A file without it is read unchecked.
  */
 import { createHash } from "node:crypto";
-import { type Axes, bytesOf, elementId, elementName, ResultKind } from "@fornix/contracts";
+import { type Axes, encodeNumbers, elementId, elementName, ResultKind } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import { type Contents, DamagedResult, type Documents, type Reader, type StoredFeature, type Values } from "./store.js";
 
@@ -27,7 +27,7 @@ function canonicalBytes(values: Values): Uint8Array {
     if (Number.isNaN(values[i])) words[2 * i + 1] = QUIET_NAN_HIGH_WORD;
     else if (values[i] !== 0) numbers[i] = values[i];
   }
-  return bytesOf(numbers);
+  return encodeNumbers(numbers);
 }
 
 /** Covers the element and the labels too, since right values under a wrong name are as wrong. */

@@ -10,11 +10,11 @@ import {
   type Gap,
 } from "@fornix/contracts";
 import { asFornixError, badInput, badRequest, counted, listSome } from "@fornix/errors";
-import { indexOf, isRecorded, standing } from "./attempts.js";
+import { indexOf, isRecorded, currentAttempts } from "./attempts.js";
 import { commit } from "./commit.js";
 import { attemptsWithDamage, verifyLayer } from "./damage.js";
-import { elementFile, juniferFile, openIfPresent, openStore, stampOf, unopened, using } from "./files.js";
-import { type Layer, layerReader, type ReadLayer, resultKey, strangerIn } from "./layer.js";
+import { elementFile, juniferFile, openIfPresent, openStore, readFileStamp, unopened, using } from "./files.js";
+import { type Layer, layerReader, type ReadLayer, resultKey, findOtherElement } from "./layer.js";
 import { merge, type Merged } from "./merge.js";
 import { failureName, openPart } from "./part.js";
 import { forgetVerified } from "./records.js";
@@ -55,16 +55,16 @@ export async function receiveExpected(
 
 async function ownLayer(
   element: Element,
-  { uri, backend, guard }: Target,
+  { uri, storeFormat, guard }: Target,
   readLayer: ReadLayer,
   signal: AbortSignal,
 ): Promise<Layer | undefined> {
   const names = [elementFile(uri, element), juniferFile(uri, element)];
-  const path = names.find((name) => dirname(name) === dirname(uri) && stampOf(guard(name)));
+  const path = names.find((name) => dirname(name) === dirname(uri) && readFileStamp(guard(name)));
   if (!path) return undefined;
-  const open = (): Promise<Reader> => openStore(path, [backend]);
+  const open = (): Promise<Reader> => openStore(path, [storeFormat]);
   const layer = await readLayer(path, unopened(path, open));
-  const stranger = strangerIn(layer, element);
+  const stranger = findOtherElement(layer, element);
   if (stranger) throw badInput(`${path} holds ${elementName(stranger)} instead.`);
   const { damaged } = await using(open(), ({ values }) => verifyLayer({ ...layer, values }, [], signal));
   if (damaged?.size) {
@@ -90,7 +90,7 @@ async function gather(
       if (own) layers.push(own);
       else absent.set(elementId(element), undefined);
       const failure = failureName(workspaceOf(target.uri), element);
-      if (stampOf(failure)) layers.push(await readLayer(failure, unopened(failure, openPart)));
+      if (readFileStamp(failure)) layers.push(await readLayer(failure, unopened(failure, openPart)));
     } catch (error) {
       const { kind, message } = asFornixError(error);
       if (kind !== "bad-input") throw error;
@@ -104,7 +104,7 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
   const { uri, singleOutput } = target;
   const warnings = singleOutput ? await commit(target, signal) : [];
   return locked(workspaceOf(uri), uri, signal, (replace) =>
-    using(openIfPresent(uri, target.backend), async (reader) => {
+    using(openIfPresent(uri, target.storeFormat), async (reader) => {
       const readLayer = layerReader();
       const store = await verifyLayer(await readLayer(uri, reader), [], signal);
       const { layers, absent } = await gather(target, singleOutput ? [] : expected.elements, readLayer, signal);
@@ -122,8 +122,8 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
       const isNew =
         mendable ||
         layers.some(({ attempts }) => !attempts.every(isRecorded)) ||
-        Buffer.compare(indexOf(merged.attempts), indexOf(standing(store.attempts, true))) !== 0;
-      if (isNew && (merged.features.length > 0 || stampOf(uri)))
+        Buffer.compare(indexOf(merged.attempts), indexOf(currentAttempts(store.attempts, true))) !== 0;
+      if (isNew && (merged.features.length > 0 || readFileStamp(uri)))
         warnings.push(...(await rewriteStore(target, { layer: store, reader }, merged, replace, signal)).warnings);
       // A single store has no other copy to mend it from.
       for (const { element, brief } of singleOutput ? attemptsWithDamage(store) : [])

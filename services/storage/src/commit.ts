@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { elementId } from "@fornix/contracts";
 import { badInput, listSome } from "@fornix/errors";
 import { verifyLayer } from "./damage.js";
-import { openIfPresent, stampOf, unopened, using } from "./files.js";
+import { openIfPresent, readFileStamp, unopened, using } from "./files.js";
 import { type Layer, layerReader } from "./layer.js";
 import { merge } from "./merge.js";
 import { openPart, partsIn } from "./part.js";
@@ -18,7 +18,7 @@ export async function commit(target: Target, signal: AbortSignal): Promise<strin
   const workspace = workspaceOf(uri);
   if (partsIn(workspace.parts).length === 0) return [];
   return locked(workspace, uri, signal, (replace) =>
-    using(openIfPresent(uri, target.backend), async (reader) => {
+    using(openIfPresent(uri, target.storeFormat), async (reader) => {
       const readLayer = layerReader();
       let store = await readLayer(uri, reader);
       // Listed again, since the process that had the lock may have taken them.
@@ -53,7 +53,7 @@ export async function commit(target: Target, signal: AbortSignal): Promise<strin
         for (const digest of written.files) await rm(join(workspace.files, digest), { force: true });
       }
       if (complaints.length === 0) return warnings;
-      const waiting = parts.filter(({ path }) => stampOf(path)).map(({ path }) => path);
+      const waiting = parts.filter(({ path }) => readFileStamp(path)).map(({ path }) => path);
       throw badInput(
         `${complaints.join(" ")} These elements are not in ${uri}; all others are. Compute them again with equal labels, or delete their results: ${listSome(waiting)}.`,
       );

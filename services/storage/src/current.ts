@@ -6,7 +6,7 @@ import { followLinks, type PathGuard } from "@fornix/files";
 import { type Attempt, attemptsIn } from "./attempts.js";
 import { elementFile, openStore, possibleElementFiles, unopened } from "./files.js";
 import { openPart, partsIn } from "./part.js";
-import type { Backend, Reader } from "./store.js";
+import type { StoreFormat, Reader } from "./store.js";
 import { workspaceOf } from "./workspace.js";
 
 /** What cannot be read, or is gone meanwhile, must not keep anyone from reading the store itself. */
@@ -29,11 +29,11 @@ function describe(elements: readonly Element[]): string {
 /** Gives warnings. The hidden folder and the elements' files lie beside the link or beside its target. */
 export async function checkCurrent(
   path: string,
-  backends: readonly Backend[],
+  storeFormats: readonly StoreFormat[],
   guard: PathGuard,
   signal: AbortSignal,
 ): Promise<string[]> {
-  const open = (file: string): Promise<Reader> => openStore(file, backends);
+  const open = (file: string): Promise<Reader> => openStore(file, storeFormats);
   async function readAttempts(files: readonly string[], opener: typeof open): Promise<(Attempt & { file: string })[]> {
     const attempts = [];
     for (const file of files) {

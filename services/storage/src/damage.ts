@@ -2,11 +2,11 @@
 import { setImmediate } from "node:timers/promises";
 import { type Element, elementId, Feature, VerifyResponse } from "@fornix/contracts";
 import { asFornixError, FornixError, messageOf } from "@fornix/errors";
-import { type Attempt, fullRecord, onePerRun, runOf } from "./attempts.js";
+import { type Attempt, fullRecord, onePerRun, readRun } from "./attempts.js";
 import { countChecksums } from "./checksums.js";
 import { openStore } from "./files.js";
 import { type Layer, layerReader, resultKey } from "./layer.js";
-import { type Backend, DamagedFile, type Reader, type StoredFeature } from "./store.js";
+import { type StoreFormat, DamagedFile, type Reader, type StoredFeature } from "./store.js";
 
 /** Reads the feature's results for the `wanted` elements, and gives the elements whose values are damaged or unreadable. */
 export async function findDamaged(
@@ -64,12 +64,12 @@ export function attemptsWithDamage({ attempts, damaged }: Layer): Attempt[] {
 /** A file that is absent, no store, or of a newer format is an error. All else that is wrong with it is an answer. */
 export async function* verifyFile(
   path: string,
-  backends: readonly Backend[],
+  storeFormats: readonly StoreFormat[],
   signal: AbortSignal,
 ): AsyncGenerator<VerifyResponse> {
   let reader: Reader | undefined;
   try {
-    reader = await openStore(path, backends);
+    reader = await openStore(path, storeFormats);
     const layer = await layerReader()(path, reader);
     const lost = lostResults(layer);
     const listed = new Map(
@@ -105,7 +105,7 @@ async function readProvenance({ path, attempts }: Layer, signal: AbortSignal): P
       signal.throwIfAborted();
       await fullRecord(attempt, false);
     }
-    for (const attempt of onePerRun(attempts)) await runOf(attempt);
+    for (const attempt of onePerRun(attempts)) await readRun(attempt);
   } catch (error) {
     throw error instanceof FornixError || signal.aborted ? error : new DamagedFile(`${path} has a damaged record.`);
   }

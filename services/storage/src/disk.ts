@@ -32,7 +32,7 @@ function freeBytesBeside(uri: string): number | undefined {
 
 /** At the peak the new results exist twice, as parts or elements' files and in the new store, which also copies the old. */
 export async function estimateDisk(
-  { uri, backend, singleOutput, singlePrecision }: Target,
+  { uri, storeFormat, singleOutput, singlePrecision }: Target,
   { results, elements }: EstimateDiskRequest,
 ): Promise<EstimateDiskResponse> {
   const freeBytes = freeBytesBeside(uri);
@@ -41,9 +41,9 @@ export async function estimateDisk(
   for (const planned of results) {
     const bytes = planned.rows * planned.columns * (singlePrecision ? 4 : 8);
     plain += planned.count * bytes;
-    formatted += planned.count * (backend.estimateBytes?.(planned) ?? bytes);
+    formatted += planned.count * (storeFormat.estimateBytes?.(planned) ?? bytes);
   }
-  const isJunifers = await using(openIfPresent(uri, backend), async (reader) =>
+  const isJunifers = await using(openIfPresent(uri, storeFormat), async (reader) =>
     needsBackup(await layerReader()(uri, reader), reader),
   );
   const old = (statSync(uri, { throwIfNoEntry: false })?.size ?? 0) * (isJunifers ? 2 : 1);

@@ -5,7 +5,7 @@ import { setImmediate } from "node:timers/promises";
 import { badInput, codeOf, FornixError } from "@fornix/errors";
 import { fileError, fileSource } from "@fornix/files";
 import { verifyingReader } from "./checksums.js";
-import type { Backend, Reader } from "./store.js";
+import type { StoreFormat, Reader } from "./store.js";
 
 export { elementFile, juniferFile } from "@fornix/provenance";
 
@@ -26,7 +26,7 @@ export const possibleElementFiles = (uri: string): string[] =>
   filesIn(dirname(uri)).filter((path) => basename(path).startsWith("element_") && path.endsWith(`_${basename(uri)}`));
 
 /** Changes whenever the file does. A file that is absent has none, nor has an empty one, as `mktemp` leaves. */
-export function stampOf(path: string): string | undefined {
+export function readFileStamp(path: string): string | undefined {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     return stats && stats.size > 0 ? `${stats.ino} ${stats.size} ${stats.mtimeMs}` : undefined;
@@ -35,11 +35,12 @@ export function stampOf(path: string): string | undefined {
   }
 }
 
-export async function openStore(path: string, backends: readonly Backend[]): Promise<Reader> {
+export async function openStore(path: string, storeFormats: readonly StoreFormat[]): Promise<Reader> {
   const [head = new Uint8Array()] = fileSource(path).chunks(64);
-  const backend = backends.find((candidate) => candidate.recognises(head));
-  if (!backend) throw badInput(`${path} is not a feature store (${backends.map(({ kind }) => kind).join(", ")}).`);
-  return verifyingReader(path, await backend.open(path));
+  const storeFormat = storeFormats.find((candidate) => candidate.recognises(head));
+  if (!storeFormat)
+    throw badInput(`${path} is not a feature store (${storeFormats.map(({ kind }) => kind).join(", ")}).`);
+  return verifyingReader(path, await storeFormat.open(path));
 }
 
 export async function using<T>(opening: Promise<Reader>, use: (reader: Reader) => Promise<T>): Promise<T> {
@@ -60,14 +61,14 @@ export const NOTHING: Reader = {
   close: () => Promise.resolve(),
 };
 
-export const openIfPresent = (path: string, backend: Backend): Promise<Reader> =>
-  stampOf(path) ? openStore(path, [backend]) : Promise.resolve(NOTHING);
+export const openIfPresent = (path: string, storeFormat: StoreFormat): Promise<Reader> =>
+  readFileStamp(path) ? openStore(path, [storeFormat]) : Promise.resolve(NOTHING);
 
 /** Opens the file anew for each read, so that any number can be at hand. It must stay as it is now. */
 export function unopened(path: string, open: (path: string) => Promise<Reader>): Reader {
-  const stamp = stampOf(path);
+  const stamp = readFileStamp(path);
   function checkUnchanged(): void {
-    if (stampOf(path) !== stamp)
+    if (readFileStamp(path) !== stamp)
       throw new FornixError("unavailable", `Another process changed ${path} while it was being read. Try again.`);
   }
   async function read<T>(use: (reader: Reader) => Promise<T>): Promise<T> {

@@ -1,3 +1,3 @@
 export { createStorage } from "./service.js";
 export { elementFile } from "./files.js";
-export { loadHdf5 } from "./hdf5/backend.js";
+export { loadHdf5 } from "./hdf5/store-format.js";

@@ -55,5 +55,5 @@ function othersAttempts(features: readonly StoredFeature[], indexed: readonly At
 }
 
 /** An element that the file holds besides this one, if any. */
-export const strangerIn = ({ attempts }: Layer, element: Element): Element | undefined =>
+export const findOtherElement = ({ attempts }: Layer, element: Element): Element | undefined =>
   attempts.find((attempt) => elementId(attempt.element) !== elementId(element))?.element;

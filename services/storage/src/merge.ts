@@ -1,7 +1,7 @@
 /** Lays stores over one another. Only their indexes are held, so they may be as many as there are elements. */
 import { type Axes, compareElements, type Element, elementId, elementName, type Gap } from "@fornix/contracts";
 import { badInput, counted, listSome } from "@fornix/errors";
-import { type Attempt, narrowed, standing } from "./attempts.js";
+import { type Attempt, narrowed, currentAttempts } from "./attempts.js";
 import { type Layer, resultKey } from "./layer.js";
 import type { Contents, StoredFeature } from "./store.js";
 
@@ -77,7 +77,7 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
       narrowed(attempt, ({ name }) => held.get(keyOf(name, attempt.element))?.[0].layer === layer),
     ),
   );
-  const attempts = standing(live, replace);
+  const attempts = currentAttempts(live, replace);
   const byFeature = [...grouped([...held.values()].flat(), ({ feature }) => feature.id).values()];
   const features = byFeature.map(featureOf).sort((a, b) => (a.name + a.id < b.name + b.id ? -1 : 1));
   const kept = new Set(attempts.map(({ id }) => id));
@@ -89,7 +89,7 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
     features,
     attempts,
     mismatches: byFeature.flatMap((entries) => mismatchesIn(entries, layers[0])),
-    warnings: doubtsAbout(features, attempts, ignored),
+    warnings: listWarnings(features, attempts, ignored),
   };
 }
 
@@ -133,7 +133,7 @@ function difference(found: Axes, usual: Axes): string {
 }
 
 /** What a reader of the store might otherwise overlook. */
-function doubtsAbout(
+function listWarnings(
   features: readonly StoredFeature[],
   attempts: readonly Attempt[],
   ignored: readonly Attempt[],

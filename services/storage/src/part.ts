@@ -6,7 +6,7 @@
 import { randomBytes } from "node:crypto";
 import { closeSync, constants, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { bytesOf, type Element, elementId, numbersOf } from "@fornix/contracts";
+import { encodeNumbers, type Element, elementId, decodeNumbers } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { fileError, sha256 } from "@fornix/files";
 import { verifyingReader, withChecksums } from "./checksums.js";
@@ -35,13 +35,13 @@ export const failureName = ({ failures }: Workspace, element: Element): string =
 export async function writePart(path: string, contents: Contents): Promise<void> {
   const { features, documents } = withChecksums(contents);
   const sections = new Map([["features", jsonBytes(features)]]);
-  for (const { id, values } of features) sections.set(`values/${id}`, bytesOf(await values(0)));
+  for (const { id, values } of features) sections.set(`values/${id}`, encodeNumbers(await values(0)));
   for await (const [name, content] of documents) sections.set(name, content);
   let end = 0;
   const places = jsonBytes([...sections].map(([name, { length }]) => [name, [(end += length) - length, length]]));
   const file = openSync(path, "w");
   try {
-    writeFileSync(file, Buffer.concat([SIGNATURE, bytesOf(Uint32Array.of(places.length)), places]));
+    writeFileSync(file, Buffer.concat([SIGNATURE, encodeNumbers(Uint32Array.of(places.length)), places]));
     for (const section of sections.values()) writeFileSync(file, section);
   } finally {
     closeSync(file);
@@ -88,7 +88,7 @@ export function openPart(path: string): Promise<Reader> {
     features: () => section("features", (bytes) => JSON.parse(textOf(present(bytes))) as StoredFeature[]),
     values: ({ id, singlePrecision }) =>
       section(`values/${id}`, (bytes) =>
-        singlePrecision ? numbersOf(Float32Array, present(bytes)) : numbersOf(Float64Array, present(bytes)),
+        singlePrecision ? decodeNumbers(Float32Array, present(bytes)) : decodeNumbers(Float64Array, present(bytes)),
       ),
     document: (name) => section(name, (bytes) => bytes),
     additions: () => Promise.resolve([]),

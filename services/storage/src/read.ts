@@ -1,6 +1,6 @@
 /** Streams a stored feature, holding one element's values at a time. */
 import {
-  bytesOf,
+  encodeNumbers,
   type Element,
   quotedName,
   type ReadFeatureResponse,
@@ -11,7 +11,7 @@ import {
 import { badInput, badRequest, counted, listSome, suggest } from "@fornix/errors";
 import { findDamaged } from "./damage.js";
 import { DamagedResult, type Reader, type StoredFeature } from "./store.js";
-import { tableOf } from "./table.js";
+import { buildTable } from "./table.js";
 
 export async function findFeature(reader: Reader, wanted: string, path: string): Promise<StoredFeature> {
   const features = await reader.features();
@@ -41,7 +41,7 @@ export function namingDamage(reader: Reader, path: string, signal: AbortSignal):
   };
 }
 
-export async function* resultsOf(reader: Reader, feature: StoredFeature): AsyncGenerator<ReadFeatureResponse> {
+export async function* readResults(reader: Reader, feature: StoredFeature): AsyncGenerator<ReadFeatureResponse> {
   const { name, axes, elements } = feature;
   for (const [position, element] of elements.entries()) {
     const values = new Float64Array(await reader.values(feature, position));
@@ -67,12 +67,12 @@ function rowsMessage(
   const values = new Float64Array(rows.length * width);
   rows.forEach(({ cells }, i) => values.set(cells, i * width));
   const labels = rows.flatMap(({ label }) => (label === undefined ? [] : [String(label)]));
-  return { part: { $case: "rows", rows: { element, labels, values: bytesOf(values) } } };
+  return { part: { $case: "rows", rows: { element, labels, values: encodeNumbers(values) } } };
 }
 
-export async function* tableRowsOf(reader: Reader, feature: StoredFeature): AsyncGenerator<ReadTableResponse> {
+export async function* readTableRows(reader: Reader, feature: StoredFeature): AsyncGenerator<ReadTableResponse> {
   const { id, name, metadata, axes, elements, singlePrecision } = feature;
-  const table = tableOf(feature);
+  const table = buildTable(feature);
   const { index, columns } = table;
   yield {
     part: { $case: "header", header: { feature: { id, name, metadata }, axes, index, columns, singlePrecision } },

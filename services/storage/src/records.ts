@@ -13,7 +13,16 @@ import {
 } from "@fornix/contracts";
 import { asFornixError, badInput } from "@fornix/errors";
 import type { PathGuard } from "@fornix/files";
-import { type Attempt, attemptsIn, fullRecord, indexOf, onePerRun, runOf, standing, unrecorded } from "./attempts.js";
+import {
+  type Attempt,
+  attemptsIn,
+  fullRecord,
+  indexOf,
+  onePerRun,
+  readRun,
+  currentAttempts,
+  unrecorded,
+} from "./attempts.js";
 import { attemptsWithDamage, verifyLayer } from "./damage.js";
 import {
   elementFile,
@@ -21,14 +30,14 @@ import {
   openIfPresent,
   openStore,
   possibleElementFiles,
-  stampOf,
+  readFileStamp,
   unopened,
   using,
 } from "./files.js";
 import { textOf } from "./format.js";
 import { layerReader } from "./layer.js";
 import { failureName, openPart, partsIn } from "./part.js";
-import type { Backend, Reader, Target } from "./store.js";
+import type { StoreFormat, Reader, Target } from "./store.js";
 import { findFile } from "./user-files.js";
 import { locked, type Workspace, workspaceOf } from "./workspace.js";
 
@@ -64,7 +73,7 @@ const asWaiting = ({ brief, ...attempt }: Attempt): Attempt => ({
   brief: { ...brief, condition: { damaged: brief.condition?.damaged ?? [], waiting: true } },
 });
 
-async function historyOf(
+async function readHistory(
   path: string,
   store: Reader,
   later: readonly Attempt[],
@@ -75,16 +84,20 @@ async function historyOf(
     const wanted = new Set(query.elements.map(elementId));
     const all = [...(await readAttempts(path, store, query)), ...later];
     const attempts = all.filter(({ element }) => wanted.size === 0 || wanted.has(elementId(element)));
-    return { store, attempts: standing(attempts, replace) };
+    return { store, attempts: currentAttempts(attempts, replace) };
   } catch (error) {
     await store.close();
     throw error;
   }
 }
 
-export async function historyOfFile(path: string, backends: readonly Backend[], query: HistoryQuery): Promise<History> {
+export async function readFileHistory(
+  path: string,
+  storeFormats: readonly StoreFormat[],
+  query: HistoryQuery,
+): Promise<History> {
   const workspaces = possibleWorkspaces(path);
-  return { ...(await historyOf(path, await openStore(path, backends), [], true, query)), workspaces };
+  return { ...(await readHistory(path, await openStore(path, storeFormats), [], true, query)), workspaces };
 }
 
 /** If it is an element's own file, its store is named by one of the ends of its name. */
@@ -93,7 +106,7 @@ export function possibleWorkspaces(path: string): Workspace[] {
   return words.map((_, i) => workspaceOf(join(dirname(path), words.slice(i).join("_"))));
 }
 
-export async function historyOfStorage(target: Target, query: HistoryQuery): Promise<History> {
+export async function readStorageHistory(target: Target, query: HistoryQuery): Promise<History> {
   const { elements, verify, signal } = query;
   const { uri, singleOutput } = target;
   const workspace = workspaceOf(uri);
@@ -101,22 +114,22 @@ export async function historyOfStorage(target: Target, query: HistoryQuery): Pro
   const failures = (): string[] =>
     elements.length > 0 ? elements.map((element) => failureName(workspace, element)) : partsIn(workspace.failures);
   // Parts before the store: one that vanishes meanwhile has moved there.
-  for (const path of singleOutput ? partsIn(workspace.parts) : failures().filter(stampOf)) {
+  for (const path of singleOutput ? partsIn(workspace.parts) : failures().filter(readFileStamp)) {
     signal.throwIfAborted();
     try {
       const part = unopened(path, openPart);
       const attempts = await (verify ? readAttempts(path, part, query) : attemptsIn(part.document, path));
       later.push(...(singleOutput ? attempts.map(asWaiting) : attempts));
     } catch (error) {
-      if (stampOf(path)) throw error;
+      if (readFileStamp(path)) throw error;
     }
   }
-  const store = singleOutput ? await openIfPresent(uri, target.backend) : NOTHING;
-  return { ...(await historyOf(uri, store, later, target.replace, query)), workspaces: [workspace] };
+  const store = singleOutput ? await openIfPresent(uri, target.storeFormat) : NOTHING;
+  return { ...(await readHistory(uri, store, later, target.replace, query)), workspaces: [workspace] };
 }
 
 /** Opening this many files takes long enough to remember what they held. */
-const WORTH_CACHING = 200;
+const MIN_FILES_TO_CACHE = 200;
 
 /** `intact` is set once a file's values were found to be so. */
 type Cache = Map<string, { stamp: string; index: string; intact?: boolean }>;
@@ -125,23 +138,23 @@ type Cache = Map<string, { stamp: string; index: string; intact?: boolean }>;
 export const forgetVerified = ({ cache }: Workspace): Promise<void> =>
   rm(cache, { force: true }).catch(() => undefined);
 
-async function attemptsInElementFiles({ uri, backend, guard }: Target, query: HistoryQuery): Promise<Attempt[]> {
+async function attemptsInElementFiles({ uri, storeFormat, guard }: Target, query: HistoryQuery): Promise<Attempt[]> {
   const { elements, verify, signal } = query;
   const workspace = workspaceOf(uri);
   const paths = elements.length > 0 ? elements.map((element) => elementFile(uri, element)) : possibleElementFiles(uri);
-  const cache = paths.length >= WORTH_CACHING ? await readCache(workspace) : (new Map() as Cache);
+  const cache = paths.length >= MIN_FILES_TO_CACHE ? await readCache(workspace) : (new Map() as Cache);
   const attempts: Attempt[] = [];
   let opened = 0;
   for (const [i, path] of paths.entries()) {
     signal.throwIfAborted();
     try {
-      const stamp = stampOf(path);
+      const stamp = readFileStamp(path);
       if (!stamp) continue;
-      const reader = unopened(path, () => openStore(guard(path), [backend]));
+      const reader = unopened(path, () => openStore(guard(path), [storeFormat]));
       const { document } = reader;
       let known = cache.get(basename(path));
       if (verify && !(known?.stamp === stamp && known.intact)) {
-        const found = await using(openStore(guard(path), [backend]), (opened) =>
+        const found = await using(openStore(guard(path), [storeFormat]), (opened) =>
           readAttempts(path, opened, { ...query, elements: [] }),
         );
         known = { stamp, index: textOf(indexOf(found)), intact: true };
@@ -166,7 +179,7 @@ async function attemptsInElementFiles({ uri, backend, guard }: Target, query: Hi
       if (elements.length > 0) attempts.push(unrecorded(elements[i], { state: ElementState.FAILED, reason: message }));
     }
   }
-  if (opened >= WORTH_CACHING) {
+  if (opened >= MIN_FILES_TO_CACHE) {
     await locked(workspace, workspace.cache, signal, (replace) =>
       replace((temporary) => writeFile(temporary, JSON.stringify([...cache]))),
     ).catch(() => undefined);
@@ -184,7 +197,7 @@ async function readCache({ cache }: Workspace): Promise<Cache> {
 
 const BRIEFS_PER_MESSAGE = 500;
 
-export async function* recordsOf({ attempts }: History, detail: RecordDetail): AsyncGenerator<ReadRecordsResponse> {
+export async function* readRecords({ attempts }: History, detail: RecordDetail): AsyncGenerator<ReadRecordsResponse> {
   if (detail === RecordDetail.FULL || detail === RecordDetail.ARRAYS) {
     for (const attempt of attempts) yield { records: [await fullRecord(attempt, detail === RecordDetail.ARRAYS)] };
     return;
@@ -193,7 +206,7 @@ export async function* recordsOf({ attempts }: History, detail: RecordDetail): A
     yield { records: attempts.slice(start, start + BRIEFS_PER_MESSAGE).map(({ brief }) => brief) };
 }
 
-export async function* runsOf(
+export async function* readRuns(
   { attempts, store, workspaces }: History,
   { ids, withFiles }: ReadRunsRequest,
   guard: PathGuard,
@@ -201,7 +214,7 @@ export async function* runsOf(
   for (const attempt of onePerRun(attempts)) {
     const id = attempt.brief.runId;
     if (ids.length > 0 && !ids.includes(id)) continue;
-    const run = await runOf(attempt);
+    const run = await readRun(attempt);
     const files = [];
     for (const { name, sha256 } of run.files) {
       const content = withFiles ? await findFile(sha256, store.document, workspaces, guard) : new Uint8Array();

@@ -12,9 +12,9 @@ import { layerReader } from "./layer.js";
 import type { Target } from "./store.js";
 import { locked, tidy, workspaceOf } from "./workspace.js";
 
-async function reasonToKeep(path: string, { uri, backend, guard }: Target): Promise<string | undefined> {
+async function reasonToKeep(path: string, { uri, storeFormat, guard }: Target): Promise<string | undefined> {
   try {
-    return await using(openStore(guard(path), [backend]), async (reader) => {
+    return await using(openStore(guard(path), [storeFormat]), async (reader) => {
       const { attempts } = await layerReader()(path, reader);
       if (!attempts.some(isRecorded)) return "fornix did not write it.";
       if (!attempts.every(isRecorded)) return "it also holds results that fornix did not make.";

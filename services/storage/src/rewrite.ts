@@ -1,8 +1,8 @@
 /** Writes a store anew. No file is ever changed in place. */
 import { quotedName } from "@fornix/contracts";
 import { asFornixError, badInput, listSome, messageOf, tooLarge } from "@fornix/errors";
-import { isNoRoom } from "@fornix/files";
-import { documentsOf } from "./attempts.js";
+import { isDiskFull } from "@fornix/files";
+import { buildDocuments } from "./attempts.js";
 import { backUp } from "./backup.js";
 import { withChecksums } from "./checksums.js";
 import type { Layer } from "./layer.js";
@@ -27,10 +27,10 @@ export async function writeFormat(
   const damaged = new Set<string>();
   const summed = withChecksums(contents, ({ elements }, position) => damaged.add(quotedName(elements[position])));
   try {
-    await target.backend.write(temporary, summed, target.parameters);
+    await target.storeFormat.write(temporary, summed, target.parameters);
   } catch (error) {
     const { kind, cause } = asFornixError(error);
-    if (kind !== "internal" && !isNoRoom(cause)) throw error;
+    if (kind !== "internal" && !isDiskFull(cause)) throw error;
     // The formats' libraries give no reliable code, and lack of room is what makes them fail on a new file.
     throw tooLarge(
       `Cannot write ${path} (${messageOf(error)}). What was stored is unchanged. If the disk is full, make room and run again.`,
@@ -52,7 +52,7 @@ export async function rewriteStore(
   await checkRewritable(uri, earlier);
   const files: string[] = [];
   const warnings = await backUp(layer, earlier, target, signal);
-  const documents = documentsOf(merged.attempts, async ({ name, sha256 }) => {
+  const documents = buildDocuments(merged.attempts, async ({ name, sha256 }) => {
     const content = await findFile(sha256, earlier.document, [workspaceOf(uri)], guard);
     if (content) files.push(sha256);
     else warnings.push(`The copy of ${name} is gone from ${workspaceOf(uri).files}, so \`rerun\` will lack it.`);

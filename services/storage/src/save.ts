@@ -10,12 +10,12 @@ import {
   type WriteRequest,
 } from "@fornix/contracts";
 import { badInput, badRequest, required } from "@fornix/errors";
-import { type Attempt, attemptsIn, documentsOf, newAttempt } from "./attempts.js";
+import { type Attempt, attemptsIn, buildDocuments, newAttempt } from "./attempts.js";
 import { backUp } from "./backup.js";
 import { verifyLayer } from "./damage.js";
-import { elementFile, openIfPresent, stampOf, using } from "./files.js";
+import { elementFile, openIfPresent, readFileStamp, using } from "./files.js";
 import { KIND_NAMES } from "./format.js";
-import { layerReader, strangerIn } from "./layer.js";
+import { layerReader, findOtherElement } from "./layer.js";
 import { merge } from "./merge.js";
 import { failureName, newPartName, openPart, writePart } from "./part.js";
 import { checkRewritable, writeFormat } from "./rewrite.js";
@@ -78,7 +78,7 @@ export async function save(target: Target, received: Received, signal: AbortSign
   const failure = failureName(workspace, element);
   // A failure takes the place of the one before, whose withdrawals may not have been collected yet.
   const earlier =
-    results.length === 0 && stampOf(failure) ? await attemptsIn((await openPart(failure)).document, failure) : [];
+    results.length === 0 && readFileStamp(failure) ? await attemptsIn((await openPart(failure)).document, failure) : [];
   const withdrawn = target.replace ? record.withdrawn : [];
   const files = [
     ...(await keepFiles(workspace, received.files, signal)),
@@ -105,7 +105,7 @@ export async function save(target: Target, received: Received, signal: AbortSign
   // A file for a failed element would pass for a result, so a failure is always a part.
   if (singleOutput || results.length === 0) {
     const part = singleOutput ? newPartName(workspace) : failure;
-    const contents = { features, documents: documentsOf([attempt]) };
+    const contents = { features, documents: buildDocuments([attempt]) };
     await locked(workspace, part, signal, (replace) => replace((temporary) => writePart(temporary, contents)));
   }
   const changesOwnFile = !singleOutput && (results.length > 0 || withdrawn.length > 0);
@@ -122,10 +122,10 @@ async function updateOwnFile(
   const workspace = workspaceOf(target.uri);
   const path = target.guard(elementFile(target.uri, element));
   return locked(workspace, path, signal, (replace) =>
-    using(openIfPresent(path, target.backend), async (reader) => {
+    using(openIfPresent(path, target.storeFormat), async (reader) => {
       await checkRewritable(path, reader);
       const earlier = await layerReader()(path, reader);
-      const stranger = strangerIn(earlier, element);
+      const stranger = findOtherElement(earlier, element);
       if (stranger) {
         throw badInput(
           `${path} would be the file of ${elementName(element)}, but holds ${elementName(stranger)}. Move it away, or choose another \`uri\`.`,
@@ -138,7 +138,7 @@ async function updateOwnFile(
       const merged = merge([older, { path, features, values, attempts: [attempt] }], target.replace);
       if (features.length > 0) await rm(failureName(workspace, element), { force: true });
       if (merged.features.length === 0) return rm(path, { force: true }).then(() => warnings);
-      const documents = documentsOf(merged.attempts.filter(({ brief }) => brief.features.length > 0));
+      const documents = buildDocuments(merged.attempts.filter(({ brief }) => brief.features.length > 0));
       await replace(async (temporary) => {
         warnings.push(...(await writeFormat(target, path, temporary, { features: merged.features, documents })));
       });

@@ -11,30 +11,30 @@ import { commit } from "./commit.js";
 import { checkCurrent } from "./current.js";
 import { verifyFile } from "./damage.js";
 import { estimateDisk, existingFolder } from "./disk.js";
-import { backendOf } from "./extension-backend.js";
+import { createStoreFormat } from "./extension-format.js";
 import { openIfPresent, openStore, using } from "./files.js";
-import { hdf5 } from "./hdf5/backend.js";
-import { findFeature, namingDamage, resultsOf, tableRowsOf } from "./read.js";
+import { hdf5 } from "./hdf5/store-format.js";
+import { findFeature, namingDamage, readResults, readTableRows } from "./read.js";
 import {
   forgetVerified,
   type History,
-  historyOfFile,
-  historyOfStorage,
+  readFileHistory,
+  readStorageHistory,
   type HistoryQuery,
   possibleWorkspaces,
-  recordsOf,
-  runsOf,
+  readRecords,
+  readRuns,
 } from "./records.js";
 import { reset } from "./reset.js";
 import { checkRewritable } from "./rewrite.js";
 import { receive, save } from "./save.js";
-import { sqlite } from "./sqlite/backend.js";
-import type { Backend, Reader, Target } from "./store.js";
+import { sqlite } from "./sqlite/store-format.js";
+import type { StoreFormat, Reader, Target } from "./store.js";
 import { tidy, workspaceOf } from "./workspace.js";
 
 export function createStorage(guard: PathGuard, extensions: readonly Extension[] = []): Storage {
-  const backends = [hdf5, sqlite, ...definitionsOf(extensions, "storage").map(backendOf)];
-  const catalogue = createCatalogue(backends);
+  const storeFormats = [hdf5, sqlite, ...definitionsOf(extensions, "storage").map(createStoreFormat)];
+  const catalogue = createCatalogue(storeFormats);
 
   function guardStore(uri: string): string {
     for (const path of [uri, dirname(uri), ...(Object.values(workspaceOf(uri)) as string[])]) guard(path);
@@ -42,17 +42,17 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
   }
 
   function configure(component: Component | undefined): Target {
-    const { definition: backend, parameters } = catalogue.configure(component);
-    const policy = backend.policy(parameters);
+    const { definition: storeFormat, parameters } = catalogue.configure(component);
+    const policy = storeFormat.policy(parameters);
     refuseBackup(resolve(policy.uri));
-    return { ...policy, uri: guardStore(resolve(guard(policy.uri))), backend, parameters, guard };
+    return { ...policy, uri: guardStore(resolve(guard(policy.uri))), storeFormat, parameters, guard };
   }
 
   function historyAt(store: StoreLocation | undefined, query: HistoryQuery): Promise<History> {
     const place = required(store?.place, "The store");
     return place.$case === "path"
-      ? historyOfFile(guard(place.path), backends, query)
-      : historyOfStorage(configure(place.storage), query);
+      ? readFileHistory(guard(place.path), storeFormats, query)
+      : readStorageHistory(configure(place.storage), query);
   }
 
   return {
@@ -62,7 +62,7 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
       catalogue.check(request, async ({ definition, parameters }) => {
         const uri = guard(resolve(request.folder, definition.policy(parameters).uri));
         guard(dirname(uri));
-        const problems = await problemsOf(definition, uri, request.idle ?? false);
+        const problems = await findProblems(definition, uri, request.idle ?? false);
         return problems.length > 0 ? { problems } : { parameters: { ...(parameters as object), uri } };
       }),
 
@@ -92,33 +92,33 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
 
     async *readRecords({ store, elements, detail, verify }, call) {
       const history = await historyAt(store, { elements, verify, signal: call.signal });
-      yield* streaming(history.store, call, () => recordsOf(history, detail));
+      yield* streaming(history.store, call, () => readRecords(history, detail));
     },
 
     async *readRuns(request, call) {
       const history = await historyAt(request.store, { elements: request.elements, signal: call.signal });
-      yield* streaming(history.store, call, () => runsOf(history, request, guard));
+      yield* streaming(history.store, call, () => readRuns(history, request, guard));
     },
 
     async *listFeatures({ path }) {
-      const features = await using(openStore(guard(path), backends), (reader) => reader.features());
+      const features = await using(openStore(guard(path), storeFormats), (reader) => reader.features());
       for (const { id, name, metadata, axes, elements } of features)
         yield { feature: { id, name, metadata }, axes, elements: elements.length };
     },
 
     async *readFeature({ path, feature }, call) {
-      const reader = namingDamage(await openStore(guard(path), backends), path, call.signal);
-      yield* streaming(reader, call, async () => resultsOf(reader, await findFeature(reader, feature, path)));
+      const reader = namingDamage(await openStore(guard(path), storeFormats), path, call.signal);
+      yield* streaming(reader, call, async () => readResults(reader, await findFeature(reader, feature, path)));
     },
 
     async *readTable({ path, feature }, call) {
-      const reader = namingDamage(await openStore(guard(path), backends), path, call.signal);
-      yield* streaming(reader, call, async () => tableRowsOf(reader, await findFeature(reader, feature, path)));
+      const reader = namingDamage(await openStore(guard(path), storeFormats), path, call.signal);
+      yield* streaming(reader, call, async () => readTableRows(reader, await findFeature(reader, feature, path)));
     },
 
     async *verify({ path }, { signal }) {
       let isDamaged = false;
-      for await (const found of verifyFile(guard(path), backends, signal)) {
+      for await (const found of verifyFile(guard(path), storeFormats, signal)) {
         isDamaged ||= found.damaged.length > 0 || found.fault !== "";
         yield found;
       }
@@ -127,7 +127,7 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
     },
 
     checkCurrent: async ({ path }, { signal }) => ({
-      warnings: await checkCurrent(guard(path), backends, guard, signal),
+      warnings: await checkCurrent(guard(path), storeFormats, guard, signal),
     }),
 
     estimateDisk: async (request) => estimateDisk(configure(request.storage), request),
@@ -151,16 +151,16 @@ async function* streaming<T>(
 }
 
 /** An `idle` caller may only want to read, so what stands in the way of writing is left for the write to find. */
-async function problemsOf(backend: Backend, uri: string, idle: boolean): Promise<Problem[]> {
+async function findProblems(storeFormat: StoreFormat, uri: string, idle: boolean): Promise<Problem[]> {
   try {
-    backend.checkInstalled?.();
+    storeFormat.checkInstalled?.();
   } catch (error) {
     return [problem(["kind"], asFornixError(error).message)];
   }
   try {
     checkPlace(uri);
     if (!idle) checkWritable(uri);
-    await using(openIfPresent(uri, backend), async (reader) => {
+    await using(openIfPresent(uri, storeFormat), async (reader) => {
       await reader.features();
       if (!idle) await checkRewritable(uri, reader);
     });

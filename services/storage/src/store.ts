@@ -67,7 +67,7 @@ export interface Policy {
 }
 
 /** A file format. */
-export interface Backend<P = unknown> extends Definition<P> {
+export interface StoreFormat<P = unknown> extends Definition<P> {
   policy(parameters: P): Policy;
   /** Throws, with the remedy, if something that it needs is not installed. */
   checkInstalled?(): void;
@@ -81,11 +81,11 @@ export interface Backend<P = unknown> extends Definition<P> {
   write(path: string, contents: Contents, parameters: P): Promise<void>;
 }
 
-export const defineBackend = <P>(backend: Backend<P>): Backend => backend;
+export const defineStoreFormat = <P>(storeFormat: StoreFormat<P>): StoreFormat => storeFormat;
 
 /** A checked storage. */
 export interface Target extends Policy {
-  readonly backend: Backend;
+  readonly storeFormat: StoreFormat;
   readonly parameters: unknown;
   readonly guard: PathGuard;
 }

@@ -30,7 +30,7 @@ export function unusedName(wanted: string, taken: readonly string[]): string {
   return name;
 }
 
-export function tableOf({ axes, elements, sparse }: StoredFeature): Table {
+export function buildTable({ axes, elements, sparse }: StoredFeature): Table {
   const keys = elements.at(0)?.entities.map(({ key }) => key) ?? [];
   const listed = cellsOf(axes);
   const places = Uint32Array.from(listed, ({ at }) => at);

@@ -25,7 +25,7 @@ import { basename, dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { codeOf, FornixError, tooLarge } from "@fornix/errors";
-import { copyPermissions, fileError, isNoRoom, sha256 } from "@fornix/files";
+import { copyPermissions, fileError, isDiskFull, sha256 } from "@fornix/files";
 import { filesIn } from "./files.js";
 
 export interface Workspace {
@@ -49,8 +49,8 @@ export function workspaceOf(uri: string): Workspace {
   return { root, parts, failures, files, claims, cache };
 }
 
-const HEARTBEAT_MS = 5000;
-const ABANDONED_MS = 60_000;
+const HEARTBEAT_INTERVAL_MS = 5000;
+const STALE_LOCK_MS = 60_000;
 const PID_NAMESPACE = "/proc/self/ns/pid";
 
 const shortDigest = (text: string): string => sha256(text).slice(0, 16);
@@ -65,7 +65,7 @@ function isAbandoned(claim: string): boolean {
   } catch (error) {
     if (codeOf(error) === "ESRCH") return true;
   }
-  return Date.now() - (statSync(claim, { throwIfNoEntry: false })?.mtimeMs ?? 0) > ABANDONED_MS;
+  return Date.now() - (statSync(claim, { throwIfNoEntry: false })?.mtimeMs ?? 0) > STALE_LOCK_MS;
 }
 
 async function removeClaim(claim: string): Promise<void> {
@@ -77,7 +77,7 @@ async function removeClaim(claim: string): Promise<void> {
 }
 
 /** Another process may remove an empty folder at any moment. */
-function despiteTidying(action: () => unknown): void {
+function retryIfFolderRemoved(action: () => unknown): void {
   for (let tries = 1; ; tries++) {
     try {
       return void action();
@@ -90,17 +90,17 @@ function despiteTidying(action: () => unknown): void {
 /** Of two processes that claim at once, at least one sees the other and steps back. */
 async function acquire({ claims }: Workspace, path: string, signal: AbortSignal): Promise<string> {
   const key = shortDigest(basename(path).toLowerCase());
-  for (let patienceMs = 10; ; patienceMs = Math.min(2 * patienceMs, 2000)) {
+  for (let reconnectDelaysMs = 10; ; reconnectDelaysMs = Math.min(2 * reconnectDelaysMs, 2000)) {
     signal.throwIfAborted();
     const own = join(claims, [key, MACHINE, process.pid, randomBytes(6).toString("hex")].join("-"));
-    despiteTidying(() => mkdirSync(own, { recursive: true }));
+    retryIfFolderRemoved(() => mkdirSync(own, { recursive: true }));
     const rivals = filesIn(claims).filter((claim) => claim !== own && basename(claim).startsWith(key));
     if (rivals.every(isAbandoned)) {
       await Promise.all(rivals.map(removeClaim));
       return own;
     }
     await removeClaim(own);
-    await setTimeout(patienceMs * (0.5 + Math.random()), undefined, { signal });
+    await setTimeout(reconnectDelaysMs * (0.5 + Math.random()), undefined, { signal });
   }
 }
 
@@ -119,7 +119,7 @@ export type Replace = (write: (temporary: string) => Promise<void>, like?: strin
 function writeError(path: string, error: unknown): unknown {
   if (typeof (error as { errno?: unknown }).errno !== "number") return error;
   const told = fileError("write", path, error);
-  return isNoRoom(error) ? tooLarge(told.message) : told;
+  return isDiskFull(error) ? tooLarge(told.message) : told;
 }
 
 /** Waits until no one else is writing `path`, and keeps others waiting while `work` runs. */
@@ -132,14 +132,17 @@ export async function locked<T>(
   const claim = await acquire(workspace, path, signal).catch((error: unknown) => {
     throw writeError(path, error);
   });
-  const heartbeat = setInterval(() => void utimes(claim, new Date(), new Date()).catch(() => undefined), HEARTBEAT_MS);
+  const heartbeat = setInterval(
+    () => void utimes(claim, new Date(), new Date()).catch(() => undefined),
+    HEARTBEAT_INTERVAL_MS,
+  );
   try {
     return await work(async (write, like = path) => {
       const temporary = join(claim, "new");
       await write(temporary);
       await flush(temporary, "r+");
       await copyPermissions(like, temporary);
-      despiteTidying(() => {
+      retryIfFolderRemoved(() => {
         mkdirSync(dirname(path), { recursive: true });
         renameSync(temporary, path);
       });

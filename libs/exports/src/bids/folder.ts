@@ -8,7 +8,7 @@ import { createNotices, type Notices } from "../notices.js";
 import { changedMeanwhile, type Store, storedTable, type StoredTable } from "../store.js";
 import { dataTypeOf, type ElementName, elementNames, featureNames, type FeatureName } from "./names.js";
 import { createFolder, type Write } from "./new-folder.js";
-import { coverageOf, coveredNodes, sidecarOf } from "./sidecar.js";
+import { coverageOf, coveredNodes, buildSidecar } from "./sidecar.js";
 import { coverageLines, resultLines } from "./tables.js";
 
 export interface BidsExport {
@@ -35,7 +35,7 @@ export async function exportBids(
   { folder, features = [], exclude = [] }: BidsExport,
 ): Promise<BidsSummary> {
   // Labels are chosen among all that the store holds, so that they do not depend on what is asked for.
-  const [index, listed] = [await indexOf(store), await featuresIn(store)];
+  const [index, listed] = [await buildIndex(store), await featuresIn(store)];
   const chosen = new Map<string, StoredTable>();
   for (const wanted of features.length > 0 ? features : listed.map(({ id }) => id)) {
     const table = await storedTable(store, wanted);
@@ -70,7 +70,7 @@ export async function exportBids(
         await describe(output, record, stemOf(nameElement(element), output.name), write, notices);
     }
     // Values and sidecars come from separate reads, and must be about the same results.
-    if (stampOf(await indexOf(store)) !== stampOf(index)) throw changedMeanwhile(store);
+    if (stampOf(await buildIndex(store)) !== stampOf(index)) throw changedMeanwhile(store);
     const rows = [["participant_id", "source_id"], ...[...participants].sort()];
     await write(
       "participants.tsv",
@@ -102,7 +102,7 @@ async function describe(
   notices: Notices,
 ): Promise<void> {
   const element = elementOf(record);
-  const sidecar = sidecarOf(feature, element, record);
+  const sidecar = buildSidecar(feature, element, record);
   await write(`${stem}_${name.values}.json`, json(sidecar));
   if (dataTypeOf(feature) === "BOLD" && !sidecar.RepetitionTime)
     notices.about(element, "The store has no repetition time for the sidecars of");
@@ -125,7 +125,7 @@ async function* recordsIn({ gateway, path, call }: Store, detail: RecordDetail):
 }
 
 /** The records that have results, without what they were made from. */
-async function indexOf(store: Store): Promise<ElementRecord[]> {
+async function buildIndex(store: Store): Promise<ElementRecord[]> {
   const index = [];
   for await (const record of recordsIn(store, RecordDetail.UNSPECIFIED)) index.push({ ...record, basis: undefined });
   return index;

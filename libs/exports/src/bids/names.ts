@@ -64,7 +64,7 @@ export const dataTypeOf = ({ metadata }: Feature): string => text(metadata?.type
 /** "gm_mean" as "gmMean". */
 const camelCase = (words: string): string => words.replace(/[_\s-]+(.)/g, (_, first: string) => first.toUpperCase());
 
-function statOf(feature: Feature): string | undefined {
+function nameStatistic(feature: Feature): string | undefined {
   const marker = markerOf(feature);
   if (feature.name.endsWith("_aggregation")) return text(marker.method);
   if (!feature.name.endsWith("_functional_connectivity")) return /_(reho|f?alff|tsnr)$/.exec(feature.name)?.[1];
@@ -111,7 +111,7 @@ export function featureNames(features: readonly Feature[]): (feature: Feature, k
     return {
       folder: isFunctional ? "func" : "anat",
       values: nameWith(
-        statOf(feature) ?? "",
+        nameStatistic(feature) ?? "",
         kind === ResultKind.MATRIX ? "relmat" : isTimed ? "timeseries" : regional,
       ),
       coverage: nameWith("coverage", regional),

@@ -18,7 +18,7 @@ export function coveredNodes(feature: Feature, { rows, columns }: Axes, coverage
   return fits ? axes.flat() : undefined;
 }
 
-export function sidecarOf(feature: Feature, element: Element, record: ElementRecord): Record<string, unknown> {
+export function buildSidecar(feature: Feature, element: Element, record: ElementRecord): Record<string, unknown> {
   const series = record.trace?.series.find(({ dataType }) => dataType === dataTypeOf(feature));
   const marker = markerOf(feature);
   const seconds = typeof marker.tr === "number" ? marker.tr : series?.repetitionTime;

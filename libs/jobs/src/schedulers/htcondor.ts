@@ -49,7 +49,7 @@ function submitFile(step: "run" | "collect", { settings, memoryBytes, collectByt
   return { name: `${step}.submit`, text };
 }
 
-function dagOf({ settings: { collect, max_parallel }, count }: Workload): string {
+function buildDag({ settings: { collect, max_parallel }, count }: Workload): string {
   const nodes = Array.from({ length: count }, (_, i) =>
     lines(
       `JOB run${i} run.submit`,
@@ -73,7 +73,7 @@ export const htcondor: Scheduler = {
   files: (workload) => [
     submitFile("run", workload),
     submitFile("collect", workload),
-    { name: DAG, text: dagOf(workload) },
+    { name: DAG, text: buildDag(workload) },
     submitScript(
       workload.launch,
       lines(

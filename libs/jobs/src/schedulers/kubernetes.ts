@@ -1,16 +1,16 @@
 import { stringify } from "yaml";
 import { lines, quote, type Script, submitScript } from "../scripts.js";
-import { ask, mebibytes, type Scheduler, type Workload } from "./scheduler.js";
+import { queryScheduler, mebibytes, type Scheduler, type Workload } from "./scheduler.js";
 
 const USUAL_PARALLELISM = 50;
-const POLL_SECONDS = 15;
+const POLL_INTERVAL_SECONDS = 15;
 const CONDITIONS = 'jsonpath={.status.conditions[?(@.status=="True")].type}';
 
 /** Leaves room in a DNS label for the step, the random ending and the index. */
 const labelOf = (name: string): string =>
   `fornix-${name.toLowerCase().replace(/[^a-z0-9]+/g, "-")}`.slice(0, 36).replace(/-+$/, "");
 
-function podOf(step: "run" | "collect", { settings, folder, memoryBytes, collectBytes }: Workload): object {
+function buildPod(step: "run" | "collect", { settings, folder, memoryBytes, collectBytes }: Workload): object {
   const memory = `${mebibytes(step === "run" ? memoryBytes : collectBytes)}Mi`;
   const disk = settings.disk && { "ephemeral-storage": `${mebibytes(settings.disk)}Mi` };
   const volumes = settings.volumes ?? [];
@@ -42,7 +42,7 @@ function podOf(step: "run" | "collect", { settings, folder, memoryBytes, collect
   };
 }
 
-function manifestOf(step: "run" | "collect", workload: Workload): Script {
+function buildManifest(step: "run" | "collect", workload: Workload): Script {
   const { settings, count, name } = workload;
   const indexed = {
     completionMode: "Indexed",
@@ -55,7 +55,7 @@ function manifestOf(step: "run" | "collect", workload: Workload): Script {
     apiVersion: "batch/v1",
     kind: "Job",
     metadata: { generateName: `${labelOf(name)}-${step}-`, namespace: settings.namespace ?? undefined },
-    spec: { ...(step === "run" ? indexed : { backoffLimit: 0 }), template: { spec: podOf(step, workload) } },
+    spec: { ...(step === "run" ? indexed : { backoffLimit: 0 }), template: { spec: buildPod(step, workload) } },
   };
   // kubectl reads YAML 1.1, in which more words need quotes.
   return { name: `${step}.yaml`, text: stringify(job, { version: "1.1", lineWidth: 0 }) };
@@ -80,7 +80,7 @@ function submission({ settings: { collect, namespace } }: Workload): string {
           "while :; do",
           `  conditions=$(${kubectl} get "$job" --output ${quote(CONDITIONS)})`,
           "  case $conditions in *Complete* | *Failed*) break ;; esac",
-          `  sleep ${POLL_SECONDS}`,
+          `  sleep ${POLL_INTERVAL_SECONDS}`,
           "done",
           collect === "on_success_only" && "case $conditions in *Failed*) exit 1 ;; esac",
           "create collect.yaml",
@@ -92,14 +92,14 @@ export const kubernetes: Scheduler = {
   program: "kubectl",
 
   files: (workload) => [
-    manifestOf("run", workload),
-    manifestOf("collect", workload),
+    buildManifest("run", workload),
+    buildManifest("collect", workload),
     submitScript(workload.launch, submission(workload)),
   ],
 
   async isActive({ namespace }, names) {
     for (const name of names) {
-      const { answer, complaint } = await ask("kubectl", [
+      const { answer, complaint } = await queryScheduler("kubectl", [
         ...inNamespace(namespace),
         "get",
         name,

@@ -31,11 +31,14 @@ export const mebibytes = (bytes: number): number => Math.ceil(bytes / 2 ** 20);
 /** A name that needs no quotes anywhere. */
 export const plainName = (name: string): string => name.replace(/[^\w.-]+/g, "_");
 
-const PATIENCE_MS = 20_000;
+const QUERY_TIMEOUT_MS = 20_000;
 
-export const ask = (program: string, args: readonly string[]): Promise<{ answer?: string; complaint: string }> =>
+export const queryScheduler = (
+  program: string,
+  args: readonly string[],
+): Promise<{ answer?: string; complaint: string }> =>
   new Promise((resolve) =>
-    execFile(program, args, { timeout: PATIENCE_MS, maxBuffer: 2 ** 26 }, (error, answer, complaint) =>
+    execFile(program, args, { timeout: QUERY_TIMEOUT_MS, maxBuffer: 2 ** 26 }, (error, answer, complaint) =>
       resolve(error ? { complaint } : { answer, complaint }),
     ),
   );

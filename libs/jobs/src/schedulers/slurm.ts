@@ -1,5 +1,5 @@
 import { lines, type Script, submitScript } from "../scripts.js";
-import { ask, mebibytes, plainName, type Scheduler, type Workload } from "./scheduler.js";
+import { queryScheduler, mebibytes, plainName, type Scheduler, type Workload } from "./scheduler.js";
 
 /** Slurm runs a copy of this from its spool, in the folder that it was submitted from. */
 function batchFile(step: "run" | "collect", workload: Workload, command: string): Script {
@@ -62,7 +62,7 @@ export const slurm: Scheduler = {
   ],
 
   async isActive(_, ids) {
-    const { answer, complaint } = await ask("squeue", ["--noheader", "--format=%F", `--jobs=${ids.join()}`]);
+    const { answer, complaint } = await queryScheduler("squeue", ["--noheader", "--format=%F", `--jobs=${ids.join()}`]);
     // Slurm forgets a job some minutes after its end.
     if (complaint.includes("Invalid job id")) return false;
     return answer === undefined ? undefined : answer.trim() !== "";

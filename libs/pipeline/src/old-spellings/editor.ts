@@ -10,7 +10,7 @@ export const isMapping = (value: unknown): value is Mapping =>
 
 export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
 
-export interface Account {
+export interface EditLog {
   readonly problems: Problem[];
   /** From each new path, as JSON, to the one that the user wrote. */
   readonly moves: Map<string, Path>;
@@ -32,7 +32,7 @@ export interface Editor {
   replace(old: string, key: string, value: string): void;
 }
 
-export function editorOf(keys: Mapping, path: Path, account: Account): Editor {
+export function createEditor(keys: Mapping, path: Path, account: EditLog): Editor {
   /** Whether `old` has made way for `current`. */
   function exchange(old: string, current: string, value: unknown): boolean {
     const clash = Object.hasOwn(keys, current);
@@ -53,7 +53,9 @@ export function editorOf(keys: Mapping, path: Path, account: Account): Editor {
     },
     within: (key) =>
       asList(keys[key]).flatMap((item, i) =>
-        isMapping(item) ? [editorOf(item, [...path, key, ...(Array.isArray(keys[key]) ? [`${i}`] : [])], account)] : [],
+        isMapping(item)
+          ? [createEditor(item, [...path, key, ...(Array.isArray(keys[key]) ? [`${i}`] : [])], account)]
+          : [],
       ),
     warn(key, old, current, note = "") {
       const message = `${old} is an old spelling, read as ${current}. ${note}`.trimEnd();

@@ -1,7 +1,7 @@
 /** Rewrites the spellings of junifer's earlier releases as the current ones. */
 import type { Problem } from "@fornix/contracts";
 import { translateElements, translateGrabber } from "./datagrabber.js";
-import { type Account, editorOf, type Mapping } from "./editor.js";
+import { type EditLog, createEditor, type Mapping } from "./editor.js";
 import { translateMarker, translateRegions, translateStep } from "./markers.js";
 
 export interface Translation {
@@ -13,8 +13,8 @@ export interface Translation {
 
 /** Changes `pipeline`, a mapping, in place. Whatever it does not recognise is left for the checks. */
 export function translate(pipeline: unknown): Translation {
-  const account: Account = { problems: [], moves: new Map() };
-  const top = editorOf(pipeline as Mapping, [], account);
+  const account: EditLog = { problems: [], moves: new Map() };
+  const top = createEditor(pipeline as Mapping, [], account);
   const [steps, markers] = [top.within("preprocess"), top.within("markers")];
   top.within("datagrabber").forEach(translateGrabber);
   translateElements(top);

@@ -3,11 +3,11 @@
  * needed before voxels flow. So it is kept if it fits beside them, and is otherwise read anew for each use.
  */
 import { setImmediate } from "node:timers/promises";
-import type { Ledger } from "@fornix/contracts";
+import type { TraceRecorder } from "@fornix/contracts";
 import { formatBytes, tooLarge } from "@fornix/errors";
 import { collectGarbage } from "@fornix/images";
 import type { Workspace } from "@fornix/sources";
-import type { Afford, Transform, Warper } from "@fornix/transforms";
+import type { MemoryCheck, Transform, Warper } from "@fornix/transforms";
 import { LRUCache } from "lru-cache";
 
 export interface Reading {
@@ -16,7 +16,7 @@ export interface Reading {
   readonly key: string;
   /** Whether the file is the element's own, and of no use to the next. */
   readonly own: boolean;
-  readonly read: (afford: Afford) => Promise<{ transform: Transform; digest: string; size: number }>;
+  readonly read: (checkMemory: MemoryCheck) => Promise<{ transform: Transform; digest: string; size: number }>;
 }
 
 /** What is still known of a file once its field has gone. */
@@ -33,7 +33,7 @@ interface Loaded extends Facts {
   readonly transform: Transform;
 }
 
-const IDLE_MS = 60_000;
+const IDLE_TIMEOUT_MS = 60_000;
 /** Of an element's memory. Two buffers take a third each. */
 const KEPT_SHARE = 1 / 4;
 /** Less is not worth a collection. */
@@ -47,12 +47,12 @@ const FILE = "reading a transform";
 const facts = new LRUCache<string, Facts>({ max: 64 });
 const kept = new LRUCache<string, Loaded & { owner?: string }>({
   max: 8,
-  ttl: IDLE_MS,
+  ttl: IDLE_TIMEOUT_MS,
   ttlAutopurge: true,
   updateAgeOnGet: true,
 });
 /** By call, so that its markers share one reading, and its cancellation reaches no other call. */
-const loading = new WeakMap<Ledger, Map<string, Promise<Loaded>>>();
+const loading = new WeakMap<TraceRecorder, Map<string, Promise<Loaded>>>();
 let garbageBytes = 0;
 
 /**
@@ -102,8 +102,8 @@ async function readAnew(reading: Reading, workspace: Workspace): Promise<Loaded>
 }
 
 /** Beside the other fields of the call. */
-function checkFits({ name, key }: Reading, bytes: number, { ledger, memoryBytes }: Workspace): void {
-  const others = ledger.trace().holdings.filter((each) => each.key !== key && each.key !== FILE);
+function checkFits({ name, key }: Reading, bytes: number, { recorder, memoryBytes }: Workspace): void {
+  const others = recorder.trace().holdings.filter((each) => each.key !== key && each.key !== FILE);
   const needed = others.reduce((sum, each) => sum + each.bytes, bytes);
   if (bytes === 0 || needed <= memoryBytes) return;
   throw tooLarge(
@@ -114,11 +114,11 @@ function checkFits({ name, key }: Reading, bytes: number, { ledger, memoryBytes 
 
 function load(reading: Reading, workspace: Workspace): Promise<Loaded> {
   const { key } = reading;
-  const ofCall = loading.get(workspace.ledger) ?? new Map<string, Promise<Loaded>>();
+  const ofCall = loading.get(workspace.recorder) ?? new Map<string, Promise<Loaded>>();
   const known = kept.get(key);
   if (known) return Promise.resolve(known);
   const loaded = ofCall.get(key) ?? readAnew(reading, workspace).finally(() => ofCall.delete(key));
-  loading.set(workspace.ledger, ofCall.set(key, loaded));
+  loading.set(workspace.recorder, ofCall.set(key, loaded));
   return loaded;
 }
 
@@ -131,11 +131,11 @@ function account(reading: Reading, { fieldBytes, peakBytes }: Facts, workspace: 
     { key, bytes: fieldBytes, passing: !kept.has(key) },
     { key: FILE, bytes: peakBytes - fieldBytes, passing: true },
   ];
-  workspace.ledger.note({ holdings });
+  workspace.recorder.note({ holdings });
 }
 
 /** Call `freeUnused` when you have let go of it. */
-export async function transformOf(reading: Reading, workspace: Workspace): Promise<Transform> {
+export async function loadTransform(reading: Reading, workspace: Workspace): Promise<Transform> {
   const loaded = await load(reading, workspace);
   account(reading, loaded, workspace);
   if (!kept.has(reading.key)) garbageBytes += loaded.fieldBytes;
@@ -143,8 +143,8 @@ export async function transformOf(reading: Reading, workspace: Workspace): Promi
 }
 
 /** Reads the file only if this thread has not done so before. */
-export async function factsOf(reading: Reading, workspace: Workspace): Promise<Facts> {
-  if (!facts.has(reading.key)) await transformOf(reading, workspace).then(() => undefined);
+export async function loadFacts(reading: Reading, workspace: Workspace): Promise<Facts> {
+  if (!facts.has(reading.key)) await loadTransform(reading, workspace).then(() => undefined);
   const known = facts.get(reading.key) ?? (await load(reading, workspace));
   account(reading, known, workspace);
   return known;

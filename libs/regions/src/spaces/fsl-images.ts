@@ -5,8 +5,8 @@ import type { Header } from "@fornix/images";
 import type { Workspace } from "@fornix/sources";
 import { type Geometry, geometryOf, type Registered } from "@fornix/transforms";
 import { templateGrid } from "../templates.js";
-import { type LegFile, openLeg } from "./leg-files.js";
-import { type Leg, NATIVE } from "./routes.js";
+import { type HopFile, openHop } from "./hop-files.js";
+import { type Hop, NATIVE } from "./routes.js";
 
 /** An image that is about to be moved. */
 export interface Moved {
@@ -26,7 +26,7 @@ const isFslEntryTo = (space: string, { warp }: DataItem): boolean => warp?.warpe
 const isNativeReference = ({ name, space }: DataItem): boolean => name === "reference" && space === NATIVE;
 
 /** The files that `registeredImages` may look at, for a leg between these spaces. */
-export function itemsThatPlace({ src, dst }: Leg, offers: readonly DataItem[]): DataItem[] {
+export function itemsThatPlace({ src, dst }: Hop, offers: readonly DataItem[]): DataItem[] {
   return [src, dst].flatMap((space) => {
     const t1w = space === NATIVE ? offers.find(isNativeT1w) : undefined;
     return t1w ?? offers.filter((item) => isFslEntryTo(space, item) || (space === NATIVE && isNativeReference(item)));
@@ -34,8 +34,8 @@ export function itemsThatPlace({ src, dst }: Leg, offers: readonly DataItem[]): 
 }
 
 export async function registeredImages(
-  { src, dst }: Leg,
-  file: LegFile,
+  { src, dst }: Hop,
+  file: HopFile,
   moved: Moved | undefined,
   data: Header,
   workspace: Workspace,
@@ -48,7 +48,7 @@ export async function registeredImages(
   async function fieldIn(space: string): Promise<Geometry | undefined> {
     for (const { item: entry } of workspace.files) {
       if (!entry?.warp || !isFslEntryTo(space, entry)) continue;
-      const field = (await (await openLeg({ ...entry.warp, entry }, workspace)).transform()).dst;
+      const field = (await (await openHop({ ...entry.warp, entry }, workspace)).transform()).dst;
       if (field) return field;
     }
     return undefined;
@@ -58,7 +58,7 @@ export async function registeredImages(
     const itself = (): Promise<Geometry> | undefined => (moved?.space === space ? moved.geometry() : undefined);
     if (space !== NATIVE) {
       const known = (await fieldIn(space)) ?? (await itself());
-      return known ?? geometryOf({ grid: await templateGrid(space, smallestVoxel(data), workspace.ledger) });
+      return known ?? geometryOf({ grid: await templateGrid(space, smallestVoxel(data), workspace.recorder) });
     }
     const found =
       (await stored(isNativeT1w)) ??
@@ -77,7 +77,7 @@ export async function registeredImages(
   const { dst: field, dstShape } = await file.transform();
   const images = { src: await explained(src), dst: field ?? (await explained(dst)) };
   if (dstShape && dstShape.join() !== images.dst.grid.shape.join()) {
-    workspace.ledger.warn(
+    workspace.recorder.warn(
       `${file.name} was fitted on ${dstShape.join("x")} voxels, but the image taken for ${dst} has ` +
         `${images.dst.grid.shape.join("x")}. Unless both start at the same corner, the result is displaced.`,
     );

@@ -12,7 +12,7 @@ export interface Links {
 }
 
 /** Moves images from `src` to `dst`, by one of the element's own files or by a transform that all elements share. */
-export type Leg = Pick<WarpEntry, "src" | "dst"> &
+export type Hop = Pick<WarpEntry, "src" | "dst"> &
   (
     | { readonly entry: DataItem; readonly shared?: undefined }
     | { readonly shared: Transform; readonly entry?: undefined }
@@ -25,15 +25,15 @@ export interface Place {
 }
 
 /** Whose format a leg's file has; undefined if it has none, as the two spaces are taken as one. */
-export function warperOf({ entry, shared }: Leg): string | undefined {
+export function warperOf({ entry, shared }: Hop): string | undefined {
   if (entry) return entry.warp?.warper;
   return shared.how?.$case === "file" ? shared.how.file.warper : shared.how?.$case === "builtIn" ? "ants" : undefined;
 }
 
-export const hasFile = (leg: Leg): boolean => warperOf(leg) !== undefined;
+export const hasFile = (hop: Hop): boolean => warperOf(hop) !== undefined;
 
 /** What names a template without a cohort, `NAME`, also serves each `NAME+2`. Two cohorts are never taken as one. */
-export function findLeg(src: string, dst: string, links: Links): Leg | undefined {
+export function findHop(src: string, dst: string, links: Links): Hop | undefined {
   const exact = findExactLeg(src, dst, links);
   const [from, to] = [src, dst].map((space) => space.split("+")[0]);
   if (exact || (from === src && to === dst)) return exact;
@@ -42,7 +42,7 @@ export function findLeg(src: string, dst: string, links: Links): Leg | undefined
 }
 
 /** A file is never reversed, but two spaces that are taken as one are so both ways. */
-function findExactLeg(src: string, dst: string, { transforms, items }: Links): Leg | undefined {
+function findExactLeg(src: string, dst: string, { transforms, items }: Links): Hop | undefined {
   const entry = items.find(({ warp }) => warp?.src === src && warp.dst === dst);
   if (entry && (src === NATIVE || dst === NATIVE)) return { src, dst, entry };
   const shared =
@@ -77,7 +77,7 @@ export const NO_TEMPLATE =
   "`prewarp_space`, if there are several), or use `source: subject` or `inherit`.";
 
 /** The legs that an image takes, in order. `via` is the one template that it may pass, to or from the native space. */
-export function findRoute(src: string, dst: string, via: string | undefined, links: Links): Leg[] | undefined {
+export function findRoute(src: string, dst: string, via: string | undefined, links: Links): Hop[] | undefined {
   if (src === dst || src === "" || dst === "") return [];
   const paths = [[src, dst]];
   if (via && via !== src && via !== dst) {
@@ -85,13 +85,13 @@ export function findRoute(src: string, dst: string, via: string | undefined, lin
     if (src === NATIVE) paths.push([src, via, dst]);
   }
   return paths
-    .map((spaces) => spaces.slice(1).map((next, i) => findLeg(spaces[i], next, links)))
-    .find((legs) => legs.every((leg) => leg !== undefined));
+    .map((spaces) => spaces.slice(1).map((next, i) => findHop(spaces[i], next, links)))
+    .find((hops) => hops.every((hop) => hop !== undefined));
 }
 
 /** Points go through the file that moves images the other way. Failing that, the file for their way is `inverted`. */
 export interface PointRoute {
-  readonly leg?: Leg;
+  readonly hop?: Hop;
   readonly inverted: boolean;
   readonly src: string;
 }
@@ -101,9 +101,9 @@ export function findPointRoute(space: string, data: Place, links: Links): PointR
   if (data.space === "" || (space === NATIVE) === (data.space === NATIVE)) return { inverted: false, src: space };
   const starts = space === NATIVE ? [space] : [prewarpSpaceOf(data, links) ?? space, space];
   for (const src of starts) {
-    const back = findLeg(data.space, src, links);
-    const leg = back ?? findLeg(src, data.space, links);
-    if (leg) return { leg, inverted: !back, src };
+    const back = findHop(data.space, src, links);
+    const hop = back ?? findHop(src, data.space, links);
+    if (hop) return { hop, inverted: !back, src };
   }
   return undefined;
 }
@@ -112,7 +112,7 @@ export function findPointRoute(space: string, data: Place, links: Links): PointR
 export function noRoute(what: string, src: string, dst: string, via: string | undefined, links: Links): string {
   const start = `${what} is in the space ${src} and has to reach ${dst}, but no transform links them.`;
   const [from, to] = missingPair(src, dst, via, links);
-  const reversed = findLeg(to, from, links) ? ` The one from ${to} to ${from} cannot be run backwards.` : "";
+  const reversed = findHop(to, from, links) ? ` The one from ${to} to ${from} cannot be run backwards.` : "";
   const several = !via && dst === NATIVE && entriesToNative(links).length > 1;
   const byFile = [from, to].includes(NATIVE)
     ? `Give the data grabber the type Warp, with the entry \`{src: ${from}, dst: ${to}, pattern: FILE, warper: ants}\` ` +
@@ -125,25 +125,25 @@ export function noRoute(what: string, src: string, dst: string, via: string | un
 }
 
 function missingPair(src: string, dst: string, via: string | undefined, links: Links): [string, string] {
-  if (via && dst === NATIVE) return findLeg(via, dst, links) ? [src, via] : [via, dst];
-  return via && src === NATIVE && findLeg(src, via, links) ? [via, dst] : [src, dst];
+  if (via && dst === NATIVE) return findHop(via, dst, links) ? [src, via] : [via, dst];
+  return via && src === NATIVE && findHop(src, via, links) ? [via, dst] : [src, dst];
 }
 
 /** Whether a program can take these files in one run. applywarp takes only one. */
-export function suitsProgram(program: string, legs: readonly Leg[]): boolean {
-  const files = legs.filter(hasFile);
-  return files.every((leg) => warperOf(leg) === program) && (program !== "fsl" || files.length <= 1);
+export function suitsProgram(program: string, hops: readonly Hop[]): boolean {
+  const files = hops.filter(hasFile);
+  return files.every((hop) => warperOf(hop) === program) && (program !== "fsl" || files.length <= 1);
 }
 
 /** The legs by which a step moves data, called `what` in messages, or else why it cannot. */
-export function routeOfData(what: string, data: Place, { space, program }: Destination, links: Links): Leg[] | string {
+export function routeOfData(what: string, data: Place, { space, program }: Destination, links: Links): Hop[] | string {
   if (data.space === "") return `The space of ${what} is not known. Give the data grabber its \`space\`.`;
   if (data.space === space && space !== NATIVE) return `${what} is in ${space} already. Leave it out of this step.`;
   const via = data.space === NATIVE ? prewarpSpaceOf(data, links) : undefined;
-  const legs = findRoute(data.space, space, via, links);
-  if (!legs) return noRoute(what, data.space, space, via, links);
-  if (program === "" || suitsProgram(program, legs)) return legs;
-  const files = legs.filter(hasFile).map((leg) => `${leg.src} to ${leg.dst} (${warperOf(leg)})`);
+  const hops = findRoute(data.space, space, via, links);
+  if (!hops) return noRoute(what, data.space, space, via, links);
+  if (program === "" || suitsProgram(program, hops)) return hops;
+  const files = hops.filter(hasFile).map((hop) => `${hop.src} to ${hop.dst} (${warperOf(hop)})`);
   return (
     `\`using: ${program}\` takes ${program === "fsl" ? "one FSL file" : "only ITK files"}, but ${what} has to go from ` +
     `${files.join(", then from ")}. Write \`using: builtin\`, which takes any.`

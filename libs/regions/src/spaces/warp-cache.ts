@@ -2,7 +2,7 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { bytesOf, numbersOf } from "@fornix/contracts";
+import { encodeNumbers, decodeNumbers } from "@fornix/contracts";
 import { cacheFolder } from "@fornix/downloads";
 import { replaceFile } from "@fornix/files";
 
@@ -20,13 +20,13 @@ export async function cachedVolume(
   try {
     const bytes = gunzipSync(await readFile(path), { maxOutputLength: length });
     if (bytes.length === length && bytes.toString("latin1", 0, key.length) === key) {
-      return numbersOf(Float32Array, bytes.subarray(key.length));
+      return decodeNumbers(Float32Array, bytes.subarray(key.length));
     }
   } catch {
     // Not there yet, or damaged.
   }
   const values = await make();
-  const packed = gzipSync(Buffer.concat([Buffer.from(key), bytesOf(values)]), { level: 1 });
+  const packed = gzipSync(Buffer.concat([Buffer.from(key), encodeNumbers(values)]), { level: 1 });
   // A cache that cannot be written only costs time.
   await replaceFile(path, (temporary) => writeFile(temporary, packed)).catch(() => undefined);
   return values;

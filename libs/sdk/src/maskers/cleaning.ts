@@ -9,7 +9,7 @@ import { MOTION_FORMATS, parseConfounds } from "@fornix/tables";
 import * as z from "zod";
 import { checkedOptions } from "../options.js";
 import type { Settings } from "./masker.js";
-import { type NumberTable, tableOf } from "./numbers.js";
+import { type NumberTable, toNumberTable } from "./numbers.js";
 
 export interface ConfoundsFile {
   /** A table with a header, such as fMRIPrep's. */
@@ -49,7 +49,7 @@ export interface Timing {
 export function planTiming(header: Header, settings: Settings, options: TransformOptions): Timing {
   const { detrend, standardize, lowPass, highPass, repetitionTime, onWarning } = settings;
   const kept = keptBy(options.sampleMask, header);
-  const confounds = options.confounds === undefined ? [] : confoundsOf(options.confounds, header, kept);
+  const confounds = options.confounds === undefined ? [] : readConfounds(options.confounds, header, kept);
   const filter = repetitionTime && (lowPass || highPass) ? { repetitionTime, lowPass, highPass } : undefined;
   if (!detrend && !standardize && !filter && confounds.length === 0) return { kept };
 
@@ -86,7 +86,7 @@ function keptBy(sampleMask: TransformOptions["sampleMask"], { file, volumes, kep
   );
 }
 
-function confoundsOf(
+function readConfounds(
   given: string | ConfoundsFile | NumberTable,
   header: Header,
   kept: readonly number[],
@@ -99,7 +99,7 @@ function confoundsOf(
     );
   }
   if (typeof given !== "string" && !Object.hasOwn(Object(given) as object, "path")) {
-    const table = tableOf(given as NumberTable, "The confounds");
+    const table = toNumberTable(given as NumberTable, "The confounds");
     const [rows, columns = 1] = table.shape;
     checkRows("The confounds have", rows);
     return Array.from({ length: columns }, (_, c) => new Float64Array(rows).map((_, t) => table.get(t, c)));

@@ -1,7 +1,7 @@
 /** A masker's regions, defined and placed by the code that does so for a pipeline. */
 import { existsSync } from "node:fs";
 import { type Atlas, builtInAtlases, findAtlas } from "@fornix/atlases";
-import { type Attachment, createLedger, type Region, Source } from "@fornix/contracts";
+import { type Attachment, createTraceRecorder, type Region, Source } from "@fornix/contracts";
 import { badInput, badRequest, inContext, suggest } from "@fornix/errors";
 import { affineOf } from "@fornix/extensions";
 import { fileSource, memorySource, readWhole } from "@fornix/files";
@@ -23,7 +23,7 @@ import { type Image as Stream, type Workspace, workspaceBasics } from "@fornix/s
 import { parseLabels } from "@fornix/tables";
 import { imageFiles, type ImageSource, niftiBytes } from "../images.js";
 import type { Settings } from "./masker.js";
-import { headerOf, ROOM } from "./stream.js";
+import { headerOf, BUFFER_LIMITS } from "./stream.js";
 
 /** For maps on the data's grid, and for a warp's field. */
 export const MEMORY_BYTES = 2 ** 32;
@@ -32,12 +32,12 @@ function absent(): never {
   throw badRequest("Only a pipeline has an element's other files.");
 }
 
-function workspaceOf(regions: Region[], { onWarning }: Settings): Workspace {
+function createWorkspace(regions: Region[], { onWarning }: Settings): Workspace {
   return {
     ...workspaceBasics(
       Source.create({ registry: { regions } }),
-      { memoryBytes: MEMORY_BYTES, scratchFolder: ROOM.scratchFolder },
-      { ...createLedger(), warn: onWarning },
+      { memoryBytes: MEMORY_BYTES, scratchFolder: BUFFER_LIMITS.scratchFolder },
+      { ...createTraceRecorder(), warn: onWarning },
       { signal: new AbortController().signal },
     ),
     image: absent,
@@ -100,7 +100,7 @@ export async function defineOwnMask(
       throw badRequest("compute_brain_mask takes a template's mask. Name the template by `space`.");
     }
     const { grid } = image.header;
-    const inside = await evaluateMasks(masks.parse(source) ?? [], image, workspaceOf([], settings));
+    const inside = await evaluateMasks(masks.parse(source) ?? [], image, createWorkspace([], settings));
     const computed = { data: voxelView(new Float32Array(inside), grid.shape), affine: affineOf(grid) };
     return reported(await defineMask(entryOf(computed, source)), settings);
   }
@@ -111,12 +111,12 @@ export function maskOn(mask: Region, header: Header, settings: Settings): Promis
   return evaluateMasks(
     [mask.name],
     { header, missing: () => undefined, read: absent, mask: absent },
-    workspaceOf([mask], settings),
+    createWorkspace([mask], settings),
   );
 }
 
 export function place(region: Region, header: Header, settings: Settings): Promise<PlacedRegion> {
-  return findRegion(workspaceOf([region], settings), region.kind, region.name, header);
+  return findRegion(createWorkspace([region], settings), region.kind, region.name, header);
 }
 
 /** The grid of a region's own image: the finest, if it has several. */

@@ -17,8 +17,8 @@ import * as z from "zod";
 import { allocate, type Image, type ImageSource } from "../images.js";
 import { checkedOptions } from "../options.js";
 import { planTiming, type Timing, type TransformOptions, transformOptions } from "./cleaning.js";
-import { type NumberTable, tableOf } from "./numbers.js";
-import { openStream, ROOM } from "./stream.js";
+import { type NumberTable, toNumberTable } from "./numbers.js";
+import { openStream, BUFFER_LIMITS } from "./stream.js";
 
 export interface MaskerOptions {
   /**
@@ -116,7 +116,7 @@ export function createMasker(settings: Settings, fit: (image: Stream | undefined
     const image = await openStream(source, settings);
     const timing = planTiming(image.header, settings, checked);
     const { smoothingFwhm } = settings;
-    const values = await by.extract(smoothingFwhm ? smoothed(image, smoothingFwhm, ROOM) : image, timing);
+    const values = await by.extract(smoothingFwhm ? smoothed(image, smoothingFwhm, BUFFER_LIMITS) : image, timing);
     return tableView(values, [timing.kept.length, by.signals]);
   }
 
@@ -128,7 +128,7 @@ export function createMasker(settings: Settings, fit: (image: Stream | undefined
     transform: async (source, options) => transform(fitted(), source, options),
     // Calls that overlap each keep their own fit.
     fitTransform: async (source, options) => transform(await fitTo(source), source, options),
-    inverseTransform: async (signals) => invert(fitted(), tableOf(signals, "The signals"), settings),
+    inverseTransform: async (signals) => invert(fitted(), toNumberTable(signals, "The signals"), settings),
   };
   return masker;
 }

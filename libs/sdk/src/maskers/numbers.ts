@@ -8,7 +8,7 @@ const isList = (value: unknown): value is ArrayLike<unknown> => Array.isArray(va
 const allNumbers = (list: ArrayLike<unknown>): boolean => Array.from(list).every((value) => typeof value === "number");
 
 /** One view for every way of writing them. */
-export function tableOf(given: NumberTable, what: string): ArrayView {
+export function toNumberTable(given: NumberTable, what: string): ArrayView {
   const view = given as Partial<ArrayView> | null;
   if (typeof view?.get === "function" && [1, 2].includes(view.shape?.length ?? 0)) return given as ArrayView;
   if (isList(given) && allNumbers(given)) {

@@ -18,7 +18,7 @@ import { cleanSeries, keptPart, type Timing } from "./cleaning.js";
 import { defineOwnMask, maskOn, ownHeader, place } from "./definitions.js";
 import { createMasker, type Masker, type Settings } from "./masker.js";
 import { blending, spread } from "./painting.js";
-import { ROOM } from "./stream.js";
+import { BUFFER_LIMITS } from "./stream.js";
 
 export interface Family {
   /** Without it, the regions are maps to be fitted. */
@@ -30,7 +30,7 @@ export interface Family {
 }
 
 export function regionMasker(family: Family, settings: Settings): Masker {
-  const layouts = createLayoutCache(ROOM.bytes);
+  const layouts = createLayoutCache(BUFFER_LIMITS.bytes);
   return createMasker(settings, async (image) => {
     const region = await family.define();
     const mask = settings.mask === undefined ? undefined : await defineOwnMask(settings.mask, image, settings);
@@ -95,9 +95,9 @@ async function reduce(
     const value = aggregation?.reduce(new Float64Array()) ?? NaN;
     return { series: layout.names.map(() => new Float64Array(volumes).fill(value)), usable };
   }
-  const reducer = createReducer(layout, aggregation, volumes, ROOM);
+  const reducer = createReducer(layout, aggregation, volumes, BUFFER_LIMITS);
   try {
-    for await (const frame of readInOrder(image, layout.voxels, "series", ROOM)) {
+    for await (const frame of readInOrder(image, layout.voxels, "series", BUFFER_LIMITS)) {
       const block = keptPart(frame, timing);
       usable.set(maskWhere(voxelMoments(block).mean, Number.isFinite), frame.firstVoxel);
       reducer.add(block, frame.firstVoxel, usable);

@@ -8,16 +8,16 @@ import {
   type Grid,
   type Header,
   openImageFiles,
-  type Room,
+  type BufferLimits,
   type Selection,
-  tilesOf,
+  splitIntoTiles,
 } from "@fornix/images";
 import type { Image as Stream } from "@fornix/sources";
-import { geometryOf, imageFiles, type ImageSource } from "../images.js";
+import { checkGeometry, imageFiles, type ImageSource } from "../images.js";
 import type { Settings } from "./masker.js";
 
 /** Past this, the voxels that a masker needs wait on disk. */
-export const ROOM: Room = { bytes: 2 ** 28, scratchFolder: tmpdir() };
+export const BUFFER_LIMITS: BufferLimits = { bytes: 2 ** 28, scratchFolder: tmpdir() };
 
 export function headerOf(file: string, grid: Grid, volumes: number, space: string): Header {
   const keptVolumes = Array.from({ length: volumes }, (_, t) => t);
@@ -33,9 +33,9 @@ const missing = (): undefined => undefined;
 
 export async function openStream(source: ImageSource, { space, onWarning }: Settings): Promise<Stream> {
   if (typeof source !== "string") {
-    const { grid, volumes } = geometryOf(source);
+    const { grid, volumes } = checkGeometry(source);
     const header = headerOf("the image", grid, volumes, space);
-    return { header, mask, missing, read: (voxels) => framesOf(source.data, header, voxels) };
+    return { header, mask, missing, read: (voxels) => readFrames(source.data, header, voxels) };
   }
   const file = await openImageFiles(imageFiles(source));
   if (file.labels) throw badInput(`${source} is a CIFTI label file, not a series. Give a .dtseries.nii file.`);
@@ -49,9 +49,9 @@ export async function openStream(source: ImageSource, { space, onWarning }: Sett
 }
 
 // eslint-disable-next-line @typescript-eslint/require-await -- a stream is asked for, and all of it is at hand
-async function* framesOf(data: ArrayView, { grid, volumes }: Header, voxels: Selection): AsyncGenerator<Frame> {
+async function* readFrames(data: ArrayView, { grid, volumes }: Header, voxels: Selection): AsyncGenerator<Frame> {
   const [nx, ny] = grid.shape;
-  for (const tile of tilesOf({ volumes, voxels: voxels.length }, "series")) {
+  for (const tile of splitIntoTiles({ volumes, voxels: voxels.length }, "series")) {
     const frame = emptyFrame(tile);
     const own = voxels.subarray(tile.firstVoxel, tile.firstVoxel + tile.voxels);
     const [i, j, k] = [own.map((v) => v % nx), own.map((v) => (v / nx) % ny), own.map((v) => v / (nx * ny))];

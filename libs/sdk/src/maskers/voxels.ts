@@ -6,7 +6,7 @@ import { checkedOptions } from "../options.js";
 import { keptPart } from "./cleaning.js";
 import { defineOwnMask, maskOn, ownHeader } from "./definitions.js";
 import { createMasker, type Fitted, type Masker, type MaskerOptions, maskerOptions } from "./masker.js";
-import { ROOM } from "./stream.js";
+import { BUFFER_LIMITS } from "./stream.js";
 
 /** A signal for each voxel of a mask, in nilearn's order: z runs fastest. The default is `compute_background_mask`. */
 export function voxelMasker(options: MaskerOptions = {}): Masker {
@@ -43,7 +43,7 @@ function fittedTo(grid: Grid, voxels: Selection): Fitted {
         );
       }
       const table = new Float32Array(timing.kept.length * voxels.length);
-      for await (const frame of readInOrder(image, voxels, "series", ROOM)) {
+      for await (const frame of readInOrder(image, voxels, "series", BUFFER_LIMITS)) {
         const { volumes, values } = timing.cleaning?.apply(frame) ?? keptPart(frame, timing);
         for (let t = 0, at = 0; t < volumes; t++) {
           for (let v = 0; v < frame.voxels; v++)

@@ -1,7 +1,7 @@
 /** FSL's matrices, fields and coefficients. Each takes scaled voxels of `dst` to scaled voxels of `src`. */
 import { badInput } from "@fornix/errors";
 import { type Affine, invertAffine, type NiftiImage, type Point, voxelCount } from "@fornix/images";
-import { type Afford, type Field, fieldBytes, fieldOfImage, fieldPull } from "../field.js";
+import { type MemoryCheck, type Field, fieldBytes, fieldOfImage, fieldPull } from "../field.js";
 import { scaledVoxels } from "../geometry.js";
 import { affinePull, type Pull } from "../pull.js";
 import { EDGE_MARGIN, type Transform } from "../transform.js";
@@ -15,7 +15,7 @@ export function flirtTransform(matrix: Affine, file: string): Transform {
   return { warper: "fsl", pull: affinePull(inverse), bytes: 0 };
 }
 
-export async function fnirtTransform(image: NiftiImage, file: string, afford: Afford): Promise<Transform> {
+export async function fnirtTransform(image: NiftiImage, file: string, checkMemory: MemoryCheck): Promise<Transform> {
   const { grid, pixdim, intent } = image;
   if (intent.code === INTENTS.cosine || intent.code === INTENTS.quadratic) {
     throw badInput(
@@ -23,7 +23,7 @@ export async function fnirtTransform(image: NiftiImage, file: string, afford: Af
         "ones are read. Make a field of them with `fnirtfileutils --withaff`.",
     );
   }
-  const field = await fieldOfImage(image, file, afford);
+  const field = await fieldOfImage(image, file, checkMemory);
   const bytes = fieldBytes(field);
   if (intent.code === INTENTS.cubic) {
     if (![...intent.parameters, ...intent.qoffset].every((size) => size > 0 && size < Infinity)) {

@@ -2,7 +2,7 @@
 import { runInNewContext } from "node:vm";
 import { badInput, FornixError, tooLarge } from "@fornix/errors";
 import h5, { Dataset, File, Group } from "h5wasm";
-import { type Afford, checkNodes, fitsFloat32, type Numbers } from "../field.js";
+import { type MemoryCheck, checkNodes, fitsFloat32, type Numbers } from "../field.js";
 import { MAX_MEMBERS, type Member } from "./itk.js";
 
 const module = await h5.ready;
@@ -48,7 +48,7 @@ interface MemoryFile {
   stream_ops: Record<string, unknown>;
 }
 
-function lend(path: string, { size, read }: Readable): void {
+function mountFile(path: string, { size, read }: Readable): void {
   module.FS.writeFile(path, new Uint8Array());
   const file = module.FS.lookupPath(path, {}).node as unknown as MemoryFile;
   file.usedBytes = size;
@@ -62,20 +62,20 @@ function lend(path: string, { size, read }: Readable): void {
 const damage = (file: string): FornixError =>
   badInput(`${file} is damaged or cut short: HDF5 cannot read it. Copy or download it again.`);
 
-export function parseHdf5(content: Buffer, file: string, afford: Afford): Member[] {
+export function parseHdf5(content: Buffer, file: string, checkMemory: MemoryCheck): Member[] {
   if (hasEndlessHeap(content)) throw damage(file);
   return readHdf5(
     { size: content.length, read: (target, position) => content.copy(target, 0, position) },
     file,
-    afford,
+    checkMemory,
   );
 }
 
-export function readHdf5(source: Readable, file: string, afford: Afford): Member[] {
+export function readHdf5(source: Readable, file: string, checkMemory: MemoryCheck): Member[] {
   const path = `/transform-${opened++}.h5`;
-  lend(path, source);
+  mountFile(path, source);
   let root: File | undefined;
-  const read = (): Member[] => membersOf((root = new File(path, "r")), file, source.size, afford);
+  const read = (): Member[] => readMembers((root = new File(path, "r")), file, source.size, checkMemory);
   try {
     return runInNewContext("read()", { read }, { timeout: timeLimitMs(source.size) }) as Member[];
   } catch (error) {
@@ -93,7 +93,7 @@ export function readHdf5(source: Readable, file: string, afford: Afford): Member
 const holdsFloats = ({ metadata: { type, size } }: Dataset): boolean => type === FLOAT_CLASS && [4, 8].includes(size);
 
 /** Each piece takes the place of the last. The library's own `slice` would leave as much garbage as there is field. */
-function* piecesOf(dataset: Dataset, length: number, step: number): Generator<{ start: number; piece: Numbers }> {
+function* readPieces(dataset: Dataset, length: number, step: number): Generator<{ start: number; piece: Numbers }> {
   const { size } = dataset.metadata;
   const at = module._malloc(size * Math.min(step, length));
   if (at === 0) throw new RangeError("HDF5 is out of memory.");
@@ -109,7 +109,7 @@ function* piecesOf(dataset: Dataset, length: number, step: number): Generator<{ 
   }
 }
 
-function membersOf(root: File, file: string, fileBytes: number, afford: Afford): Member[] {
+function readMembers(root: File, file: string, fileBytes: number, checkMemory: MemoryCheck): Member[] {
   const groups = root.keys().includes("TransformGroup") ? root.get("TransformGroup") : undefined;
   if (!(groups instanceof Group)) throw badInput(`${file} is an HDF5 file, but has no TransformGroup as ITK's have.`);
   const count = groups.keys().length;
@@ -132,11 +132,11 @@ function membersOf(root: File, file: string, fileBytes: number, afford: Afford):
     const chunk = dataset.metadata.chunks?.[0] ?? 1;
     const step = chunk * Math.ceil(VALUES_AT_ONCE / chunk);
     let all: Numbers = new Float32Array();
-    for (const { start, piece } of piecesOf(dataset, length, step)) {
+    for (const { start, piece } of readPieces(dataset, length, step)) {
       const Wanted = fitsFloat32(piece, file) ? Float32Array : Float64Array;
       if (length * Wanted.BYTES_PER_ELEMENT > all.byteLength) {
         const needed = bytes + all.BYTES_PER_ELEMENT * start + length * Wanted.BYTES_PER_ELEMENT;
-        afford(needed + Math.min(needed / 4, LIBRARY_BYTES));
+        checkMemory(needed + Math.min(needed / 4, LIBRARY_BYTES));
         const done = all.subarray(0, start);
         (all = new Wanted(length)).set(done);
       }

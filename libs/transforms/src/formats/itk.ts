@@ -1,7 +1,7 @@
 /** What the members of an ITK file mean, whichever format holds them. Inside the files, all is LPS. */
 import { badInput, counted } from "@fornix/errors";
 import { type Affine, applyAffine, composeAffines, invertAffine, type NiftiImage } from "@fornix/images";
-import { type Afford, fieldBytes, fieldOfImage, fieldPull, fitsFloat32, type Numbers } from "../field.js";
+import { type MemoryCheck, fieldBytes, fieldOfImage, fieldPull, fitsFloat32, type Numbers } from "../field.js";
 import { affinePull, chain, type Pull } from "../pull.js";
 import type { Transform } from "../transform.js";
 
@@ -103,8 +103,8 @@ function eulerRotation(angles: Numbers, zyx: boolean): Affine {
 }
 
 /** A field in a NIfTI file. Its grid is RAS, as in any such file, but its vectors are usually LPS. */
-export async function itkField(image: NiftiImage, file: string, afford: Afford): Promise<Transform> {
-  const field = await fieldOfImage(image, file, afford);
+export async function itkField(image: NiftiImage, file: string, checkMemory: MemoryCheck): Promise<Transform> {
+  const field = await fieldOfImage(image, file, checkMemory);
   const toNodes = invertAffine(image.grid.affine);
   const pull =
     image.intent.code === RAS_VECTORS_INTENT

@@ -29,7 +29,7 @@ export async function exportAtlas(given: string | readonly string[], flags: Expo
   const region = await (names.length > 1 ? merged(names, registry, flags) : regionNamed(names[0], registry, flags));
   const { name } = region;
   const stem = resolve(flags.output, name.replace(/[^\p{L}\p{N}_+.-]|^\./gu, "_"));
-  const files = new Map(imagesOf(region, flags.voxelSize).map(([ending, content]) => [stem + ending, content]));
+  const files = new Map(buildImages(region, flags.voxelSize).map(([ending, content]) => [stem + ending, content]));
   if (region.labels.length > 0) files.set(`${stem}.tsv`, Buffer.from(labelTable(region)));
   for (const [path, content] of files) {
     if (!flags.force && existsSync(path) && !readFileSync(path).equals(content)) {
@@ -83,7 +83,7 @@ async function registeredIn(file: string): Promise<Registry> {
 }
 
 /** Each file under the end of its name. Without a voxel size, every resolution that is at hand. */
-function imagesOf(region: Region, voxelSize: number | undefined): [string, Uint8Array][] {
+function buildImages(region: Region, voxelSize: number | undefined): [string, Uint8Array][] {
   const endingOf = (name: string): string => /(\.dlabel)?\.\w+(\.gz)?$/i.exec(name)?.[0] ?? ".nii";
   if (voxelSize !== undefined || region.versions.length === 0) {
     return atVoxelSize(region, voxelSize ?? 0).files.map(({ name, content }) => [endingOf(name), content]);

@@ -37,7 +37,7 @@ interface Fetched {
 export async function fetchAtlases(names: readonly string[], flags: FetchFlags): Promise<void> {
   if (names.length === 0 && !flags.pipeline && !flags.all) throw badRequest("Give a name, a pipeline file or --all.");
   const needed: Needed[] = flags.all ? builtInAtlases().map((atlas) => ({ atlas })) : [];
-  for (const name of names) needed.push(...(await meaningOf(name)));
+  for (const name of names) needed.push(...(await resolveName(name)));
   if (flags.pipeline) needed.push(...(await neededBy(flags.pipeline)));
   const results: Fetched[] = [];
   for (const need of new Map(needed.map((each) => [JSON.stringify(each), each])).values()) {
@@ -51,7 +51,7 @@ export async function fetchAtlases(names: readonly string[], flags: FetchFlags):
   if (results.some(({ complete }) => !complete)) process.exitCode = EXIT.failed;
 }
 
-async function meaningOf(name: string): Promise<Needed[]> {
+async function resolveName(name: string): Promise<Needed[]> {
   const atlas = findAtlas(name);
   if (atlas) return [{ atlas }];
   if (isTemplateSpace(name)) {

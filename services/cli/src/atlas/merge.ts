@@ -1,6 +1,6 @@
 /** Several parcellations as the one that a marker makes of them. */
 import { gzipSync } from "node:zlib";
-import { bytesOf, type Region, RegionKind, type Registry } from "@fornix/contracts";
+import { encodeNumbers, type Region, RegionKind, type Registry } from "@fornix/contracts";
 import { badRequest, listSome, tooLarge } from "@fornix/errors";
 import {
   applyAffine,
@@ -33,7 +33,7 @@ export async function mergeParcellations(parcellations: readonly Region[], regis
   const { source: name, names, voxels, membership, sizes, warnings } = await layParcels(placed, grid);
   const values = new Float32Array(voxelCount(grid));
   for (const [i, voxel] of voxels.entries()) values[voxel] = membership.regions[membership.starts[i]] + 1;
-  const content = gzipSync(Buffer.concat([niftiHeaderBytes(grid, 1), bytesOf(values)]));
+  const content = gzipSync(Buffer.concat([niftiHeaderBytes(grid, 1), encodeNumbers(values)]));
   const labels = parcellations
     .flatMap((region) => region.labels)
     .map(({ module }, i) => ({ value: i + 1, name: names[i], module }));

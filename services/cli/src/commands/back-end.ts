@@ -5,7 +5,7 @@ import { counted } from "@fornix/errors";
 import { fileError } from "@fornix/files";
 import type { Address } from "@fornix/rpc";
 import { Argument, type Command } from "commander";
-import type { Trial, Verdict } from "../contract/trial.js";
+import type { ContractCheck, RuleResult } from "../contract/check.js";
 import { untilInterrupted } from "../interruption.js";
 import { addressArgument } from "../options.js";
 import { EXIT, print, printJson } from "../output.js";
@@ -13,22 +13,25 @@ import { EXIT, print, printJson } from "../output.js";
 const LABELS = { passed: "ok     ", failed: "FAILED ", skipped: "skipped" };
 
 async function check(
-  role: Trial["role"],
+  role: ContractCheck["role"],
   address: Address,
   flags: { pipeline?: string; json?: boolean },
 ): Promise<void> {
-  const verdicts: Verdict[] = [];
-  function tell(verdict: Verdict): void {
-    verdicts.push(verdict);
-    if (!flags.json) print(`${LABELS[verdict.state]} ${verdict.rule}${verdict.reason && `: ${verdict.reason}`}`);
+  const ruleResults: RuleResult[] = [];
+  function tell(ruleResult: RuleResult): void {
+    ruleResults.push(ruleResult);
+    if (!flags.json)
+      print(`${LABELS[ruleResult.state]} ${ruleResult.rule}${ruleResult.reason && `: ${ruleResult.reason}`}`);
   }
-  const { tryBackEnd } = await import("../contract/trial.js");
-  await untilInterrupted("", (signal) => tryBackEnd({ role, address, pipeline: flags.pipeline, tell }, { signal }));
+  const { checkBackEndContract } = await import("../contract/check.js");
+  await untilInterrupted("", (signal) =>
+    checkBackEndContract({ role, address, pipeline: flags.pipeline, tell }, { signal }),
+  );
   const [passed, failed, skipped] = Object.keys(LABELS).map(
-    (state) => verdicts.filter((each) => each.state === state).length,
+    (state) => ruleResults.filter((each) => each.state === state).length,
   );
   process.exitCode = failed > 0 ? EXIT.failed : EXIT.ok;
-  if (flags.json) return printJson(verdicts);
+  if (flags.json) return printJson(ruleResults);
   print(`${counted(passed, "rule")} passed, and ${failed} failed.`);
   if (skipped > 0) print(`To try the ${counted(skipped, "kind")} skipped, give --pipeline a pipeline that uses them.`);
 }

@@ -35,12 +35,12 @@ export function checkOutput(store: string, { output, exclude, participants, json
 }
 
 export async function asTable(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
-  const { formatOf, linesOf, openTable, readExclusions, readParticipants, writeTable } =
+  const { chooseFormat, formatLines, openTable, readExclusions, readParticipants, writeTable } =
     await import("@fornix/exports");
   const { feature = [], output } = flags;
   if (feature.length !== 1)
     throw badRequest("A table holds one feature. Give --feature once; `fornix features` lists them.");
-  if (output !== undefined) formatOf(output);
+  if (output !== undefined) chooseFormat(output);
   const opened = await openTable(store, {
     ...flags,
     feature: feature[0],
@@ -48,7 +48,7 @@ export async function asTable(store: Store, flags: ExportFlags, outdated: readon
     participants: flags.participants === undefined ? undefined : readParticipants(flags.participants),
   });
   const { table } = opened;
-  if (output === undefined) await pipeline(linesOf(table, "\t"), process.stdout, { end: false });
+  if (output === undefined) await pipeline(formatLines(table, "\t"), process.stdout, { end: false });
   const rows = output === undefined ? 0 : await writeTable(table, resolve(output), store.call.signal);
 
   const { warnings, unmatched } = opened.summary();

@@ -6,7 +6,7 @@ import type { Command } from "commander";
 import { parseLevel } from "../options.js";
 import { useDownloads } from "../queue/downloads.js";
 import { exactly } from "../queue/selectors.js";
-import { checkEnded } from "../queue/standing.js";
+import { checkEnded } from "../queue/job-status.js";
 import type { PipelineFlags } from "../submit.js";
 import { collect } from "./collect.js";
 import { run } from "./run.js";

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { badInput } from "@fornix/errors";
-import { methodsOf, provenanceToJson, provenanceToProv, provenanceToText } from "@fornix/provenance";
+import { writeMethods, provenanceToJson, provenanceToProv, provenanceToText } from "@fornix/provenance";
 import { print, printJson } from "../output.js";
 import { provenanceIn, storeCommand, type StoreFlags } from "../stored-provenance.js";
 import { interruptibly } from "../submit.js";
@@ -15,7 +15,7 @@ async function provenance(store: string, flags: ProvenanceFlags): Promise<void> 
   if ((flags.methods ? found.features : found.attempts).length === 0) throw badInput(`${store} holds no such result.`);
   if (flags.prov) return printJson(provenanceToProv(found));
   if (flags.methods) {
-    const methods = methodsOf(found);
+    const methods = writeMethods(found);
     return flags.json ? printJson(methods) : print([methods.paragraph, "", ...methods.references].join("\n").trimEnd());
   }
   if (flags.json) return printJson(provenanceToJson(found));

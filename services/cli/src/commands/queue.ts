@@ -19,8 +19,8 @@ import { describeReplacing } from "../print-run.js";
 import { copyPipeline } from "../queue/copy-pipeline.js";
 import { copyDownloads, fetchDownloads } from "../queue/downloads.js";
 import { budgetOf, estimateRequest } from "../queue/memory.js";
-import { checkIdle } from "../queue/standing.js";
-import { elementOption, type PipelineFlags, selectorsOf, submit } from "../submit.js";
+import { checkIdle } from "../queue/job-status.js";
+import { elementOption, type PipelineFlags, readSelectors, submit } from "../submit.js";
 
 interface QueueFlags extends PipelineFlags {
   readonly overwrite?: boolean;
@@ -28,9 +28,9 @@ interface QueueFlags extends PipelineFlags {
 }
 
 /** Collecting holds a chunk of the store and a record of every element, whatever an element needed. */
-const LEAST_TO_COLLECT = 2 ** 30;
+const MIN_COLLECT_BYTES = 2 ** 30;
 
-function settingsOf(file: string): jobs.QueueSettings {
+function resolveSettings(file: string): jobs.QueueSettings {
   const { value, problems, locate } = parsePipeline(loadPipeline(file).pipeline.text);
   stopAtErrors(file, problems);
   const { queue } = value as { queue?: unknown };
@@ -82,7 +82,7 @@ async function prepareRia(
   return { address, saved: await (await import("../datalad/queue.js")).prepareQueue(file, flags, address) };
 }
 
-interface Order {
+interface QueueRequest {
   readonly file: string;
   readonly flags: QueueFlags;
   readonly settings: jobs.QueueSettings;
@@ -98,7 +98,7 @@ async function prepare({
   folder,
   elements,
   ria,
-}: Order): Promise<{ job: jobs.Job; memoryBytes: number }> {
+}: QueueRequest): Promise<{ job: jobs.Job; memoryBytes: number }> {
   const { pipeline } = loadPipeline(file);
   const batches = inBatches(elements, settings.batch);
   const fetched = await fetchDownloads(file);
@@ -109,7 +109,7 @@ async function prepare({
     fileBytes: sizes.reduce((a, b) => a + b, 0),
   };
   const memoryBytes = settings.mem ?? (await estimateRequest(file, flags, demand));
-  const collectBytes = settings.mem ?? Math.max(memoryBytes, LEAST_TO_COLLECT);
+  const collectBytes = settings.mem ?? Math.max(memoryBytes, MIN_COLLECT_BYTES);
   const launch: jobs.Launch = { program: [process.execPath, realpathSync(process.argv[1])], base: pipeline.folder };
   const workload = {
     settings,
@@ -139,7 +139,7 @@ async function prepare({
         namespace: settings.namespace ?? undefined,
         element_keys: elements[0].entities.map(({ key }) => key),
         batches: batches.map((batch) => batch.map(({ entities }) => entities.map(({ value }) => value))),
-        selectors: selectorsOf(flags.element).map(({ values }) => values),
+        selectors: readSelectors(flags.element).map(({ values }) => values),
         cpus: settings.cpus,
         memory_bytes: budgetOf(memoryBytes),
         verbose: settings.verbose?.toString(),
@@ -160,7 +160,7 @@ async function submitJobs({ folder }: jobs.Job): Promise<void> {
 }
 
 async function queue(file: string, flags: QueueFlags): Promise<void> {
-  const settings = settingsOf(file);
+  const settings = resolveSettings(file);
   const folder = jobs.jobFolderOf(file, settings.jobname ?? (parse(file).name.replace(/^\.+/, "") || "job"));
   const { program } = jobs.SCHEDULERS[settings.kind];
   if (flags.submit && !findOnPath(program))

@@ -17,10 +17,10 @@ export async function report(store: string, { output, ...flags }: ReportFlags): 
   if (followLinks(file) === followLinks(path)) throw badRequest(`${output} is the store itself. Choose another name.`);
   // A slip of the hand must not replace another store, or the pipeline.
   if (!/\.html?$/i.test(output)) throw badRequest(`The report is a web page, so its name must end in .html: ${output}`);
-  const { reportOf } = await import("@fornix/report");
+  const { renderReport } = await import("@fornix/report");
   await interruptibly(flags, {}, async (gateway, call) => {
     await warnIfOutdated(gateway, path, call);
-    await replaceFile(file, (temporary) => writeFile(temporary, reportOf({ gateway, path, call })));
+    await replaceFile(file, (temporary) => writeFile(temporary, renderReport({ gateway, path, call })));
   });
 }
 

@@ -5,7 +5,7 @@ import { elementId, elementName, elementToJson } from "@fornix/contracts";
 import { badInput, badRequest, counted, listSome } from "@fornix/errors";
 import { jobsOption, memoryOption, repeated, verboseOption } from "../options.js";
 import { EXIT, print, printJson } from "../output.js";
-import { type Found, holdsStore, remake } from "../remake.js";
+import { type Found, holdsStore, recompute } from "../recompute.js";
 import { provenanceIn, storeCommand, type StoreFlags } from "../stored-provenance.js";
 import { interruptibly, optionsOf } from "../submit.js";
 import { connectOption } from "../wiring/connections.js";
@@ -52,8 +52,8 @@ function refuseUnasked(store: string, { runs }: Provenance): void {
 
 async function rerun(store: string, flags: RerunFlags): Promise<void> {
   const output = resolve(flags.output ?? defaultOutput(store));
-  const manner = { computing: true, kept: `${store} is unchanged.` };
-  const { results, differences } = await interruptibly(flags, manner, async (gateway, call) => {
+  const followOptions = { computing: true, kept: `${store} is unchanged.` };
+  const { results, differences } = await interruptibly(flags, followOptions, async (gateway, call) => {
     const original = await provenanceIn(store, { ...flags, withFiles: true }, gateway, call);
     if (!original.attempts.some(({ run, features }) => run && features.length > 0))
       throw badInput(
@@ -64,7 +64,7 @@ async function rerun(store: string, flags: RerunFlags): Promise<void> {
       throw badRequest(`${output} holds results already. Name a new file with --output.`);
     return {
       results: original.attempts.reduce((count, { features }) => count + features.length, 0),
-      differences: await remake(original, {
+      differences: await recompute(original, {
         gateway,
         call,
         store: resolve(store),

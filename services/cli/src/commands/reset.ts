@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { follow } from "../follow.js";
 import { print, printJson } from "../output.js";
-import { jobRemover } from "../queue/standing.js";
+import { jobRemover } from "../queue/job-status.js";
 import { pipelineCommand, type PipelineFlags, submit } from "../submit.js";
 
 async function reset(file: string, { dryRun = false, ...flags }: PipelineFlags & { dryRun?: boolean }): Promise<void> {

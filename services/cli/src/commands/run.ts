@@ -5,7 +5,7 @@ import { follow, quoted } from "../follow.js";
 import { jobsOption, memoryOption } from "../options.js";
 import { EXIT, EXIT_STATUS, print, printJson } from "../output.js";
 import { asJson, describeReplacing, printFeaturesAndFailures, printRun } from "../print-run.js";
-import { attend } from "../remote-run.js";
+import { submitAndWatch } from "../remote-run.js";
 import { elementOption, pipelineCommand, submit } from "../submit.js";
 import { addRunsCommand } from "./runs.js";
 
@@ -26,7 +26,7 @@ export async function run(file: string, flags: RunFlags): Promise<void> {
     kept: "The elements that had finished are stored. Run again to go on.",
     send: (gateway, { pipeline, options }, call) => {
       const request = { pipeline, options: { ...options, force: flags.force ?? false } };
-      return flags.gateway ? attend(gateway, request, call) : gateway.run(request, call);
+      return flags.gateway ? submitAndWatch(gateway, request, call) : gateway.run(request, call);
     },
     receive: (responses) => follow(responses, { file, verbose: flags.verbose }),
   });

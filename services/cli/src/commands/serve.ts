@@ -8,7 +8,7 @@ import { GRPC } from "../server/grpc.js";
 import { HTTP } from "../server/http.js";
 import type { Part, Started } from "../server/part.js";
 import { databaseOption, openQueue, type RunsFlags } from "../server/runs.js";
-import { type ServeFlags, serveOptions, settingsOf } from "../server/settings.js";
+import { type ServeFlags, serveOptions, loadSettings } from "../server/settings.js";
 import { observeServer } from "../wiring/telemetry.js";
 import { ROLES } from "../wiring/topology.js";
 import { wire } from "../wiring/wire.js";
@@ -21,7 +21,7 @@ const onDefect = ({ message, cause }: FornixError): void =>
   log("error", message, { stack: cause instanceof Error ? cause.stack : String(cause) });
 
 /** SIGTERM starts the draining. SIGINT, or a second signal, ends the server at once. */
-function hearSignals(): { draining: AbortSignal; urgent: AbortSignal } {
+function listenForSignals(): { draining: AbortSignal; urgent: AbortSignal } {
   const [draining, urgent] = [new AbortController(), new AbortController()];
   function hear(signal: NodeJS.Signals): void {
     if (urgent.signal.aborted) process.exit();
@@ -33,7 +33,7 @@ function hearSignals(): { draining: AbortSignal; urgent: AbortSignal } {
 }
 
 export async function serve(names: readonly string[], flags: ServeFlags & RunsFlags): Promise<void> {
-  const settings = await settingsOf(names, flags, warn);
+  const settings = await loadSettings(names, flags, warn);
   const telemetry = await observeServer(settings.topology, flags);
   const queue = settings.topology.local.includes("gateway") ? await openQueue(settings, flags, onDefect) : undefined;
   const started: Started[] = queue ? [queue] : [];
@@ -42,7 +42,7 @@ export async function serve(names: readonly string[], flags: ServeFlags & RunsFl
     // The queue's last work needs the services, so they are closed after it.
     started.unshift(wired);
     wired.warm();
-    const { draining, urgent } = hearSignals();
+    const { draining, urgent } = listenForSignals();
     const server = { ...settings, flags, wired, telemetry, served: [...wired.served], draining, onDefect };
     for (const part of PARTS) started.push((await part.start(server)) ?? {});
     if (!draining.aborted) await once(draining, "abort");

@@ -2,11 +2,11 @@ import type { Command } from "commander";
 import { elementName, elementToJson } from "@fornix/contracts";
 import { follow } from "../follow.js";
 import { print, printJson, printTable } from "../output.js";
-import { withJobs } from "../queue/standing.js";
+import { withJobs } from "../queue/job-status.js";
 import { elementOption, pipelineCommand, type PipelineFlags, submit } from "../submit.js";
 
 async function status(file: string, flags: PipelineFlags): Promise<void> {
-  const standings = await withJobs(file, async () => {
+  const statuses = await withJobs(file, async () => {
     const { outcomes } = await submit(file, flags, {
       send: (gateway, request, call) => gateway.survey(request, call),
       receive: (responses) => follow(responses, { file, verbose: flags.verbose, listing: true }),
@@ -15,19 +15,19 @@ async function status(file: string, flags: PipelineFlags): Promise<void> {
   });
   if (flags.json)
     return printJson(
-      standings.map(({ element, state, reason }) => ({
+      statuses.map(({ element, state, reason }) => ({
         element: elementToJson(element),
         state,
         reason: reason || null,
       })),
     );
-  const rows = standings.map(({ element, state, reason }) => [
+  const rows = statuses.map(({ element, state, reason }) => [
     elementName(element),
     state,
     reason.replaceAll("\n", " "),
   ]);
   printTable([["ELEMENT", "STATE", "REASON"], ...rows]);
-  const countOf = (wanted: string): number => standings.filter(({ state }) => state === wanted).length;
+  const countOf = (wanted: string): number => statuses.filter(({ state }) => state === wanted).length;
   const states = ["stored", "failed", "skipped", "pending", ...["queued", "running"].filter(countOf)];
   print(`${states.map((state) => `${countOf(state)} ${state}`).join(", ")}.`);
 }

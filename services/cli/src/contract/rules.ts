@@ -2,12 +2,12 @@
 import type { Describing } from "@fornix/components";
 import {
   assembleResults,
-  bytesOf,
+  encodeNumbers,
   type Call,
   type CheckResponse,
   type Component,
   type ComputeRequest,
-  createLedger,
+  createTraceRecorder,
   featureName,
   type Kind,
   type Markers,
@@ -158,7 +158,7 @@ export async function markerRules(service: Markers, request: ComputeRequest, rul
     const { results } = await computed(service, { ...request, markers }, call);
     const digests = (all: readonly Result[]): string =>
       all
-        .map(({ values }) => sha256(bytesOf(values)))
+        .map(({ values }) => sha256(encodeNumbers(values)))
         .sort()
         .join();
     demand(
@@ -190,11 +190,11 @@ export async function stepRules(service: Preprocessing, source: Source, rule: Ru
   const count = voxelCount(header.grid);
 
   async function read(voxels: Selection, from = source): Promise<Frame> {
-    const ledger = createLedger();
+    const recorder = createTraceRecorder();
     const whole = emptyFrame({ firstVolume: 0, volumes, firstVoxel: 0, voxels: voxels.length });
-    const responses = service.readImage({ source: from, dataType, selection: { voxels: bytesOf(voxels) } }, call);
-    for await (const frame of receiveFrames(responses, whole, ledger)) copyOverlap(frame, whole);
-    demandInputs(ledger.trace());
+    const responses = service.readImage({ source: from, dataType, selection: { voxels: encodeNumbers(voxels) } }, call);
+    for await (const frame of receiveFrames(responses, whole, recorder)) copyOverlap(frame, whole);
+    demandInputs(recorder.trace());
     return whole;
   }
 

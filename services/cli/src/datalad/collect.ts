@@ -8,7 +8,7 @@ import { verbosityOf } from "../options.js";
 import { say } from "../output.js";
 import type { DataladFlags } from "./options.js";
 import { withPrepared } from "./prepare.js";
-import { type Queued, readQueued, takeIn } from "./queued.js";
+import { type Queued, readQueued, mergeJobResults } from "./queued.js";
 import { record } from "./recorded.js";
 import { KEPT } from "./run.js";
 
@@ -39,7 +39,7 @@ export function collectDataset(file: string, flags: DataladFlags): Promise<Colle
   return untilInterrupted(KEPT, (signal) =>
     withPrepared(file, flags, signal, async (results) => {
       const queued = readQueued(results);
-      const merged = await takeIn(queued, results);
+      const merged = await mergeJobResults(queued, results);
       if (!queued) return record("collect", results, flags, workdir);
       const pushed = await jobsWithBranches(queued, results);
       const missing = queued.jobs.flatMap((elements, job) => (pushed.has(job) ? [] : [{ job, elements }]));

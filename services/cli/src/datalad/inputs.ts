@@ -14,7 +14,7 @@ export interface Input {
 }
 
 /** A copy of the user's own comes before `uri`, since its commit is the one that a plain run would use. */
-export async function inputOf(checked: Mapping, results: Results, file: string): Promise<Input> {
+export async function resolveInput(checked: Mapping, results: Results, file: string): Promise<Input> {
   const { uri, datadir, rootdir } = checked as Partial<Record<string, string | null>>;
   const folder = datadir ? followLinks(resolve(dirname(file), datadir)) : undefined;
   if (uri && !(folder && isDataset(folder)))

@@ -8,7 +8,7 @@ import {
   resultsAt,
   save,
   saveInto,
-  superdatasetOf,
+  findSuperdataset,
   withResults,
 } from "@fornix/datalad";
 import { badRequest, counted, messageOf, required } from "@fornix/errors";
@@ -20,7 +20,7 @@ import { capacityOf, verbosityOf } from "../options.js";
 import { say } from "../output.js";
 import { optionsOf, type PipelineFlags } from "../submit.js";
 import { wireHere } from "../wiring/wire.js";
-import { type Input, inputOf } from "./inputs.js";
+import { type Input, resolveInput } from "./inputs.js";
 import { savePipeline } from "./save-pipeline.js";
 import { leavesOf, type Mapping, resultsOfSaved } from "./saved.js";
 
@@ -49,7 +49,7 @@ export interface Prepared extends Results {
 
 /** A superdataset that cannot be saved costs no result. */
 async function saveInSuperdataset(results: Results, flags: PipelineFlags): Promise<void> {
-  const folder = await superdatasetOf(results);
+  const folder = await findSuperdataset(results);
   if (folder)
     await saveInto({ ...results, folder }, results.folder).catch((error: unknown) => warner(flags)(messageOf(error)));
 }
@@ -71,7 +71,7 @@ export async function withPrepared<T>(
   if (!saved && isWithin(join(results.folder, codeFolder(results)), followLinks(resolve(file))))
     throw badRequest(`fornix keeps its own copy of the pipeline in ${dirname(file)}. Move ${file} out of there.`);
   const inputs: Input[] = [];
-  for (const leaf of grabber ? leavesOf(grabber) : []) inputs.push(await inputOf(leaf, results, file));
+  for (const leaf of grabber ? leavesOf(grabber) : []) inputs.push(await resolveInput(leaf, results, file));
 
   return withResults(results, warner(flags), async () => {
     for (const [n, { source }] of inputs.entries()) await placeInput(source, inputFolder(results, n), results);

@@ -19,7 +19,7 @@ import { untilInterrupted } from "../interruption.js";
 import type { PipelineFlags } from "../submit.js";
 import type { Ticket } from "./job.js";
 import { withPrepared } from "./prepare.js";
-import { type Queued, readQueued, takeIn } from "./queued.js";
+import { type Queued, readQueued, mergeJobResults } from "./queued.js";
 import { savedInputs } from "./recorded.js";
 import { readWritten, savedFile } from "./saved.js";
 
@@ -32,7 +32,7 @@ export function prepareQueue(file: string, flags: PipelineFlags, ria: string): P
     );
   return untilInterrupted("", (signal) =>
     withPrepared(file, flags, signal, async (results) => {
-      await takeIn(readQueued(results), results);
+      await mergeJobResults(readQueued(results), results);
       return savedFile(results);
     }),
   );

@@ -34,7 +34,7 @@ export function readQueued(results: Results): Queued | undefined {
 }
 
 /** Brings in all results that are not here yet. Gives the number of branches that were merged. */
-export async function takeIn(queued: Queued | undefined, results: Results): Promise<number> {
+export async function mergeJobResults(queued: Queued | undefined, results: Results): Promise<number> {
   if (!queued) return fetchResults(results).then(() => 0);
   await connectStore(queued.ria, results, "results");
   const merged = await mergeJobs(results);

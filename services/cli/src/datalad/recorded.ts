@@ -43,7 +43,7 @@ export function savedInputs(results: Results): SavedInput[] {
 }
 
 /** What `datalad rerun` must have at hand, in a clone that has nothing. */
-async function needsOf(verb: Verb, prepared: Prepared): Promise<Omit<RunRecord, "message">> {
+async function listRerunInputs(verb: Verb, prepared: Prepared): Promise<Omit<RunRecord, "message">> {
   const { store, selectors } = prepared;
   const saved = savedInputs(prepared);
   const { storage, elements } = readWritten(savedFile(prepared));
@@ -85,7 +85,7 @@ export async function record(
   workdir = tmpdir(),
 ): Promise<Followed> {
   const { selectors } = prepared;
-  const { inputs, commands } = await needsOf(verb, prepared);
+  const { inputs, commands } = await listRerunInputs(verb, prepared);
   const own = ["fornix", verb, savedPipeline(prepared), "--recorded"];
   if (selectors.length > 0) own.push(JSON.stringify(selectors));
   mkdirSync(workdir, { recursive: true });

@@ -1,14 +1,14 @@
 /** The stores within a dataset of results, or a superdataset of many. */
 import { existsSync, lstatSync, readdirSync } from "node:fs";
 import { join, relative } from "node:path";
-import { borrow, datasetsWithin, isDataset } from "@fornix/datalad";
+import { leaseContent, datasetsWithin, isDataset } from "@fornix/datalad";
 import { badRequest, listSome } from "@fornix/errors";
 import { anyPath, followLinks } from "@fornix/files";
 import { say } from "../output.js";
 import { untilInterrupted } from "../interruption.js";
 import { resultsOfSaved } from "./saved.js";
 
-function storesOf(dataset: string): string[] {
+function findStores(dataset: string): string[] {
   const code = join(dataset, "code");
   const names = existsSync(code) ? readdirSync(code).sort() : [];
   return names.flatMap((name) => {
@@ -28,7 +28,7 @@ export function readEachStore<T>(
     const datasets = await datasetsWithin({ folder: top, signal, guard: anyPath });
     const closed = datasets.filter((folder) => !isDataset(folder)).map((folder) => relative(top, folder));
     if (closed.length > 0) say(`warning: These subdatasets are not installed, and were left out: ${listSome(closed)}.`);
-    const stores = datasets.flatMap((folder) => storesOf(folder).map((path) => ({ folder, path })));
+    const stores = datasets.flatMap((folder) => findStores(folder).map((path) => ({ folder, path })));
     if (stores.length === 0) throw badRequest(`${given} holds no results of \`fornix run --datalad\`.`);
     const found = [];
     for (const { folder, path } of stores) {
@@ -37,12 +37,12 @@ export function readEachStore<T>(
         say(`warning: ${store} has not been made yet. If its elements have files, run \`fornix collect --datalad\`.`);
         continue;
       }
-      const loan = await borrow([path], { folder, signal, guard: anyPath });
+      const lease = await leaseContent([path], { folder, signal, guard: anyPath });
       try {
-        await loan.fetch(signal);
+        await lease.fetch(signal);
         found.push(...(await read(path)).map((each) => ({ store, ...each })));
       } finally {
-        await loan.giveBack();
+        await lease.release();
       }
     }
     return found;

@@ -10,7 +10,7 @@ import { loadPipeline, parsePipeline } from "@fornix/pipeline";
 import { stringify } from "yaml";
 import { say } from "../output.js";
 import { loadExtensions, modulesOf, readExtensions } from "../wiring/extensions.js";
-import { packagesOf } from "./packages.js";
+import { findPackages } from "./packages.js";
 
 type Mapping = Record<string, unknown>;
 
@@ -69,7 +69,7 @@ export async function copyPipeline(file: string, folder: string, copying: Copyin
   const { pipeline, workdir, modules } = loadPipeline(file);
   const base = pipeline.folder;
   const extensions = await loadExtensions(await readExtensions([...modulesOf(copying.with), ...modules]));
-  const packages = extensions.flatMap(({ source }) => packagesOf(source));
+  const packages = extensions.flatMap(({ source }) => findPackages(source));
   const files = [
     ...pipeline.files.map(({ name }) => resolve(base, name)),
     ...extensions.flatMap(filesOf),

@@ -35,7 +35,7 @@ async function fetchOne(need: Needed, versions: readonly Download[]): Promise<Fe
 }
 
 /** One file of each group must be had. */
-async function alternativesOf(need: Needed): Promise<Download[][]> {
+async function listAlternatives(need: Needed): Promise<Download[][]> {
   if ("atlas" in need) return [downloadsOf(need.atlas)];
   if ("src" in need) return [[knownTransform(need.src, need.dst) ?? []].flat()];
   const groups: Download[][] = [];
@@ -54,7 +54,7 @@ export async function fetchDownloads(file: string): Promise<Fetched[]> {
   const fetched: Fetched[] = [];
   const needs = await neededBy(file, true);
   for (const need of new Map(needs.map((each) => [JSON.stringify(each), each])).values()) {
-    for (const group of await alternativesOf(need)) fetched.push(...(await fetchOne(need, group)));
+    for (const group of await listAlternatives(need)) fetched.push(...(await fetchOne(need, group)));
   }
   return [...new Map(fetched.map((each) => [each.download.path, each])).values()];
 }

@@ -7,25 +7,25 @@ import { type PipelineFlags, submit } from "../submit.js";
 import { exactly } from "./selectors.js";
 
 const GIB = 2 ** 30;
-const STEP = GIB / 4;
+const ROUNDING_BYTES = GIB / 4;
 
 /** So much for each element in progress that the estimate is of a run that never turns to the disk. */
-const AMPLE = 64 * GIB;
+const AMPLE_BYTES = 64 * GIB;
 
 /** junifer's request. */
-const WITHOUT_ESTIMATE = 8 * GIB;
+const FALLBACK_BYTES = 8 * GIB;
 
 /** A scheduler kills a job at its limit, and the estimate may be a third too low. */
-const MARGIN = 2;
+const SAFETY_FACTOR = 2;
 
 /** A registered file is held by the command, by each thread, and once more when it is decoded. */
 const COPIES_OF_A_FILE = 3;
 
-const SAMPLED = 4;
+const SAMPLED_ELEMENTS = 4;
 
 export const budgetOf = (requestBytes: number): number => Math.floor(0.9 * requestBytes);
 
-export interface Demand {
+export interface Workload {
   readonly elements: readonly Element[];
   /** Elements at a time. */
   readonly jobs: number;
@@ -33,7 +33,7 @@ export interface Demand {
   readonly fileBytes: number;
 }
 
-export async function estimateRequest(file: string, flags: PipelineFlags, demand: Demand): Promise<number> {
+export async function estimateRequest(file: string, flags: PipelineFlags, demand: Workload): Promise<number> {
   const validate = (elements: readonly Element[], jobs: number, memory: number): Promise<Followed> =>
     submit(
       file,
@@ -44,23 +44,25 @@ export async function estimateRequest(file: string, flags: PipelineFlags, demand
         receive: (responses) => follow(responses, { file, verbose: Infinity, listing: true }),
       },
     );
-  const { outcomes, summary } = await validate(demand.elements, demand.jobs, demand.jobs * AMPLE);
+  const { outcomes, summary } = await validate(demand.elements, demand.jobs, demand.jobs * AMPLE_BYTES);
   if (outcomes.some(({ warnings }) => warnings.includes(NOT_FETCHED))) {
     say("warning: Files that are not fetched give no estimate, so each job asks for 8G. Set `queue.mem`.");
-    return WITHOUT_ESTIMATE;
+    return FALLBACK_BYTES;
   }
   const ready = outcomes.filter(({ state }) => state === ElementState.READY).map(({ element }) => element);
   const failing = outcomes.find(({ state }) => state === ElementState.FAILED);
   if (failing)
     say(`warning: ${outcomes.length - ready.length} of the queued elements will fail as they are: ${failing.reason}`);
-  let request = Math.ceil((MARGIN * summary.memoryBytes + COPIES_OF_A_FILE * demand.fileBytes) / STEP) * STEP;
+  let request =
+    Math.ceil((SAFETY_FACTOR * summary.memoryBytes + COPIES_OF_A_FILE * demand.fileBytes) / ROUNDING_BYTES) *
+    ROUNDING_BYTES;
 
   // Some steps only check that they fit into what is allowed, and add nothing to the estimate.
-  const sample = ready.filter((_, i) => i % Math.ceil(ready.length / SAMPLED) === 0);
+  const sample = ready.filter((_, i) => i % Math.ceil(ready.length / SAMPLED_ELEMENTS) === 0);
   const jobs = Math.min(demand.jobs, sample.length);
   const fits = async (): Promise<boolean> =>
-    (await validate(sample, jobs, Math.floor(Math.max((budgetOf(request) * jobs) / demand.jobs, STEP)))).summary
-      .failed === 0;
-  while (sample.length > 0 && request < demand.jobs * AMPLE && !(await fits())) request *= 2;
+    (await validate(sample, jobs, Math.floor(Math.max((budgetOf(request) * jobs) / demand.jobs, ROUNDING_BYTES))))
+      .summary.failed === 0;
+  while (sample.length > 0 && request < demand.jobs * AMPLE_BYTES && !(await fits())) request *= 2;
   return request;
 }

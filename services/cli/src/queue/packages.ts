@@ -16,20 +16,20 @@ function find(name: string, folder: string): string | undefined {
   return dirname(folder) === folder ? undefined : find(name, dirname(folder));
 }
 
-function dependenciesOf(folder: string): string[] {
+function readDependencies(folder: string): string[] {
   const manifest = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as Record<string, object | undefined>;
   return Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies, ...manifest.peerDependencies });
 }
 
 /** With all that they depend on, but for fornix: an extension always gets the running copy. */
-export function packagesOf({ files, packages }: ExtensionSource): Package[] {
+export function findPackages({ files, packages }: ExtensionSource): Package[] {
   const all = new Map<string, Package>();
   function add(name: string, from: string): void {
     const found = name === "fornix" ? undefined : find(name, from);
     if (!found || all.has(found)) return;
     const real = realpathSync(found);
     all.set(found, { found, real });
-    for (const dependency of dependenciesOf(real)) add(dependency, real);
+    for (const dependency of readDependencies(real)) add(dependency, real);
   }
   for (const file of Object.keys(files)) for (const name of Object.keys(packages)) add(name, dirname(file));
   return [...all.values()];

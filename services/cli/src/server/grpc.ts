@@ -1,4 +1,4 @@
-import { createGate } from "@fornix/access";
+import { createAuthenticator } from "@fornix/access";
 import { formatAddress, loadGrpc } from "@fornix/rpc";
 import { print } from "../output.js";
 import type { Part } from "./part.js";
@@ -10,7 +10,7 @@ export const GRPC: Part = {
     const listener = await listen(flags.listen, served, {
       onDefect,
       tls: topology.credentials?.tls,
-      gate: tokens && createGate(tokens, peers),
+      authenticator: tokens && createAuthenticator(tokens, peers),
       maxMessageBytes: flags.maxMessage,
       maxUploadBytes: flags.maxUpload,
       health: flags.health,

@@ -1,6 +1,6 @@
 /** A gateway's queue of runs. */
 import type { FornixError } from "@fornix/errors";
-import { createRuns, memoryStore, openDatabase, type Runs, type Workplace } from "@fornix/gateway";
+import { createRuns, memoryStore, openDatabase, type Runs, type WorkerContext } from "@fornix/gateway";
 import { countQueue, log } from "@fornix/telemetry";
 import { Option } from "commander";
 import type { Started } from "./part.js";
@@ -17,7 +17,7 @@ export const databaseOption = (): Option =>
 
 export interface Queue extends Started {
   /** Starts the work, once the services are wired. */
-  readonly start: (workplace: Workplace) => Runs;
+  readonly start: (workerContext: WorkerContext) => Runs;
 }
 
 export async function openQueue(
@@ -35,8 +35,8 @@ export async function openQueue(
   // An outage of the database must not cost the other metrics.
   const stopCounting = countQueue(async () => (await runs?.depth().catch(() => undefined))?.waitingElements ?? NaN);
   return {
-    start: (workplace) =>
-      (runs = createRuns(store, { ...workplace, report, callerNamed: tokens && ((name) => tokens.named(name)) })),
+    start: (workerContext) =>
+      (runs = createRuns(store, { ...workerContext, report, callerNamed: tokens && ((name) => tokens.named(name)) })),
     drain,
     async close() {
       deadline.abort();

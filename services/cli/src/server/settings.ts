@@ -18,7 +18,7 @@ import {
   repeated,
 } from "../options.js";
 import { insecureByVariable } from "../wiring/client-security.js";
-import { connectionsOf, connectOption, roleOf } from "../wiring/connections.js";
+import { parseConnections, connectOption, parseRole } from "../wiring/connections.js";
 import { modulesOf, readExtensions, withOption } from "../wiring/extensions.js";
 import { type Role, ROLES, type Topology } from "../wiring/topology.js";
 
@@ -87,7 +87,7 @@ const listOf = (
   between: RegExp | string = /[,\s]+/,
 ): readonly string[] => flags ?? process.env[variable]?.split(between).filter(Boolean) ?? [];
 
-function rootsOf({ root }: ServeFlags): string[] {
+function resolveRoots({ root }: ServeFlags): string[] {
   const named = listOf(root, "FORNIX_ROOT", delimiter);
   const roots = (named.length > 0 ? named : ["."]).map((each) => resolve(each));
   const absent = roots.find((each) => !statSync(each, { throwIfNoEntry: false })?.isDirectory());
@@ -95,7 +95,7 @@ function rootsOf({ root }: ServeFlags): string[] {
   return roots;
 }
 
-function hostsOf({ allowHost }: ServeFlags): string[] {
+function parseHosts({ allowHost }: ServeFlags): string[] {
   return listOf(allowHost, "FORNIX_ALLOW_HOST").map((host) => {
     if (/^(\[[\da-f:]+\]|[\w.-]+)(:\d{1,5})?$/i.test(host)) return host.toLowerCase();
     throw badRequest(`Cannot read --allow-host ${host}. Write HOST or HOST:PORT, such as gin.g-node.org.`);
@@ -109,7 +109,7 @@ export interface Settings {
   readonly insecure: boolean;
 }
 
-export async function settingsOf(
+export async function loadSettings(
   names: readonly string[],
   flags: ServeFlags,
   warn: (message: string) => void,
@@ -123,11 +123,11 @@ export async function settingsOf(
         "Listen on 127.0.0.1, or add --insecure if all who can reach that address may use the roots.",
     );
   }
-  const { remote: connections, backEnds } = connectionsOf(flags.connect);
-  const local = names.length > 0 ? [...new Set(names.map(roleOf))] : ROLES.filter((role) => !connections[role]);
+  const { remote: connections, backEnds } = parseConnections(flags.connect);
+  const local = names.length > 0 ? [...new Set(names.map(parseRole))] : ROLES.filter((role) => !connections[role]);
   // One list of addresses can then be given to every process.
   const remote = Object.fromEntries(Object.entries(connections).filter(([role]) => !local.includes(role as Role)));
-  const [roots, hosts] = [rootsOf(flags), hostsOf(flags)];
+  const [roots, hosts] = [resolveRoots(flags), parseHosts(flags)];
   const tls = readTls(flags);
   if (tls && !tls.own) throw badRequest("A server with --tls-ca needs --tls-cert and --tls-key too.");
   const tokens = flags.tokens ? watchTokens(resolve(flags.tokens), warn) : undefined;

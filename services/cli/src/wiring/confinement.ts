@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import type { Caller, ServiceDefinition } from "@fornix/contracts";
 import { anyPath, type PathGuard, sha256, withinOwnRoots, withinRoots } from "@fornix/files";
-import { responsesOf, serviceOf } from "@fornix/rpc";
+import { callMethod, createService } from "@fornix/rpc";
 import { LRUCache } from "lru-cache";
 import type { Topology } from "./topology.js";
 
@@ -39,7 +39,7 @@ export function confined<S extends object>(
   }
   // So that a faulty extension shows at the start.
   serviceFor();
-  return serviceOf(definition, ({ method, request, call }) =>
-    responsesOf(serviceFor(call.caller), method, request, call),
+  return createService(definition, ({ method, request, call }) =>
+    callMethod(serviceFor(call.caller), method, request, call),
   ) as S;
 }

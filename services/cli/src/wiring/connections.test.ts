@@ -1,14 +1,17 @@
-import { connectionsOf } from "./connections.js";
+import { parseConnections } from "./connections.js";
 
 afterEach(() => delete process.env.FORNIX_CONNECT);
 
 test("services and named back ends come from the flags, else from the variable", () => {
   process.env.FORNIX_CONNECT = "storage=localhost:1, markers.my-lab=[::1]:2 storage=localhost:4 storage=localhost:1";
-  expect(connectionsOf(undefined)).toEqual({
+  expect(parseConnections(undefined)).toEqual({
     remote: { storage: [1, 4].map((port) => ({ host: "localhost", port })) },
     backEnds: [{ role: "markers", name: "my-lab", addresses: [{ host: "[::1]", port: 2 }] }],
   });
-  expect(connectionsOf(["preprocessing.ants=localhost:3"])).toMatchObject({ remote: {}, backEnds: [{ name: "ants" }] });
+  expect(parseConnections(["preprocessing.ants=localhost:3"])).toMatchObject({
+    remote: {},
+    backEnds: [{ name: "ants" }],
+  });
 });
 
 test.each([
@@ -20,5 +23,5 @@ test.each([
   [["preprocessing.=localhost:1"], /small letters/],
   [["preprocessing.builtin=localhost:1"], /none of builtin/],
 ])("%j is refused", (flags, message) => {
-  expect(() => connectionsOf(flags)).toThrow(message);
+  expect(() => parseConnections(flags)).toThrow(message);
 });

@@ -11,7 +11,7 @@ export const connectOption = (): Option =>
     "where a service runs, or a named back end such as preprocessing.ants; repeat it for replicas (env: FORNIX_CONNECT)",
   ).argParser(repeated);
 
-export function roleOf(name: string): Role {
+export function parseRole(name: string): Role {
   const role = ROLES.find((known) => known === name);
   if (!role) throw badRequest(`Unknown service "${name}". ${suggest(name, ROLES)}`);
   return role;
@@ -20,7 +20,7 @@ export function roleOf(name: string): Role {
 /** `using` has these values without any back end. */
 const RESERVED = ["builtin", "junifer", "nilearn", "auto"];
 
-function backEndOf(role: Role, name: string, addresses: readonly Address[]): BackEnd {
+function parseBackEnd(role: Role, name: string, addresses: readonly Address[]): BackEnd {
   if (role !== "preprocessing" && role !== "markers") {
     throw badRequest(`--connect ${role}.${name}: only preprocessing and markers have named back ends.`);
   }
@@ -34,7 +34,7 @@ function backEndOf(role: Role, name: string, addresses: readonly Address[]): Bac
 }
 
 /** The flags, else the variable. */
-export function connectionsOf(flags: readonly string[] | undefined): Pick<Topology, "remote" | "backEnds"> {
+export function parseConnections(flags: readonly string[] | undefined): Pick<Topology, "remote" | "backEnds"> {
   const written = flags ?? process.env.FORNIX_CONNECT?.split(/[,\s]+/).filter(Boolean) ?? [];
   const targets = new Map<string, Set<string>>();
   for (const text of written) {
@@ -46,9 +46,9 @@ export function connectionsOf(flags: readonly string[] | undefined): Pick<Topolo
   const backEnds: BackEnd[] = [];
   for (const [target, replicas] of targets) {
     const [service, ...name] = target.split(".");
-    const [role, addresses] = [roleOf(service), [...replicas].map(parseAddress)];
+    const [role, addresses] = [parseRole(service), [...replicas].map(parseAddress)];
     if (name.length === 0) remote[role] = addresses;
-    else backEnds.push(backEndOf(role, name.join("."), addresses));
+    else backEnds.push(parseBackEnd(role, name.join("."), addresses));
   }
   return { remote, backEnds };
 }

@@ -41,12 +41,12 @@ export async function loadExtensions(sources: readonly ExtensionSource[] = []): 
 }
 
 /** For a server to compare with its own. The modules are not run, and need not be here. */
-export async function digestsOf(modules: readonly ModuleName[]): Promise<string[]> {
+export async function computeDigests(modules: readonly ModuleName[]): Promise<string[]> {
   const sources = await readExtensions(modules).catch(() => []);
   return sources.map(({ digest }) => digest);
 }
 
-export function tellingDigests(gateway: Gateway, extensionDigests: string[]): Gateway {
+export function reportingDigests(gateway: Gateway, extensionDigests: string[]): Gateway {
   const told = ({ pipeline, ...rest }: RunRequest): RunRequest => ({
     ...rest,
     pipeline: pipeline && { ...pipeline, extensionDigests },

@@ -1,7 +1,7 @@
 /** The services of one worker thread. */
 import type { Source } from "@fornix/contracts";
 import type { Extension } from "@fornix/extensions";
-import { responsesOf, serviceOf } from "@fornix/rpc";
+import { callMethod, createService } from "@fornix/rpc";
 import { type Clients, DEFINITIONS, type Topology } from "./topology.js";
 import { UPLOADED, uploadedMarkers } from "./uploads.js";
 import { voxelPath } from "./voxel-path.js";
@@ -24,9 +24,9 @@ export function threadServices(
   }
 
   const services = (["datagrabber", "preprocessing", "markers"] as const).map((role) => {
-    const service = serviceOf(DEFINITIONS[role], ({ method, request, call }) => {
+    const service = createService(DEFINITIONS[role], ({ method, request, call }) => {
       const granted = grantedTo(request);
-      return responsesOf(
+      return callMethod(
         (granted === topology ? usual : voxelPath(granted, clients, extensions))[role],
         method,
         request,

@@ -11,7 +11,7 @@ import { badRequest } from "@fornix/errors";
 import type { ExtensionSource } from "@fornix/extensions";
 
 import { type Address, type Credentials, intercept, loadGrpc } from "@fornix/rpc";
-import { type Resources, sparingTransforms } from "@fornix/sources";
+import { type Resources, omittingLargeTransforms } from "@fornix/sources";
 import { INTERCEPTORS } from "./interceptors.js";
 
 export const DEFINITIONS = {
@@ -83,18 +83,18 @@ export interface Clients {
 }
 
 /** Enough for a service to restart. A back end gets none: pipelines that do not need it ask it too. */
-const PATIENCE_MS = [50, 200, 500, 1000, 2000];
+const RECONNECT_DELAYS_MS = [50, 200, 500, 1000, 2000];
 
 /** A client connects at its first call. */
 export async function connectAll({ remote, backEnds, credentials }: Topology): Promise<Clients> {
   const opened: (() => void)[] = [];
   let markerSlots: Clients["markerSlots"];
   async function open<R extends Role>(role: R, addresses: readonly Address[], backEnd?: string): Promise<Services[R]> {
-    const options = { ...credentials, backEnd, patienceMs: backEnd ? [] : PATIENCE_MS };
+    const options = { ...credentials, backEnd, reconnectDelaysMs: backEnd ? [] : RECONNECT_DELAYS_MS };
     const client = (await loadGrpc()).connect(DEFINITIONS[role], addresses, options);
     opened.push(() => client.close());
     if (role === "markers" && !backEnd) markerSlots = () => client.slots();
-    return sparingTransforms(intercept(DEFINITIONS[role], client.service as Services[R], INTERCEPTORS.client));
+    return omittingLargeTransforms(intercept(DEFINITIONS[role], client.service as Services[R], INTERCEPTORS.client));
   }
   async function named<R extends BackEnd["role"]>(role: R): Promise<BackEnds<Services[R]>> {
     const own = backEnds.filter((backEnd) => backEnd.role === role);

@@ -20,7 +20,7 @@ import {
 import { badRequest, required } from "@fornix/errors";
 import { fileError } from "@fornix/files";
 import { defineMaps, defineParcellation } from "@fornix/regions";
-import { type Admission, responsesOf, serviceOf } from "@fornix/rpc";
+import { type Admission, callMethod, createService } from "@fornix/rpc";
 
 /** Between a server's own threads only. Its requests name the folder to trust, so it is never served. */
 export const UPLOADED = { ...MarkersServiceDefinition, name: "Uploaded" } as const;
@@ -88,12 +88,12 @@ async function defined(region: Region): Promise<Region> {
 
 /** On a worker thread. `markersIn` makes markers that read from one folder and from no other. */
 export const uploadedMarkers = (markersIn: (folder: string, request: ComputeRequest) => Markers): Markers =>
-  serviceOf(UPLOADED, async function* ({ method, request, call }) {
+  createService(UPLOADED, async function* ({ method, request, call }) {
     const source = required((request as ComputeRequest).source, "The source");
     const regions = [];
     for (const region of source.registry?.regions ?? []) regions.push(await defined(region));
     const registry = { ...(source.registry ?? Registry.create()), regions };
     const whole = { ...(request as ComputeRequest), source: { ...source, registry } };
     // The folder is this call's own, whatever the caller's roots are.
-    yield* responsesOf(markersIn(dirname(source.files[0].path), whole), method, whole, { ...call, caller: undefined });
+    yield* callMethod(markersIn(dirname(source.files[0].path), whole), method, whole, { ...call, caller: undefined });
   });

@@ -10,20 +10,20 @@ import {
 } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import type { Extension } from "@fornix/extensions";
-import { type Capacity, createGateway, type Runs, type Workplace } from "@fornix/gateway";
+import { type Capacity, createGateway, type Runs, type WorkerContext } from "@fornix/gateway";
 import { tolerateGarbage } from "@fornix/images";
 import { routeMarkers } from "@fornix/markers";
 import type { ModuleName } from "@fornix/pipeline";
 import { type Address, createThreadPool, intercept, loadGrpc, type Served } from "@fornix/rpc";
-import { rememberingTransforms } from "@fornix/sources";
+import { cachingLargeTransforms } from "@fornix/sources";
 import { createStorage, loadHdf5 } from "@fornix/storage";
-import { byMemory, capacityService, createQueues, inTurn } from "./admitting.js";
+import { byMemory, capacityService, createQueues, bySlot } from "./admission.js";
 import { userCredentials } from "./client-security.js";
 import { confined } from "./confinement.js";
-import { connectionsOf } from "./connections.js";
-import { digestsOf, loadExtensions, modulesOf, readExtensions, tellingDigests } from "./extensions.js";
+import { parseConnections } from "./connections.js";
+import { computeDigests, loadExtensions, modulesOf, readExtensions, reportingDigests } from "./extensions.js";
 import { INTERCEPTORS } from "./interceptors.js";
-import { createLender } from "./lender.js";
+import { createImageProxy } from "./image-proxy.js";
 import {
   checkTopology,
   type Clients,
@@ -52,9 +52,9 @@ export interface Wired {
 /** Beside this file once both are bundled. */
 const WORKER = new URL("./worker.js", import.meta.url);
 
-const SLOTS_EVERY_MS = 1000;
+const SLOTS_POLL_INTERVAL_MS = 1000;
 const WARM_THREADS = 4;
-const STARTED_MS = 1500;
+const PRELOAD_DELAY_MS = 1500;
 const AMPLE_BYTES = 2 * 2 ** 30;
 const AMPLE_SHARE_BYTES = 2 ** 29;
 
@@ -62,7 +62,7 @@ const AMPLE_SHARE_BYTES = 2 ** 29;
 function followingMarkers(capacity: Capacity, own: number, { markerSlots }: Clients): [Capacity, () => void] {
   let slots = own;
   const ask = (): void => void markerSlots?.().then((count) => (slots = count || slots));
-  const timer = setInterval(ask, SLOTS_EVERY_MS).unref();
+  const timer = setInterval(ask, SLOTS_POLL_INTERVAL_MS).unref();
   ask();
   return [{ ...capacity, slots: () => slots }, () => clearInterval(timer)];
 }
@@ -71,7 +71,7 @@ function followingMarkers(capacity: Capacity, own: number, { markerSlots }: Clie
 export async function wire(
   topology: Topology,
   given: Capacity,
-  startRuns?: (workplace: Workplace) => Runs,
+  startRuns?: (workerContext: WorkerContext) => Runs,
 ): Promise<Wired> {
   checkTopology(topology);
   const { local } = topology;
@@ -90,13 +90,13 @@ export async function wire(
   const quick = ({ describe, check }: Describing): Describing => ({ describe, check });
   function ownDatagrabber(): Services["datagrabber"] {
     const reading = pool.service(DEFINITIONS.datagrabber);
-    const { readVoxels } = queues ? inTurn(DEFINITIONS.datagrabber, reading, queues.reads) : reading;
+    const { readVoxels } = queues ? bySlot(DEFINITIONS.datagrabber, reading, queues.reads) : reading;
     return { ...here.datagrabber, readVoxels };
   }
   function ownStorage(): Services["storage"] {
     const own = confined(DEFINITIONS.storage, topology, ({ guard }) => createStorage(guard, extensions));
     const storage = implemented("storage", own);
-    const { write, commit, collect } = queues ? inTurn(DEFINITIONS.storage, storage, queues.writes) : storage;
+    const { write, commit, collect } = queues ? bySlot(DEFINITIONS.storage, storage, queues.writes) : storage;
     return { ...storage, write, commit, collect };
   }
   const preprocessing = remote.preprocessing ?? {
@@ -104,8 +104,8 @@ export async function wire(
     ...quick(here.preprocessing),
     readFile: here.preprocessing.readFile,
   };
-  const lender = createLender(preprocessing, topology.backEnds);
-  const backEnds = { ...clients.backEnds, markers: lender.lendTo(clients.backEnds.markers) };
+  const imageProxy = createImageProxy(preprocessing, topology.backEnds);
+  const backEnds = { ...clients.backEnds, markers: imageProxy.attachTo(clients.backEnds.markers) };
   const called = {
     datagrabber: remote.datagrabber ?? ownDatagrabber(),
     preprocessing,
@@ -123,7 +123,7 @@ export async function wire(
 
   const contracts: Served[] = local.map((role) => ({
     definition: DEFINITIONS[role],
-    service: rememberingTransforms(services[role]),
+    service: cachingLargeTransforms(services[role]),
   }));
   if (queues) contracts.push({ definition: CapacityServiceDefinition, service: capacityService(queues) });
   if (queues && local.includes("markers")) {
@@ -139,7 +139,7 @@ export async function wire(
     warm() {
       // Not while a command is starting. If it fails, whoever first needs the library is told.
       const load = (): void => void loadHdf5().catch(() => undefined);
-      if (local.includes("storage")) setTimeout(load, queues ? 0 : STARTED_MS).unref();
+      if (local.includes("storage")) setTimeout(load, queues ? 0 : PRELOAD_DELAY_MS).unref();
       if (!local.some((role) => role in here)) return;
       if (queues && local.every((role) => role in here) && queues.elements.memoryBytes / threads >= AMPLE_SHARE_BYTES)
         tolerateGarbage();
@@ -150,7 +150,7 @@ export async function wire(
     async close() {
       stopAsking?.();
       clients.close();
-      await lender.close();
+      await imageProxy.close();
       await pool.close();
     },
   };
@@ -180,7 +180,7 @@ export async function wireHere({
   modules = [],
 }: GatewayChoice): Promise<Wired> {
   const resources = { memoryBytes: capacity.memoryBytes, scratchFolder: workdir ?? tmpdir() };
-  const { remote, backEnds } = connectionsOf(connect);
+  const { remote, backEnds } = parseConnections(connect);
   if (remote.gateway) throw badRequest("To use a gateway, give its address to --gateway, not to --connect.");
   const idle = backEnds.find(({ role }) => remote[role]);
   if (idle) {
@@ -200,10 +200,10 @@ export async function withGateway<T>(choice: GatewayChoice, use: (gateway: Gatew
   if (gateway) {
     if (connect) throw badRequest("--connect has no effect with --gateway. Give it to `fornix serve` instead.");
     if (named) throw badRequest("--with has no effect with --gateway. Give it to `fornix serve` instead.");
-    const digests = await digestsOf(modules);
+    const digests = await computeDigests(modules);
     const remote = (await loadGrpc()).connect(DEFINITIONS.gateway, [gateway], userCredentials([gateway]));
     const service = intercept(DEFINITIONS.gateway, remote.service, INTERCEPTORS.client);
-    return use(tellingDigests(service, digests)).finally(() => remote.close());
+    return use(reportingDigests(service, digests)).finally(() => remote.close());
   }
   const { services, warm, close } = await wireHere(choice);
   if (computing) warm();

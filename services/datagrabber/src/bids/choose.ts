@@ -4,7 +4,7 @@ import { problem } from "@fornix/components";
 import { type DataItem, itemName, type Problem } from "@fornix/contracts";
 import { counted, listSome, suggest } from "@fornix/errors";
 import { groupBy, type Values } from "../elements.js";
-import { contentsOf, type Folders } from "../folders.js";
+import { describeContents, type Folders } from "../folders.js";
 import { fileItem, FREESURFER_FILES, warpItem } from "../items.js";
 import {
   type BidsType,
@@ -19,7 +19,7 @@ import {
 import { CONTRAST_ENTITIES } from "./matching.js";
 import { ABSENT, inBidsOrder, isElementKey, sameValue, spellEntities, VERSION_ENTITIES } from "./names.js";
 import { allows, type BidsParameters, bindsAnatomy, descsIn, filtersOf, meets, typesOf } from "./parameters.js";
-import { type BidsFile, findFreeSurferFolder, reconstructions, subjectFiles, subjectsOf } from "./tree.js";
+import { type BidsFile, findFreeSurferFolder, reconstructions, subjectFiles, listSubjects } from "./tree.js";
 
 export interface Choice {
   problems: Problem[];
@@ -54,7 +54,7 @@ export async function filesOfType(
   const fits = (file: BidsFile): boolean => (kind ? kind.fits(file, descs) : warpOf(file) !== undefined);
   const tree = { datadir: parameters.datadir, folders };
   const [files, misplaced]: BidsFile[][] = [[], []];
-  for (const subject of await subjectsOf(tree)) {
+  for (const subject of await listSubjects(tree)) {
     const found = await subjectFiles(tree, subject, kind?.modality ?? "anat");
     files.push(...found.files.filter(fits));
     misplaced.push(...found.misplaced.filter(fits));
@@ -130,11 +130,11 @@ async function gather(parameters: BidsParameters, folders: Folders, problems: Pr
     const { files, misplaced } = await filesOfType(type, parameters, folders);
     const paths = misplaced.map(({ path }) => relative(datadir, path));
     problems.push(...leftOut(`${type} file`, paths, "in the folder of another subject or session"));
-    if (files.length === 0) problems.push(await noneOf(type, parameters, folders));
+    if (files.length === 0) problems.push(await explainNoMatch(type, parameters, folders));
     else if (found.size === 0) {
       const having = new Set(valuesIn(files, "subject"));
       const filters = filtersOf(parameters, type);
-      const lacking = (await subjectsOf({ datadir, folders })).filter(
+      const lacking = (await listSubjects({ datadir, folders })).filter(
         (subject) => !having.has(subject) && filters.every((filter) => allows(new Map([["subject", subject]]), filter)),
       );
       problems.push(...leftOut("subject", lacking, `with no ${type} file`));
@@ -144,7 +144,7 @@ async function gather(parameters: BidsParameters, folders: Folders, problems: Pr
   return found;
 }
 
-async function noneOf(type: BidsType, parameters: BidsParameters, folders: Folders): Promise<Problem> {
+async function explainNoMatch(type: BidsType, parameters: BidsParameters, folders: Folders): Promise<Problem> {
   const { datadir } = parameters;
   if (type === "FreeSurfer") {
     const sought = join(freeSurferFolder(parameters), "sub-*", FREESURFER_FILES.aseg);
@@ -157,7 +157,7 @@ async function noneOf(type: BidsType, parameters: BidsParameters, folders: Folde
   const hint = derivatives.length > 0 ? `Preprocessed data may be in ${listSome(derivatives)}.` : undefined;
   return problem(
     ["datadir"],
-    `${datadir} has no ${type} file (${sought}). ${hint ?? (await contentsOf(datadir, folders))} ` +
+    `${datadir} has no ${type} file (${sought}). ${hint ?? (await describeContents(datadir, folders))} ` +
       "`fornix init` can tell how a folder is laid out.",
   );
 }

@@ -68,7 +68,12 @@ export const isShared = (companion: Companion, entity: string): boolean =>
   (companion.spatial ? entity !== "desc" : isElementKey(entity)) && !splitting(companion).includes(entity);
 
 /** The companions of an image's acquisition. Of several, the one that is named most like the image. */
-export function companionsOf(image: BidsFile, kind: Kind, companion: Companion, near: readonly BidsFile[]): BidsFile[] {
+export function findCompanions(
+  image: BidsFile,
+  kind: Kind,
+  companion: Companion,
+  near: readonly BidsFile[],
+): BidsFile[] {
   // One space has several spellings, so it is compared apart.
   const shared: EntityTest = (entity) => isShared(companion, entity) && entity !== "space" && entity !== "cohort";
   const fitting = near.filter(

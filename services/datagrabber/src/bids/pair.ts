@@ -8,7 +8,7 @@ import type { Located } from "../grabber.js";
 import { FREESURFER_FILES, NATIVE, onlyFile, warpItem } from "../items.js";
 import { freeSurferFolder, itemsOf, spaceAskedFor } from "./choose.js";
 import { type BidsType, IMAGE_KINDS, isInSpace, type Kind, SURFACE_SPACE, warpOf } from "./kinds.js";
-import { agrees, alike, COMPANIONS, companionsOf, isShared, nearestSession, prefer } from "./matching.js";
+import { agrees, alike, COMPANIONS, findCompanions, isShared, nearestSession, prefer } from "./matching.js";
 import { ABSENT, isElementKey, spellEntities } from "./names.js";
 import { allows, type BidsParameters, bindsAnatomy, descsIn, filtersOf, meets, typesOf } from "./parameters.js";
 import { type BidsFile, inheritedSidecars, reconstructions, subjectFiles } from "./tree.js";
@@ -86,7 +86,7 @@ async function locateImage(item: DataItem, kind: Kind, pairing: Pairing): Promis
   const { path } = single(
     item,
     join(dirname(image.path), `${spellEntities(shared)}_${companion.ending}`),
-    companionsOf(image, kind, companion, near),
+    findCompanions(image, kind, companion, near),
   );
   return { item, path, sidecars: item.name === "confounds" ? sidecarsBeside(path) : [] };
 }

@@ -33,7 +33,7 @@ async function labelsIn(folder: string, prefix: string, folders: Folders): Promi
 }
 
 /** Not the reports beside them, such as `sub-01.html`. A link that leads nowhere counts, so that it is missed. */
-export async function subjectsOf({ datadir, folders }: BidsTree): Promise<string[]> {
+export async function listSubjects({ datadir, folders }: BidsTree): Promise<string[]> {
   const labels = await labelsIn(datadir, "sub-", folders);
   return labels.filter((label) => !label.includes(".") || isFolder(join(datadir, `sub-${label}`)));
 }

@@ -47,7 +47,7 @@ export async function draftBids(
       if (files.length > 0) found.push({ datadir, files });
       if (files.length > 0 && datadir === folder) break;
     }
-    if (found.length === 1) return draftOf({ ...found[0], type, folders }, space);
+    if (found.length === 1) return buildDraft({ ...found[0], type, folders }, space);
     if (found.length > 1) {
       const all = listSome(found.map(({ datadir }) => datadir));
       throw badRequest(`${folder} holds several sets of derivatives. Name one of them: ${all}.`);
@@ -63,7 +63,10 @@ interface Derivatives {
   readonly folders: Folders;
 }
 
-async function draftOf({ datadir, type, files: all, folders }: Derivatives, asked: string | undefined): Promise<Draft> {
+async function buildDraft(
+  { datadir, type, files: all, folders }: Derivatives,
+  asked: string | undefined,
+): Promise<Draft> {
   const bySpace = groupBy(all, (file) => spaceOf(file, IMAGE_KINDS[type] ?? { modality: "anat" }));
   const spaces = [...bySpace.keys()].sort();
   const subjectsIn = (space: string): number => valuesIn(bySpace.get(space) ?? [], "subject").length;

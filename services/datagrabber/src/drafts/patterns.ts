@@ -5,7 +5,7 @@ import { badRequest, counted, listSome } from "@fornix/errors";
 import { fileSource } from "@fornix/files";
 import { fileNamesOf, openImageFiles } from "@fornix/images";
 import { groupBy } from "../elements.js";
-import { contentsOf, exists, type Folders, isFolder } from "../folders.js";
+import { describeContents, exists, type Folders, isFolder } from "../folders.js";
 import { discover } from "../pattern.js";
 import type { Draft } from "./finding.js";
 
@@ -87,7 +87,7 @@ const isGreyMatter = (pattern: string): boolean => /(?<![a-z])(gm|grey|gray)(?![
 export async function draftPatterns(datadir: string, asked: string | undefined, folders: Folders): Promise<Draft> {
   const all = await imagesIn(datadir, folders);
   if (all.length === 0)
-    throw badRequest(`There is no NIfTI or CIFTI image in ${datadir}. ${await contentsOf(datadir, folders)}`);
+    throw badRequest(`There is no NIfTI or CIFTI image in ${datadir}. ${await describeContents(datadir, folders)}`);
   const images = asked ? imagesInSpace(datadir, all, asked) : all;
   if (!asked && images.some(isRaw) && !images.some(spaceIn)) {
     throw badRequest(

@@ -13,7 +13,7 @@ const choices = {
   space: z.enum([MNI2009, NATIVE]).default(MNI2009).describe("The space of the images."),
 };
 
-function patternsOf(task: string, space: string): Patterns {
+function buildPatterns(task: string, space: string): Patterns {
   // The folders that start with "f" are FreeSurfer's templates.
   const freesurfer = "derivatives/freesurfer/[!f]{subject}";
   return {
@@ -44,7 +44,7 @@ function piop(name: string, dataset: string, acquisitions: Readonly<Record<strin
       types,
       replacements: ["subject", "task"],
       spellings: { task: spelling(tasks, (task) => `${task}_acq-${acquisitions[task]}`) },
-      patterns: patternsOf("{task}", space),
+      patterns: buildPatterns("{task}", space),
     }),
   );
 }
@@ -56,7 +56,7 @@ export const AOMIC_GRABBERS = [
       summary: "The ID1000 study of the Amsterdam Open MRI Collection, through DataLad.",
       parameters: datasetAt(`${OPEN_NEURO}/ds003097.git`).extend(choices),
     },
-    ({ types, space }) => ({ types, replacements: ["subject"], patterns: patternsOf("moviewatching", space) }),
+    ({ types, space }) => ({ types, replacements: ["subject"], patterns: buildPatterns("moviewatching", space) }),
   ),
   piop("PIOP1", "ds002785", {
     restingstate: "mb3",

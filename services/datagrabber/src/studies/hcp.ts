@@ -28,7 +28,7 @@ const fixIsForRest = z.refine<Choices>(({ ica_fix, tasks }) => !ica_fix || tasks
   error: "Only resting runs were cleaned by ICA-FIX. Add `tasks: [REST1, REST2]`.",
 });
 
-function layoutOf({ types, tasks, phase_encodings, ica_fix }: Choices): Layout {
+function buildLayout({ types, tasks, phase_encodings, ica_fix }: Choices): Layout {
   const run = "{task}_{phase_encoding}";
   const transforms = "{subject}/MNINonLinear/xfms";
   return {
@@ -59,7 +59,7 @@ export const HCP_GRABBERS = [
       summary: "The Human Connectome Project's 1200-subject release, in a folder.",
       parameters: overrides.extend({ datadir: DATADIR, ...choices.shape }).check(fixIsForRest),
     },
-    layoutOf,
+    buildLayout,
   ),
   studyGrabber(
     {
@@ -67,6 +67,6 @@ export const HCP_GRABBERS = [
       summary: "The Human Connectome Project's 1200-subject release, through DataLad.",
       parameters: datasetAt(URI, "HCP1200").extend(choices.shape).check(fixIsForRest),
     },
-    layoutOf,
+    buildLayout,
   ),
 ];

@@ -9,13 +9,13 @@ import { setTimeout } from "node:timers/promises";
 import { required } from "@fornix/errors";
 import PgBoss from "pg-boss";
 import type { Database, Query } from "./database.js";
-import { type Job, type Lane, laneOf, LANES, type Step, type Transaction } from "./store.js";
+import { type LeasedStep, type Lane, laneOf, LANES, type Step, type Transaction } from "./store.js";
 
 const SCHEMA = "fornix_queue";
 /** The worker gives a job up long before, since it must record why. */
 const RETRY_LIMIT = 2 ** 30;
 
-type Data = Pick<Job, "runId" | "step" | "losses">;
+type Data = Pick<LeasedStep, "runId" | "step" | "losses">;
 
 interface Lease {
   readonly id: string;
@@ -25,7 +25,7 @@ interface Lease {
 }
 
 export interface JobQueue {
-  readonly take: (lane: Lane) => Promise<Job | undefined>;
+  readonly take: (lane: Lane) => Promise<LeasedStep | undefined>;
   /** The jobs of one run, within a transaction. */
   readonly of: (runId: string, query: Query) => Omit<Transaction, "record" | "append">;
   readonly close: () => Promise<void>;
@@ -39,10 +39,10 @@ export async function openJobQueue(database: Database, leaseSeconds: number): Pr
   const boss = new PgBoss({ db: through(database.query), schema: SCHEMA, supervise: false, schedule: false });
   await boss.start();
   for (const lane of LANES) await boss.createQueue(lane);
-  const leases = new Map<Job, Lease>();
+  const leases = new Map<LeasedStep, Lease>();
   const closing = new AbortController();
 
-  async function renew(job: Job, query: Query): Promise<boolean> {
+  async function renew(job: LeasedStep, query: Query): Promise<boolean> {
     const lease = leases.get(job);
     const renewed = await query(
       `UPDATE ${SCHEMA}.job SET started_on = now()
@@ -72,7 +72,7 @@ export async function openJobQueue(database: Database, leaseSeconds: number): Pr
       if (!found) return undefined;
       const { id, data, retryCount } = found;
       const loss = new AbortController();
-      const job: Job = {
+      const job: LeasedStep = {
         ...data,
         losses: data.losses + retryCount,
         lost: loss.signal,

@@ -1,7 +1,7 @@
 /** The runs of a gateway that works alone. They go when it does. */
 import { RunEvent, type RunRequest } from "@fornix/contracts";
-import { takeTurns } from "../parallel.js";
-import { type Job, laneOf, type RunRecord, type RunStore, type Step, type Transaction } from "./store.js";
+import { createSemaphore } from "../parallel.js";
+import { type LeasedStep, laneOf, type RunRecord, type RunStore, type Step, type Transaction } from "./store.js";
 
 interface Entry {
   readonly number: number;
@@ -18,12 +18,12 @@ const EVENT_OVERHEAD_BYTES = 200;
 export function memoryStore({ mostRuns = 1000, mostBytes = 64 * 2 ** 20 } = {}): RunStore {
   const entries = new Map<string, Entry>();
   const ended: Entry[] = [];
-  const [waiting, active] = [new Set<Job>(), new Set<Job>()];
-  const alone = takeTurns(1);
+  const [waiting, active] = [new Set<LeasedStep>(), new Set<LeasedStep>()];
+  const alone = createSemaphore(1);
   let count = 0;
 
   const records = (): RunRecord[] => Array.from(entries.values(), ({ record }) => record);
-  const jobsOf = (jobs: Set<Job>, id: string): Job[] => [...jobs].filter(({ runId }) => runId === id);
+  const jobsOf = (jobs: Set<LeasedStep>, id: string): LeasedStep[] => [...jobs].filter(({ runId }) => runId === id);
   // No job is ever lost, but a signal for all would keep the listeners of every one.
   const enqueue = (runId: string, step: Step, losses = 0): void =>
     void waiting.add({ runId, step, losses, lost: new AbortController().signal, letGo: () => undefined });

@@ -16,15 +16,15 @@ import { badRequest, counted, FornixError, required, tooLarge, withoutSecrets } 
 import { sha256 } from "@fornix/files";
 import { log } from "@fornix/telemetry";
 import type { Services } from "../plan.js";
-import { type Board, JOBS, STOPS } from "./board.js";
+import { type WatchedStore, WORK_TOPIC, STOP_TOPIC } from "./watched-store.js";
 import { readResults, readResultTable } from "./results.js";
-import { eventsOf, type RunRecord, unknownRun } from "./store.js";
+import { readEvents, type RunRecord, unknownRun } from "./store.js";
 import { stop } from "./transitions.js";
 
 /** On a server without tokens, all callers are one. */
-const MOST_RUNS_WITHOUT_TOKEN = 100;
+const MAX_RUNS_WITHOUT_TOKEN = 100;
 const PAGE_SIZE = 50;
-const MOST_PAGE_SIZE = 500;
+const MAX_PAGE_SIZE = 500;
 
 export type RunCalls = Pick<
   Gateway,
@@ -33,21 +33,21 @@ export type RunCalls = Pick<
 
 const ownerOf = ({ caller }: Call): string => caller?.name ?? "";
 
-export async function cancel(board: Board, id: string): Promise<Run> {
-  const record = await board.update(id, async (transaction) => (await stop(transaction), transaction.record));
+export async function cancel(watchedStore: WatchedStore, id: string): Promise<Run> {
+  const record = await watchedStore.update(id, async (transaction) => (await stop(transaction), transaction.record));
   if (!record) throw unknownRun(id);
-  board.announce(STOPS);
+  watchedStore.announce(STOP_TOPIC);
   return record.run;
 }
 
 async function submit(
-  board: Board,
+  watchedStore: WatchedStore,
   { pipeline: sent, options, requestId }: SubmitRunRequest,
   call: Call,
 ): Promise<Run> {
   const pipeline = required(sent, "The pipeline");
   if (!/^[ -~]{0,128}$/.test(requestId)) throw badRequest("A request id has at most 128 printable ASCII characters.");
-  if (board.store.shared && withoutSecrets(pipeline.text) !== pipeline.text) {
+  if (watchedStore.store.shared && withoutSecrets(pipeline.text) !== pipeline.text) {
     throw badRequest(
       `${pipeline.name} has an address with a password or key, which would be kept in the gateways' database. Remove it, and have the operator give it to the datagrabber service's Git.`,
     );
@@ -64,8 +64,8 @@ async function submit(
   });
   const digest = requestId && sha256(RunRequest.encode(request).finish());
   const record = { run: { ...run, summary: RunSummary.create() }, caller, traceContext, digest, events: 0 };
-  const limit = caller?.maxRuns ?? MOST_RUNS_WITHOUT_TOKEN;
-  const added = await board.store.add(record, request, limit);
+  const limit = caller?.maxRuns ?? MAX_RUNS_WITHOUT_TOKEN;
+  const added = await watchedStore.store.add(record, request, limit);
   if (!added)
     throw tooLarge(`You may have at most ${counted(limit, "run")} in progress. Wait for one to end, or cancel one.`);
   if (added.digest !== digest)
@@ -73,13 +73,13 @@ async function submit(
       `The request id "${requestId}" is that of run ${added.run.id}, which had another pipeline or other options. Choose a new one.`,
     );
   log("info", "run submitted", { traceContext, run: added.run.id, caller: caller?.name });
-  board.announce(JOBS);
+  watchedStore.announce(WORK_TOPIC);
   return added.run;
 }
 
 /** `leaving` sends watchers on to another gateway. */
-export function runCalls(board: Board, services: Services, leaving: AbortSignal): RunCalls {
-  const { store } = board;
+export function runCalls(watchedStore: WatchedStore, services: Services, leaving: AbortSignal): RunCalls {
+  const { store } = watchedStore;
 
   async function own(id: string, call: Call): Promise<RunRecord> {
     const record = /^[\da-f-]{36}$/.test(id) ? await store.get(id) : undefined;
@@ -99,8 +99,8 @@ export function runCalls(board: Board, services: Services, leaving: AbortSignal)
         throw badRequest(`Run ${id} has only ${counted(record.events, "event")}, so none can follow number ${after}.`);
       return record.events > sequence || record.run.ended ? record : undefined;
     }
-    for (let record; (record = await board.waitFor(id, [call.signal, ...until], news));) {
-      for await (const event of eventsOf(store, record, sequence))
+    for (let record; (record = await watchedStore.waitFor(id, [call.signal, ...until], news));) {
+      for await (const event of readEvents(store, record, sequence))
         yield { sequence: ++sequence, part: { $case: "event", event } };
       if (!record.run.ended) continue;
       yield { sequence, part: { $case: "ended", ended: record.run } };
@@ -111,11 +111,11 @@ export function runCalls(board: Board, services: Services, leaving: AbortSignal)
   }
 
   return {
-    submitRun: async (request, call) => ({ run: await submit(board, request, call) }),
+    submitRun: async (request, call) => ({ run: await submit(watchedStore, request, call) }),
     getRun: async ({ id }, call) => ({ run: (await own(id, call)).run }),
     async listRuns({ pageSize, pageToken }, call) {
       if (!/^\d{0,15}$/.test(pageToken)) throw badRequest("The page token is not one that ListRuns gave.");
-      const size = Math.min(pageSize || PAGE_SIZE, MOST_PAGE_SIZE);
+      const size = Math.min(pageSize || PAGE_SIZE, MAX_PAGE_SIZE);
       const found = await store.list(ownerOf(call), {
         size: size + 1,
         before: Number(pageToken || Number.MAX_SAFE_INTEGER),
@@ -124,7 +124,7 @@ export function runCalls(board: Board, services: Services, leaving: AbortSignal)
       return { runs, nextPageToken: found.length > size ? String(found[size - 1].number) : "" };
     },
     watchRun: (request, call) => watch(request, call, leaving),
-    cancelRun: async ({ id }, call) => ({ run: await cancel(board, (await own(id, call)).run.id) }),
+    cancelRun: async ({ id }, call) => ({ run: await cancel(watchedStore, (await own(id, call)).run.id) }),
     async *readResults({ id, feature }, call) {
       yield* readResults({ store, record: await own(id, call), feature, storage: services.storage, call });
     },
@@ -133,12 +133,12 @@ export function runCalls(board: Board, services: Services, leaving: AbortSignal)
     },
 
     async *run(request, call) {
-      const { id } = await submit(board, { ...request, requestId: "" }, call);
+      const { id } = await submit(watchedStore, { ...request, requestId: "" }, call);
       try {
         for await (const { part } of watch({ id, after: 0 }, call))
           if (part?.$case === "event") yield { event: part.event };
       } finally {
-        await cancel(board, id);
+        await cancel(watchedStore, id);
       }
       const { run, errorKind = "cancelled" } = await own(id, outliving(call));
       if (run.state !== RunState.FINISHED) throw new FornixError(errorKind, run.error || `Run ${id} was cancelled.`);

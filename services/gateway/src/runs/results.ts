@@ -14,7 +14,7 @@ import {
 } from "@fornix/contracts";
 import { badInput, badRequest, listSome, required, suggest } from "@fornix/errors";
 import { elementFile, storagePolicy } from "@fornix/provenance";
-import { eventsOf, type RunRecord, type RunStore } from "./store.js";
+import { readEvents, type RunRecord, type RunStore } from "./store.js";
 
 export interface Reading {
   readonly store: RunStore;
@@ -33,7 +33,7 @@ interface Located {
   readonly checkComplete: () => void;
 }
 
-function featureOf({ record: { run }, feature: asked }: Reading): Feature {
+function findFeature({ record: { run }, feature: asked }: Reading): Feature {
   const names = run.features.map(({ name }) => name);
   const found = run.features.find(
     ({ id, name }) => asked === id || asked === name || (asked === "" && names.length === 1),
@@ -52,9 +52,9 @@ async function locate(reading: Reading): Promise<Located> {
   if (!work || run.summary.succeeded === 0) throw badInput(`Run ${run.id} stored no element. ${run.error}`.trim());
   // The store may then still hold what the run was to replace.
   if (!run.summary.location) throw badInput(`The results of run ${run.id} did not reach the store. ${run.error}`);
-  const feature = featureOf(reading);
+  const feature = findFeature(reading);
   const stored = new Map<string, Element>();
-  for await (const { event } of eventsOf(reading.store, reading.record)) {
+  for await (const { event } of readEvents(reading.store, reading.record)) {
     if (event?.$case !== "outcome" || event.outcome.state !== ElementState.STORED) continue;
     const element = required(event.outcome.element, "The element");
     stored.set(elementId(element), element);

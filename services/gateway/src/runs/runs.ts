@@ -1,11 +1,11 @@
 /** Runs that outlive their connection: the calls on them, and this gateway's share of the work. */
 import { setMaxListeners } from "node:events";
 import { RunState } from "@fornix/contracts";
-import { createBoard, JOBS } from "./board.js";
+import { createWatchedStore, WORK_TOPIC } from "./watched-store.js";
 import type { DatabaseOptions } from "./postgres-store.js";
 import { cancel, type RunCalls, runCalls } from "./resource.js";
 import type { RunStore } from "./store.js";
-import { startWorker, type Workplace } from "./worker.js";
+import { startWorker, type WorkerContext } from "./worker.js";
 
 /** Of the whole queue, so it is the same on all gateways that share one. */
 export interface QueueDepth {
@@ -30,19 +30,19 @@ export const openDatabase = async (url: string, options?: DatabaseOptions): Prom
   (await import("./postgres-store.js")).postgresStore(url, options);
 
 /** How long cancelled runs have to put what they finished into their stores. */
-const KEEPING_MS = 10_000;
+const COMMIT_TIMEOUT_MS = 10_000;
 
-export function createRuns(store: RunStore, workplace: Workplace): Runs {
-  const board = createBoard(store);
-  const worker = startWorker(board, workplace);
+export function createRuns(store: RunStore, workerContext: WorkerContext): Runs {
+  const watchedStore = createWatchedStore(store);
+  const worker = startWorker(watchedStore, workerContext);
   const leaving = new AbortController();
   setMaxListeners(0, leaving.signal);
 
   const untilIdle = (deadline: AbortSignal): Promise<unknown> =>
-    board.waitFor(JOBS, [deadline], async () => (await store.inProgress()).length === 0 || undefined);
+    watchedStore.waitFor(WORK_TOPIC, [deadline], async () => (await store.inProgress()).length === 0 || undefined);
 
   return {
-    calls: runCalls(board, workplace.services, leaving.signal),
+    calls: runCalls(watchedStore, workerContext.services, leaving.signal),
     async depth() {
       const runs = (await store.inProgress()).map(({ run }) => run);
       const queuedRuns = runs.filter(({ state }) => state === RunState.QUEUED).length;
@@ -60,8 +60,8 @@ export function createRuns(store: RunStore, workplace: Workplace): Runs {
         return worker.stop(deadline);
       }
       await untilIdle(deadline);
-      for (const { run } of await store.inProgress()) await cancel(board, run.id);
-      await untilIdle(AbortSignal.timeout(KEEPING_MS));
+      for (const { run } of await store.inProgress()) await cancel(watchedStore, run.id);
+      await untilIdle(AbortSignal.timeout(COMMIT_TIMEOUT_MS));
       await worker.stop(AbortSignal.abort());
     },
   };

@@ -4,22 +4,22 @@ import { asFornixError, badInput, type FornixError, required } from "@fornix/err
 import { readHistory } from "@fornix/provenance";
 import type { Capacity } from "../capacity.js";
 import { type RunContext, runElement } from "../element.js";
-import type { Turns } from "../parallel.js";
+import type { Semaphore } from "../parallel.js";
 import type { Services } from "../plan.js";
-import { despitePassingFaults } from "../retry.js";
-import { allowed, settle, shareAmong, triage } from "../run.js";
-import { createJudge, type Judge } from "../staleness.js";
-import { selectedOf, type Study, studyOf } from "../study.js";
+import { withRetry } from "../retry.js";
+import { allowed, computePendingMarkers, shareAmong, findPendingElements } from "../run.js";
+import { createStalenessCheck, type StalenessCheck } from "../staleness.js";
+import { resolveSelection, type Study, buildStudy } from "../study.js";
 import type { Opened } from "./open-studies.js";
 import type { RunRecord, Transaction } from "./store.js";
 import { end, type Ending, recordOutcome, recordPlan } from "./transitions.js";
 
 /** A job that has cost this many gateways may be what kills them. */
-const MOST_LOSSES = 3;
+const MAX_LOSSES = 3;
 
 const givenUp = (what: string): FornixError =>
   badInput(
-    `${MOST_LOSSES} gateways were lost while they worked on this ${what}, so it was given up. See their logs, and run again.`,
+    `${MAX_LOSSES} gateways were lost while they worked on this ${what}, so it was given up. See their logs, and run again.`,
   );
 
 /** Records what a job found. */
@@ -39,7 +39,7 @@ export interface StepContext {
 
 export function planRun({ services, capacity, losses, call, open, tell }: StepContext): Promise<Conclusion> {
   async function attempt(): Promise<Conclusion> {
-    if (losses >= MOST_LOSSES) throw givenUp("run");
+    if (losses >= MAX_LOSSES) throw givenUp("run");
     const opened = await open();
     if (!opened.held) {
       if (opened.error.kind !== "unavailable") await tell(opened.told);
@@ -59,33 +59,37 @@ export function planRun({ services, capacity, losses, call, open, tell }: StepCo
         else if (event?.$case !== "pending") await tell([next.value]);
       }
     }
-    const study = studyOf(held, await resultOf(selectedOf(held, held.plan, options?.selectors ?? [])), services);
-    const { pending } = await resultOf(triage(study, options?.force ?? false, own, call));
+    const study = buildStudy(
+      held,
+      await resultOf(resolveSelection(held, held.plan, options?.selectors ?? [])),
+      services,
+    );
+    const { pending } = await resultOf(findPendingElements(study, options?.force ?? false, own, call));
     const { jobs } = shareAmong(pending.length, own);
     // A caller's own limit of memory has been shared out, and so fixes the number.
     const width = options?.memoryBytes ? jobs : options?.jobs || undefined;
     const planned = { plan: study.plan, elements: study.elements.length, outcomes, pending, jobs, width };
     return (transaction) => recordPlan(transaction, planned);
   }
-  return despitePassingFaults(attempt, call, capacity.retryDelaysMs);
+  return withRetry(attempt, call, capacity.retryDelaysMs);
 }
 
 export interface ElementJob {
   readonly pending: Outcome;
-  readonly turns: Turns;
+  readonly semaphore: Semaphore;
   /** Hears that the element will fetch files before its turn. */
   readonly fetching: () => void;
 }
 
 export async function computeElement(
   context: StepContext,
-  { pending, turns, fetching }: ElementJob,
+  { pending, semaphore, fetching }: ElementJob,
 ): Promise<Conclusion> {
   const { services, capacity, record, losses, call, open } = context;
   const { retryDelaysMs } = capacity;
   // Not even recording its failure was survived.
-  if (losses > MOST_LOSSES) throw givenUp("run");
-  const { held, options } = await despitePassingFaults(
+  if (losses > MAX_LOSSES) throw givenUp("run");
+  const { held, options } = await withRetry(
     async () => {
       const opened = await open();
       if (!opened.held) throw opened.error;
@@ -103,26 +107,29 @@ export async function computeElement(
 
   const element = required(pending.element, "The element");
   // An element that is given up fails before its files are touched, and is then recorded like any other failure.
-  const hold = losses < MOST_LOSSES ? held.hold : (): Promise<never> => Promise.reject(givenUp("element"));
-  const study = studyOf({ ...held, hold }, { elements: [element], leftOut: [], whole: false }, services);
+  const hold = losses < MAX_LOSSES ? held.hold : (): Promise<never> => Promise.reject(givenUp("element"));
+  const study = buildStudy({ ...held, hold }, { elements: [element], leftOut: [], whole: false }, services);
   const { first, last } = required(record.work, "The run's plan");
   const { elementBytes, shares } = shareAmong(last - first + 1, allowed(options, capacity));
-  const own: RunContext = { study, judge: lateJudge(study, capacity), elementBytes, shares, turns, retryDelaysMs };
-  const outcome = await settle(pending, study, (task) => runElement(task, own, call));
+  const own: RunContext = {
+    study,
+    checkStaleness: lazyStalenessCheck(study, capacity),
+    elementBytes,
+    shares,
+    semaphore,
+    retryDelaysMs,
+  };
+  const outcome = await computePendingMarkers(pending, study, (task) => runElement(task, own, call));
   return (transaction) => recordOutcome(transaction, outcome);
 }
 
 /** Only an element that fails is judged again, so the store is read only then. */
-const lateJudge =
-  (study: Study, { retryDelaysMs }: Capacity): Judge =>
+const lazyStalenessCheck =
+  (study: Study, { retryDelaysMs }: Capacity): StalenessCheck =>
   async (element, call) => {
     const query = { store: { place: { $case: "storage", storage: study.plan.storage } }, elements: [element] } as const;
-    const { attempts } = await despitePassingFaults(
-      () => readHistory(study.services.storage, query, call),
-      call,
-      retryDelaysMs,
-    );
-    return createJudge(study, attempts, call)(element, call);
+    const { attempts } = await withRetry(() => readHistory(study.services.storage, query, call), call, retryDelaysMs);
+    return createStalenessCheck(study, attempts, call)(element, call);
   };
 
 /** Even a run that was stopped keeps what it finished. `release` gives the study back. */
@@ -131,13 +138,9 @@ export async function finishRun(context: StepContext, release: () => Promise<str
   const storage = record.work?.storage;
   let ending: Ending = { location: "", warnings: [] };
   try {
-    if (losses >= MOST_LOSSES) throw givenUp("run");
+    if (losses >= MAX_LOSSES) throw givenUp("run");
     if (storage)
-      ending = await despitePassingFaults(
-        () => services.storage.commit({ storage }, call),
-        call,
-        capacity.retryDelaysMs,
-      );
+      ending = await withRetry(() => services.storage.commit({ storage }, call), call, capacity.retryDelaysMs);
   } catch (error) {
     call.signal.throwIfAborted();
     ending = { ...ending, error: asFornixError(error) };

@@ -34,7 +34,7 @@ export type Lane = (typeof LANES)[number];
 export const laneOf = ({ kind }: Step): Lane => (kind === "element" ? "elements" : "runs");
 
 /** A step in the hands of one gateway. */
-export interface Job {
+export interface LeasedStep {
   readonly runId: string;
   readonly step: Step;
   /** How many gateways were lost while they had it. */
@@ -52,8 +52,8 @@ export interface Transaction {
   readonly countJobs: () => Promise<{ waiting: number; active: number }>;
   readonly enqueue: (step: Step, losses?: number) => Promise<void>;
   /** Whether the job is still this gateway's. If so, it stays so until the transaction ends. */
-  readonly holds: (job: Job) => Promise<boolean>;
-  readonly remove: (job: Job) => Promise<void>;
+  readonly holds: (job: LeasedStep) => Promise<boolean>;
+  readonly remove: (job: LeasedStep) => Promise<void>;
   readonly removeWaiting: () => Promise<void>;
 }
 
@@ -80,16 +80,16 @@ export interface RunStore {
   /** Undefined if there is no such run. */
   readonly change: <T>(id: string, edit: (transaction: Transaction) => Promise<T>) => Promise<T | undefined>;
   /** The job that has waited longest. */
-  readonly take: (lane: Lane) => Promise<Job | undefined>;
+  readonly take: (lane: Lane) => Promise<LeasedStep | undefined>;
   readonly close: () => Promise<void>;
 }
 
-const EVENTS_AT_ONCE = 500;
+const EVENTS_PER_PAGE = 500;
 
 /** The events after `after`, as far as the record knows of them. */
-export async function* eventsOf(store: RunStore, { run, events }: RunRecord, after = 0): AsyncGenerator<RunEvent> {
-  for (let seen = after; seen < events; seen += EVENTS_AT_ONCE) {
-    const wanted = Math.min(EVENTS_AT_ONCE, events - seen);
+export async function* readEvents(store: RunStore, { run, events }: RunRecord, after = 0): AsyncGenerator<RunEvent> {
+  for (let seen = after; seen < events; seen += EVENTS_PER_PAGE) {
+    const wanted = Math.min(EVENTS_PER_PAGE, events - seen);
     const found = await store.events(run.id, seen, wanted);
     if (found.length < wanted) throw unknownRun(run.id);
     yield* found;

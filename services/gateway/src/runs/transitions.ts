@@ -4,7 +4,7 @@ import type { FornixError } from "@fornix/errors";
 import { storagePolicy } from "@fornix/provenance";
 import { outcomeEvent, pendingEvent, tally, warningEvent } from "../events.js";
 import type { Plan } from "../plan.js";
-import type { Job, Transaction } from "./store.js";
+import type { LeasedStep, Transaction } from "./store.js";
 
 /** So few that runs take turns in the queue, however large one is. One more follows whenever one is taken. */
 const WAITING_PER_RUN = 2;
@@ -32,7 +32,7 @@ export async function stop({ record, removeWaiting }: Transaction, error?: Forni
 }
 
 /** For a job that was interrupted through no fault of its own. */
-export async function putBack({ record, enqueue }: Transaction, { step, losses }: Job): Promise<void> {
+export async function requeue({ record, enqueue }: Transaction, { step, losses }: LeasedStep): Promise<void> {
   if (record.run.state !== RunState.STOPPING) await enqueue(step, losses);
 }
 

@@ -4,20 +4,20 @@ import { type Call, type Caller, type Outcome, type RunEvent, type RunRequest, R
 import { asFornixError, FornixError, required } from "@fornix/errors";
 import { log } from "@fornix/telemetry";
 import type { Capacity } from "../capacity.js";
-import { takeTurns } from "../parallel.js";
+import { createSemaphore } from "../parallel.js";
 import type { Services } from "../plan.js";
 import { allowed, shareAmong } from "../run.js";
-import { type Board, JOBS, STOPS } from "./board.js";
+import { type WatchedStore, WORK_TOPIC, STOP_TOPIC } from "./watched-store.js";
 import { openStudies } from "./open-studies.js";
 import { computeElement, type Conclusion, finishRun, planRun, type StepContext } from "./steps.js";
-import { type Job, type Lane, laneOf, LANES, type RunRecord, type Transaction } from "./store.js";
-import { putBack, stop } from "./transitions.js";
+import { type LeasedStep, type Lane, laneOf, LANES, type RunRecord, type Transaction } from "./store.js";
+import { requeue, stop } from "./transitions.js";
 
 /** Planning and finishing mostly wait for other services. */
-const RUNS_AT_ONCE = 8;
-const RETRY_MS = 500;
+const MAX_CONCURRENT_RUNS = 8;
+const RETRY_DELAY_MS = 500;
 
-export interface Workplace {
+export interface WorkerContext {
   readonly services: Services;
   readonly capacity: Capacity;
   /** What a token may do now, on a server with tokens. Undefined if it has been withdrawn. */
@@ -31,21 +31,24 @@ export interface Worker {
   readonly stop: (deadline: AbortSignal) => Promise<void>;
 }
 
-interface InHand {
-  readonly job: Job;
+interface ActiveStep {
+  readonly job: LeasedStep;
   readonly halt: AbortController;
   /** Of a place in its lane. Where files are fetched, as many again do that meanwhile. */
   share: number;
   done?: Promise<void>;
 }
 
-export function startWorker(board: Board, { services, capacity, callerNamed, report }: Workplace): Worker {
-  const { store } = board;
+export function startWorker(
+  watchedStore: WatchedStore,
+  { services, capacity, callerNamed, report }: WorkerContext,
+): Worker {
+  const { store } = watchedStore;
   const studies = openStudies(services);
-  const inHand = new Set<InHand>();
+  const inHand = new Set<ActiveStep>();
   const [stopping, stopped] = [new AbortController(), new AbortController()];
   const width = (): number => shareAmong(Infinity, allowed(undefined, capacity)).jobs;
-  const turns = takeTurns(width);
+  const semaphore = createSemaphore(width);
   let outOfTime = false;
 
   /** Outlasts an outage of the store, since the work in hand would otherwise be lost. */
@@ -55,17 +58,17 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
         return await action();
       } catch (error) {
         if (asFornixError(error).kind !== "unavailable" || outOfTime) throw error;
-        await setTimeout(RETRY_MS);
+        await setTimeout(RETRY_DELAY_MS);
       }
     }
   }
 
   /** Undefined if the job is no longer this gateway's. */
-  const asHolder = <T>(job: Job, edit: (transaction: Transaction) => Promise<T>): Promise<T | undefined> =>
-    patiently(() => board.update(job.runId, async (each) => ((await each.holds(job)) ? edit(each) : undefined)));
+  const asHolder = <T>(job: LeasedStep, edit: (transaction: Transaction) => Promise<T>): Promise<T | undefined> =>
+    patiently(() => watchedStore.update(job.runId, async (each) => ((await each.holds(job)) ? edit(each) : undefined)));
 
   /** Undefined if there is nothing to do. */
-  async function begin(job: Job, pending: Outcome | undefined): Promise<RunRecord | undefined> {
+  async function begin(job: LeasedStep, pending: Outcome | undefined): Promise<RunRecord | undefined> {
     return asHolder(job, async ({ record, remove, append }) => {
       const { run } = record;
       if (run.state === RunState.STOPPING && job.step.kind !== "finish") return void (await remove(job));
@@ -75,7 +78,7 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
     });
   }
 
-  function callFor({ job, halt: { signal } }: InHand, { caller, traceContext }: RunRecord): Call {
+  function callFor({ job, halt: { signal } }: ActiveStep, { caller, traceContext }: RunRecord): Call {
     const now = caller && callerNamed ? callerNamed(caller.name) : caller;
     // What a withdrawn token had finished is still put into its store.
     if (caller && !now && job.step.kind !== "finish")
@@ -83,7 +86,7 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
     return { signal, caller: now ?? caller, traceContext };
   }
 
-  function perform(own: InHand, record: RunRecord, pending: Outcome | undefined): Promise<Conclusion> {
+  function perform(own: ActiveStep, record: RunRecord, pending: Outcome | undefined): Promise<Conclusion> {
     const { runId, step, losses } = own.job;
     const call = callFor(own, record);
     const request = async (): Promise<RunRequest> =>
@@ -97,21 +100,21 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
     if (!pending) return planRun(context);
     function fetching(): void {
       own.share = 0.5;
-      board.announce(JOBS);
+      watchedStore.announce(WORK_TOPIC);
     }
-    return computeElement(context, { pending, turns, fetching });
+    return computeElement(context, { pending, semaphore, fetching });
   }
 
-  async function pendingOf({ runId, step }: Job): Promise<Outcome | undefined> {
+  async function findPending({ runId, step }: LeasedStep): Promise<Outcome | undefined> {
     if (step.kind !== "element") return undefined;
     const event = (await patiently(() => store.events(runId, step.pending - 1, 1))).at(0)?.event;
     return required(event?.$case === "pending" ? event.pending : undefined, "The job's element");
   }
 
-  async function handle(own: InHand): Promise<void> {
+  async function handle(own: ActiveStep): Promise<void> {
     const { job, halt } = own;
     job.lost.addEventListener("abort", () => halt.abort());
-    const pending = await pendingOf(job);
+    const pending = await findPending(job);
     const record = await begin(job, pending);
     if (!record) return;
     let conclusion: Conclusion;
@@ -121,7 +124,7 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
       const error = asFornixError(thrown);
       const interrupted = halt.signal.aborted;
       if (error.kind === "internal" && !interrupted) report?.(error);
-      conclusion = (each) => (interrupted ? putBack(each, job) : stop(each, error));
+      conclusion = (each) => (interrupted ? requeue(each, job) : stop(each, error));
     }
     const run = await asHolder(job, async (transaction) => {
       await transaction.remove(job);
@@ -129,25 +132,25 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
       return transaction.record.run;
     });
     if (run?.ended) log("info", "run ended", { traceContext: record.traceContext, run: run.id, state: run.state });
-    if (run?.state === RunState.STOPPING) board.announce(STOPS);
+    if (run?.state === RunState.STOPPING) watchedStore.announce(STOP_TOPIC);
   }
 
   function hasRoom(lane: Lane): boolean {
     const taken = [...inHand].reduce((sum, { job, share }) => sum + (laneOf(job.step) === lane ? share : 0), 0);
-    return !stopping.signal.aborted && taken < (lane === "runs" ? RUNS_AT_ONCE : width());
+    return !stopping.signal.aborted && taken < (lane === "runs" ? MAX_CONCURRENT_RUNS : width());
   }
 
   async function takeJobs(): Promise<void> {
     for (const lane of LANES) {
       for (let job; hasRoom(lane) && (job = await store.take(lane));) {
-        const own: InHand = { job, halt: new AbortController(), share: 1 };
+        const own: ActiveStep = { job, halt: new AbortController(), share: 1 };
         inHand.add(own);
         own.done = handle(own)
           .catch((error: unknown) => report?.(asFornixError(error)))
           .finally(() => {
             own.job.letGo();
             inHand.delete(own);
-            board.announce(JOBS);
+            watchedStore.announce(WORK_TOPIC);
           });
       }
     }
@@ -174,7 +177,7 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
   /** A fault that lasts is reported once. */
   async function keepDoing(topic: string, until: AbortSignal, action: () => Promise<void>): Promise<void> {
     let failing = false;
-    await board.waitFor(topic, [until], async () => {
+    await watchedStore.waitFor(topic, [until], async () => {
       try {
         await action();
         failing = false;
@@ -184,8 +187,8 @@ export function startWorker(board: Board, { services, capacity, callerNamed, rep
       }
     });
   }
-  const taking = keepDoing(JOBS, stopping.signal, takeJobs);
-  const heeding = keepDoing(STOPS, stopped.signal, heedStops);
+  const taking = keepDoing(WORK_TOPIC, stopping.signal, takeJobs);
+  const heeding = keepDoing(STOP_TOPIC, stopped.signal, heedStops);
 
   return {
     async stop(deadline) {

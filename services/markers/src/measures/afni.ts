@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { badInput } from "@fornix/errors";
 import { allVoxels, requireVolume, voxelCount } from "@fornix/images";
-import { createImage, type Job, openJob, readMap } from "@fornix/programs";
+import { createImage, type ProgramSession, openProgramSession, readMap } from "@fornix/programs";
 import type { Engine, Sink } from "../marker.js";
 import type { Regions } from "../regions/regions.js";
 import { moments } from "../regions/voxel-sinks.js";
@@ -17,7 +17,7 @@ async function onImage<T>(
   { header, voxels }: Regions,
   input: Engine,
   repetitionTime: number | undefined,
-  use: (job: Job, moments: Moments) => Promise<T>,
+  use: (session: ProgramSession, moments: Moments) => Promise<T>,
 ): Promise<T> {
   requireVolume(header, "`using: afni`");
   const whole = {
@@ -27,19 +27,19 @@ async function onImage<T>(
   };
   // This is where an estimate ends.
   if (input.estimating) await input.read({ ...whole, add: () => undefined }, moments(voxels));
-  const job = openJob(input);
+  const session = openProgramSession(input);
   try {
-    const writer = createImage(job, INPUT, { ...header, repetitionTime });
+    const writer = createImage(session, INPUT, { ...header, repetitionTime });
     const file: Sink<void> = {
       ...whole,
       add: (block, firstVoxel) => writer.add({ ...block, firstVolume: 0, firstVoxel }),
       // If another marker fails, the read never returns.
-      close: () => job.close(),
+      close: () => session.close(),
     };
     const [, measured] = await input.read(file, moments(voxels));
-    return await use(job, measured);
+    return await use(session, measured);
   } finally {
-    job.close();
+    session.close();
   }
 }
 
@@ -49,9 +49,9 @@ export function afniHomogeneity(
   input: Engine,
   neighbourhood: readonly (string | number)[],
 ): Promise<[Float64Array, Float64Array]> {
-  return onImage(regions, input, undefined, async (job, { mean, sd }) => {
-    await job.run("3dReHo", ["-prefix", "reho.nii", "-inset", INPUT, ...neighbourhood]);
-    const map = await readMap(job, "reho.nii", regions.header.grid, regions.voxels);
+  return onImage(regions, input, undefined, async (session, { mean, sd }) => {
+    await session.run("3dReHo", ["-prefix", "reho.nii", "-inset", INPUT, ...neighbourhood]);
+    const map = await readMap(session, "reho.nii", regions.header.grid, regions.voxels);
     return [map.map((value, v) => (sd[v] > 0 ? value : NaN)), mean];
   });
 }
@@ -67,19 +67,19 @@ export function afniAmplitudes(
   if (volumes < MIN_RSFC_VOLUMES) {
     throw badInput(`3dRSFC needs at least ${MIN_RSFC_VOLUMES} volumes, but ${file} has ${volumes} at this step.`);
   }
-  return onImage(regions, input, seconds, async (job, { mean }) => {
+  return onImage(regions, input, seconds, async (session, { mean }) => {
     const options = ["-band", highPass, lowPass, "-no_rsfa", "-nosat", "-nodetrend", "-dt", seconds];
-    await job.run("3dRSFC", ["-prefix", "out", "-input", INPUT, ...options]);
-    const written = readdirSync(job.path("."));
+    await session.run("3dRSFC", ["-prefix", "out", "-input", INPUT, ...options]);
+    const written = readdirSync(session.path("."));
     // AFNI chooses the view (+orig, +tlrc) by rules of its own, so the names are taken from what appears.
     const [alff, falff] = ["ALFF", "fALFF"].map((measure) => {
       const head = written.find((name) => name.startsWith(`out_${measure}+`) && name.endsWith(".HEAD"));
-      if (!head) throw job.blame(`did not write its ${measure} map.`);
+      if (!head) throw session.blame(`did not write its ${measure} map.`);
       return head;
     });
     async function converted(head: string, output: string): Promise<Float64Array> {
-      await job.run("3dAFNItoNIFTI", ["-prefix", output, head]);
-      const map = await readMap(job, output, grid, regions.voxels);
+      await session.run("3dAFNItoNIFTI", ["-prefix", output, head]);
+      const map = await readMap(session, output, grid, regions.voxels);
       return map.map((value, v) => (Number.isFinite(mean[v]) ? value : NaN));
     }
     return { alff: await converted(alff, "ALFF.nii"), falff: await converted(falff, "fALFF.nii") };

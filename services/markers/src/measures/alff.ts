@@ -1,7 +1,7 @@
 import { repetitionTime, usingOr } from "@fornix/components";
 import { badInput, counted } from "@fornix/errors";
 import { defineMeasure } from "@fornix/extensions";
-import { repetitionTimeOf } from "@fornix/images";
+import { resolveRepetitionTime } from "@fornix/images";
 import { planAmplitudes } from "@fornix/kernels";
 import * as z from "zod";
 import { type BuiltIn, insideOf } from "../built-in-parts.js";
@@ -27,7 +27,7 @@ const measure = defineMeasure({
   async compute(input, { using, highpass, lowpass, tr }) {
     const { engine, regions } = insideOf(input);
     const { volumes } = regions.header;
-    const seconds = repetitionTimeOf(regions.header, tr, "tr");
+    const seconds = resolveRepetitionTime(regions.header, tr, "tr");
     const band = { highPass: highpass, lowPass: lowpass };
     const plan = planAmplitudes(volumes, seconds, band);
     if (plan.bins === 0) {

@@ -64,7 +64,7 @@ async function readSeries(input: MeasureInput): Promise<Float64Array[]> {
   return series;
 }
 
-function matrixOf(
+function computeMatrix(
   names: readonly string[],
   series: readonly Float64Array[],
   parameters: z.output<typeof schema>,
@@ -84,7 +84,7 @@ export const functionalConnectivity = defineMeasure({
     const { names } = input.regions;
     reserveMatrix(input, names.length, names.length);
     const { degreesOfFreedom } = await input.image();
-    return { functional_connectivity: matrixOf(names, await readSeries(input), parameters, degreesOfFreedom) };
+    return { functional_connectivity: computeMatrix(names, await readSeries(input), parameters, degreesOfFreedom) };
   },
 });
 
@@ -99,7 +99,7 @@ export const edgeConnectivity = defineMeasure({
     reserveMatrix(input, edges, edges);
     input.reserve(2 * 8 * edges * (await input.image()).volumes, `the series of ${edges} edges`);
     const series = edgeSeries(await readSeries(input));
-    return { functional_connectivity: matrixOf(edgeNames(names), series, parameters) };
+    return { functional_connectivity: computeMatrix(edgeNames(names), series, parameters) };
   },
 });
 

@@ -8,5 +8,5 @@ export async function warnOfGaps(what: string, input: MarkerInput): Promise<void
   const message =
     `${what} is taken across censored volumes, as if the rest followed each other evenly. ` +
     "Compute it in a pipeline without `scrubbing`; `spike` deals with motion and keeps every volume.";
-  engineOf(input).ledger.note({ notices: [{ topic: `gaps: ${what}`, message }] });
+  engineOf(input).recorder.note({ notices: [{ topic: `gaps: ${what}`, message }] });
 }

@@ -1,5 +1,5 @@
 /** How much of each region has data: which regions get no value, and what the user is told of it. */
-import type { Ledger } from "@fornix/contracts";
+import type { TraceRecorder } from "@fornix/contracts";
 import { badInput, counted, type FornixError, listSome } from "@fornix/errors";
 import { describeGrid, type Header, type Mask } from "@fornix/images";
 import { type Layout, regionSizes } from "@fornix/regions";
@@ -23,7 +23,7 @@ export function measureCoverage(
   { covered, used }: VoxelFlags,
   minCoverage: number,
   header: Header,
-  ledger: Ledger,
+  recorder: TraceRecorder,
 ): number[] {
   const { names, source, membership } = layout;
   const sizes = (flags: Mask): Float64Array => regionSizes(membership, names.length, flags);
@@ -41,13 +41,18 @@ export function measureCoverage(
     [thin, `a coverage below ${minCoverage}`],
   ] as const) {
     if (which.length > 0)
-      ledger.warn(`"${source}" has ${counted(which.length, "region")} with ${why}: ${listSome(which, 40)}.`);
+      recorder.warn(`"${source}" has ${counted(which.length, "region")} with ${why}: ${listSome(which, 40)}.`);
   }
-  if (!alike) warnOfDilution(layout, sizes(used.map((flag, v) => flag & ~covered[v])), shares, ledger);
+  if (!alike) warnOfDilution(layout, sizes(used.map((flag, v) => flag & ~covered[v])), shares, recorder);
   return shares;
 }
 
-function warnOfDilution({ names, source }: Layout, missingUsed: Float64Array, shares: number[], ledger: Ledger): void {
+function warnOfDilution(
+  { names, source }: Layout,
+  missingUsed: Float64Array,
+  shares: number[],
+  recorder: TraceRecorder,
+): void {
   const diluted = [...names.keys()].filter((region) => missingUsed[region] > 0);
   if (diluted.length === 0) return;
   const worst = diluted.reduce((a, b) => (shares[b] < shares[a] ? b : a));
@@ -55,7 +60,7 @@ function warnOfDilution({ names, source }: Layout, missingUsed: Float64Array, sh
     `Missing voxels (zero throughout the file, or outside a step's mask) count as data in ` +
     `${counted(diluted.length, "region")} of "${source}". The worst, ${names[worst]}, has a coverage of ` +
     `${Math.floor(1000 * shares[worst] + 1e-9) / 1000}. Set \`min_coverage: 0.5\` on each marker to leave them out.`;
-  ledger.note({ notices: [{ topic: "missing voxels", message, severity: 1 - shares[worst] }] });
+  recorder.note({ notices: [{ topic: "missing voxels", message, severity: 1 - shares[worst] }] });
 }
 
 export function allEmpty({ source, whereabouts }: Layout, { file, grid }: Header, why: string): FornixError {

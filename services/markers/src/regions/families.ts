@@ -40,8 +40,8 @@ async function find(input: Engine, kind: RegionKind, name: string, header: Heade
   return region;
 }
 
-function noteDifference({ ledger }: Engine, topic: string, what: string): void {
-  ledger.note({ notices: [{ topic, message: differsFromJunifer(what, "regions-and-masks") }] });
+function noteDifference({ recorder }: Engine, topic: string, what: string): void {
+  recorder.note({ notices: [{ topic, message: differsFromJunifer(what, "regions-and-masks") }] });
 }
 
 const share = z.number().min(0).max(1);

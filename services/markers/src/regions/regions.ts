@@ -48,7 +48,7 @@ export async function placeRegions(
   const { masks } = parameters;
   const minCoverage = parameters.min_coverage ?? 0;
   const whole = await family.lay(parameters, header, input);
-  whole.warnings.forEach(input.ledger.warn);
+  whole.warnings.forEach(input.recorder.warn);
   input.reserve(layoutBytes(whole), `the regions of "${whole.source}"`);
   // A mask may take voxels of the data to make, so an estimate does without.
   const layout = masks && !input.estimating ? restrict(whole, await evaluateMasks(masks, image, input)) : whole;
@@ -62,7 +62,7 @@ export async function placeRegions(
 
   /** Applies `min_coverage`, and records the coverage. */
   function withCoverage(series: Float64Array[], flags: VoxelFlags): RegionalSeries {
-    const shares = measureCoverage(layout, flags, minCoverage, header, input.ledger);
+    const shares = measureCoverage(layout, flags, minCoverage, header, input.recorder);
     const kept = series.map((values, region) => (shares[region] < minCoverage ? values.fill(NaN) : values));
     summariseRegions(whole, kept, header, input);
     return { names, series: kept, coverage: [{ regions: source, shares }] };
@@ -73,7 +73,7 @@ export async function placeRegions(
     names,
     voxels,
     series() {
-      const reducer = createReducer(layout, aggregation, header.volumes, input.room);
+      const reducer = createReducer(layout, aggregation, header.volumes, input.bufferLimits);
       const covered = new Uint8Array(voxels.length);
       const used = leavesOut ? covered : new Uint8Array(voxels.length);
       return {
@@ -96,7 +96,7 @@ export async function placeRegions(
       const missing = image.missing(voxels);
       clearMissing(covered, missing);
       if (leavesOut) clearMissing(used, missing);
-      const reducer = createReducer(layout, aggregation, 1, { ...input.room, bytes: Infinity });
+      const reducer = createReducer(layout, aggregation, 1, { ...input.bufferLimits, bytes: Infinity });
       reducer.add(block, 0, used);
       const { series, coverage } = withCoverage(reducer.finish(used), { covered, used });
       return { columns: names, values: Float64Array.from(series, ([value]) => value), coverage };

@@ -1,5 +1,5 @@
 /** Chooses the regressors and the volumes to keep. */
-import type { Ledger } from "@fornix/contracts";
+import type { TraceRecorder } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { keptVolumes } from "@fornix/signal";
 import type { Design, Regressor } from "../cleaning.js";
@@ -22,7 +22,7 @@ const SUFFIXES = {
   full: ["", "_power2", "_derivative1", "_derivative1_power2"],
 };
 
-export async function buildDesign(confounds: Confounds, choices: Choices, ledger: Ledger): Promise<Design> {
+export async function buildDesign(confounds: Confounds, choices: Choices, recorder: TraceRecorder): Promise<Design> {
   const { strategy } = choices;
   const expanded = (part: keyof typeof BASE_COLUMNS): string[] =>
     (strategy[part] ? SUFFIXES[strategy[part]] : []).flatMap((suffix) =>
@@ -32,18 +32,18 @@ export async function buildDesign(confounds: Confounds, choices: Choices, ledger
     motion: expanded("motion"),
     wm_csf: expanded("wm_csf"),
     global_signal: expanded("global_signal"),
-    compcor: await compCorColumns(confounds, choices, ledger),
-    cosine: strategy.cosine ? cosines(confounds, ledger) : [],
+    compcor: await compCorColumns(confounds, choices, recorder),
+    cosine: strategy.cosine ? cosines(confounds, recorder) : [],
     aroma: strategy.aroma ? some(numbered(confounds, "aroma_motion"), "aroma_motion", confounds) : [],
     non_steady_state: strategy.non_steady_state ? numbered(confounds, "non_steady_state_outlier") : [],
   };
   const regressors = Object.entries(columns).flatMap(([source, names]) =>
     names.map((name) => ({ name, source, values: confounds.regressor(name) })),
   );
-  const kept = strategy.scrubbing ? scrubbed(confounds, choices, ledger) : undefined;
+  const kept = strategy.scrubbing ? scrubbed(confounds, choices, recorder) : undefined;
   const usesDisplacement = strategy.scrubbing === true || choices.spike !== null;
   if (usesDisplacement && !confounds.isMotionFile && !confounds.names.includes("framewise_displacement")) {
-    ledger.warn(
+    recorder.warn(
       "The confound table has no framewise_displacement, so it is computed from the motion parameters, " +
         `taken to be in mm and radians, for a head radius of ${HEAD_RADIUS_MM} mm.`,
     );
@@ -63,10 +63,10 @@ function some(names: string[], what: string, { file }: Confounds): string[] {
 }
 
 /** fMRIPrep writes none for a run that is too short to hold a drift below its cut-off. */
-function cosines(confounds: Confounds, ledger: Ledger): string[] {
+function cosines(confounds: Confounds, recorder: TraceRecorder): string[] {
   const names = numbered(confounds, "cosine");
   if (names.length === 0) {
-    ledger.warn(
+    recorder.warn(
       "The confound table has no cosine columns, so none is regressed out. That is right for a short run; " +
         "for any other, remove slow drifts with `high_pass`.",
     );
@@ -77,11 +77,11 @@ function cosines(confounds: Confounds, ledger: Ledger): string[] {
 async function compCorColumns(
   confounds: Confounds,
   { strategy, n_compcor }: Choices,
-  ledger: Ledger,
+  recorder: TraceRecorder,
 ): Promise<string[]> {
   function first(names: string[], what: string): string[] {
     if (some(names, what, confounds).length < n_compcor) {
-      ledger.warn(
+      recorder.warn(
         `The confound table has only ${names.length} of the ${n_compcor} ${what} columns asked for; those are used.`,
       );
     }
@@ -124,10 +124,10 @@ function measure(confounds: Confounds, name: string): Float64Array {
   return values;
 }
 
-function scrubbed(confounds: Confounds, choices: Choices, ledger: Ledger): number[] {
+function scrubbed(confounds: Confounds, choices: Choices, recorder: TraceRecorder): number[] {
   const [maxDisplacement, maxDvars] = [choices.fd_threshold ?? 0.5, choices.std_dvars_threshold ?? 1.5];
   const byMotionAlone = confounds.isMotionFile && choices.std_dvars_threshold === null;
-  if (byMotionAlone) ledger.warn("A motion file has no DVARS, so scrubbing goes by framewise displacement alone.");
+  if (byMotionAlone) recorder.warn("A motion file has no DVARS, so scrubbing goes by framewise displacement alone.");
   const dvars = byMotionAlone ? undefined : measure(confounds, "std_dvars");
   const flagged = Array.from(
     measure(confounds, "framewise_displacement"),

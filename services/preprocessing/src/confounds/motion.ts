@@ -1,14 +1,14 @@
-import { bytesOf, type Motion } from "@fornix/contracts";
+import { encodeNumbers, type Motion } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import type { Header } from "@fornix/images";
 import type { Design } from "../cleaning.js";
 import type { Confounds } from "./table.js";
 
 /** What the quality report shows of a confound table. */
-export function motionOf(confounds: Confounds, { regressors }: Design, { keptVolumes }: Header): Motion {
+export function summariseMotion(confounds: Confounds, { regressors }: Design, { keptVolumes }: Header): Motion {
   function column(name: string): Uint8Array {
     try {
-      return bytesOf(new Float32Array(confounds.column(name)));
+      return encodeNumbers(new Float32Array(confounds.column(name)));
     } catch (error) {
       // A missing or faulty column that no result needs must not fail the element.
       if (error instanceof FornixError) return new Uint8Array();
@@ -16,7 +16,7 @@ export function motionOf(confounds: Confounds, { regressors }: Design, { keptVol
     }
   }
   return {
-    volumes: bytesOf(Uint32Array.from(keptVolumes)),
+    volumes: encodeNumbers(Uint32Array.from(keptVolumes)),
     displacement: column("framewise_displacement"),
     dvars: column("std_dvars"),
     regressedVolumes: regressors

@@ -100,7 +100,7 @@ export async function readConfounds(header: Header, context: StepContext): Promi
   const columns = columnsByName(table, columnNames);
   const rows = header.keptVolumes;
   if (motionFormat !== undefined && turnsTooFar(table)) {
-    context.ledger.warn(
+    context.recorder.warn(
       `With \`format: ${motionFormat}\`, the head turns by more than ${MAX_LIKELY_TURN_DEGREES} degrees. ` +
         "Check the format: the programs order their columns differently, and use radians or degrees.",
     );

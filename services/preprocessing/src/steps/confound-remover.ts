@@ -11,7 +11,7 @@ import {
   suppliedByCleaning,
 } from "../cleaning.js";
 import { buildDesign } from "../confounds/design.js";
-import { motionOf } from "../confounds/motion.js";
+import { summariseMotion } from "../confounds/motion.js";
 import { strategy } from "../confounds/strategy.js";
 import { readConfounds } from "../confounds/table.js";
 import { defineStep } from "../step.js";
@@ -57,9 +57,9 @@ export const confoundRemover = defineStep({
       .map(([parameter]) => ({ parameter, warning: "It has no effect without `scrubbing: true` in `strategy`." })),
   async apply(image, parameters, context) {
     const confounds = await readConfounds(image.header, context);
-    const design = await buildDesign(confounds, parameters, context.ledger);
-    const motion = motionOf(confounds, design, image.header);
-    context.ledger.note({ summaries: [{ dataType: context.dataType, motion, picture: undefined, regions: [] }] });
+    const design = await buildDesign(confounds, parameters, context.recorder);
+    const motion = summariseMotion(confounds, design, image.header);
+    context.recorder.note({ summaries: [{ dataType: context.dataType, motion, picture: undefined, regions: [] }] });
     return cleaned(image, parameters, design, context);
   },
 });

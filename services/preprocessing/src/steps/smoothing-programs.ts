@@ -1,6 +1,6 @@
 /** Smoothing by FSL's and AFNI's programs. Both need the whole image, whichever voxels are wanted. */
 import { allVoxels, type Frame, type Mask, maskWhere, type Selection, voxelCount } from "@fornix/images";
-import { createImage, openJob, openOutput, writeImage, writeMask } from "@fornix/programs";
+import { createImage, openProgramSession, openOutput, writeImage, writeMask } from "@fornix/programs";
 import { FWHM_PER_SIGMA } from "@fornix/signal";
 import type { Image } from "@fornix/sources";
 import type { StepContext } from "../step.js";
@@ -8,14 +8,14 @@ import type { StepContext } from "../step.js";
 export function bySusan(image: Image, fwhm: number, brightnessThreshold: number, context: StepContext): Image {
   const { header } = image;
   async function* read(voxels: Selection): AsyncGenerator<Frame> {
-    const job = openJob(context);
+    const session = openProgramSession(context);
     try {
-      await writeImage(job, "in.nii", header, image.read(allVoxels(voxelCount(header.grid))));
+      await writeImage(session, "in.nii", header, image.read(allVoxels(voxelCount(header.grid))));
       // In three dimensions, with the median for single voxels, and no second image.
-      await job.run("susan", ["in.nii", brightnessThreshold, fwhm / FWHM_PER_SIGMA, 3, 1, 0, "out.nii.gz"]);
-      yield* (await openOutput(job, "out.nii.gz", header)).frames(voxels, context.room.frameValues);
+      await session.run("susan", ["in.nii", brightnessThreshold, fwhm / FWHM_PER_SIGMA, 3, 1, 0, "out.nii.gz"]);
+      yield* (await openOutput(session, "out.nii.gz", header)).frames(voxels, context.bufferLimits.frameValues);
     } finally {
-      job.close();
+      session.close();
     }
   }
   return { ...image, read };
@@ -43,20 +43,20 @@ export function byBlurToFwhm(image: Image, fwhm: number, context: StepContext): 
   const { header } = image;
   const count = voxelCount(header.grid);
   async function* read(voxels: Selection): AsyncGenerator<Frame> {
-    const job = openJob(context);
+    const session = openProgramSession(context);
     try {
-      const [writer, surveyed] = [createImage(job, "in.nii", header), survey(count)];
+      const [writer, surveyed] = [createImage(session, "in.nii", header), survey(count)];
       for await (const frame of image.read(allVoxels(count))) for (const taker of [writer, surveyed]) taker.add(frame);
       // -automask finds the brain by its brightness, which series without their means have lost. The step that
       // removed the means has set all outside its mask to 0.
       const mask = surveyed.centred() ? surveyed.used() : undefined;
-      if (mask) writeMask(job, "mask.nii", header.grid, mask);
+      if (mask) writeMask(session, "mask.nii", header.grid, mask);
       const masking = mask ? ["-mask", "mask.nii"] : ["-automask"];
-      await job.run("3dBlurToFWHM", ["-input", "in.nii", "-prefix", "out.nii", ...masking, "-FWHM", fwhm]);
+      await session.run("3dBlurToFWHM", ["-input", "in.nii", "-prefix", "out.nii", ...masking, "-FWHM", fwhm]);
       context.report({ mask: mask ? "voxels with data" : "automask" });
-      yield* (await openOutput(job, "out.nii", header)).frames(voxels, context.room.frameValues);
+      yield* (await openOutput(session, "out.nii", header)).frames(voxels, context.bufferLimits.frameValues);
     } finally {
-      job.close();
+      session.close();
     }
   }
   return { ...image, read };

@@ -47,6 +47,6 @@ export const smoothing = defineStep({
     const { fwhm, brightness_threshold } = smoothing_params;
     if (using === "fsl") return bySusan(image, Number(fwhm), Number(brightness_threshold), context);
     if (using === "afni") return byBlurToFwhm(image, Number(fwhm), context);
-    return smoothed(image, fwhm, context.room);
+    return smoothed(image, fwhm, context.bufferLimits);
   },
 });

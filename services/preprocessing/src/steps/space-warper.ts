@@ -16,14 +16,14 @@ import {
   voxelCount,
 } from "@fornix/images";
 import {
-  carry,
+  warpVolume,
   isNativeT1w,
-  type Leg,
+  type Hop,
   linksOf,
   movedImage,
   NATIVE,
-  openPassage,
-  type Passage,
+  openTransformChain,
+  type TransformChain,
   programFiles,
   routeOfData,
   smallestVoxel,
@@ -86,13 +86,13 @@ export const spaceWarper = defineStep({
     if (header.space === space) return image;
 
     const grid = await targetGrid(header, space, route, context);
-    const passage = await openPassage(route, movedImage(header), header, program, context);
-    if (!passage?.program) for (const file of passage?.files ?? []) await file.measure();
+    const transformChain = await openTransformChain(route, movedImage(header), header, program, context);
+    if (!transformChain?.program) for (const file of transformChain?.files ?? []) await file.measure();
     context.report({
       from: header.space,
       to: space,
-      transforms: passage?.files.map(({ name, digest }) => ({ path: name, digest })) ?? [],
-      interpolation: SMOOTH[passage?.files[0].warper ?? "fsl"],
+      transforms: transformChain?.files.map(({ name, digest }) => ({ path: name, digest })) ?? [],
+      interpolation: SMOOTH[transformChain?.files[0].warper ?? "fsl"],
       shape: [...grid.shape],
       affine: [...grid.affine],
     });
@@ -100,28 +100,29 @@ export const spaceWarper = defineStep({
     return {
       missing: missing.among,
       header: { ...header, grid, pixdim: undefined, space, prewarpSpace: header.space, warpedBy: program },
-      read: (voxels) => warped(image, grid, voxels, passage, context, missing),
+      read: (voxels) => warped(image, grid, voxels, transformChain, context, missing),
       async footprint(voxels) {
-        const { room } = context;
-        if (passage?.program) return footprintInOrder(image, allVoxels(voxelCount(header.grid)), "volumes", room);
-        const resampling = await planned(header.grid, grid, voxels, passage, context);
-        const batchBytes = batchVolumes(resampling, room.bytes / 2) * resampling.bytesPerVolume;
+        const { bufferLimits } = context;
+        if (transformChain?.program)
+          return footprintInOrder(image, allVoxels(voxelCount(header.grid)), "volumes", bufferLimits);
+        const resampling = await planned(header.grid, grid, voxels, transformChain, context);
+        const batchBytes = batchVolumes(resampling, bufferLimits.bytes / 2) * resampling.bytesPerVolume;
         const heldBytes = voxels.length * BYTES_PER_POSITION + batchBytes;
-        return footprintInOrder(image, resampling.needed, "volumes", room, heldBytes);
+        return footprintInOrder(image, resampling.needed, "volumes", bufferLimits, heldBytes);
       },
       async mask() {
         const values = await image.mask();
-        if (!passage) return resampleNearest(values, header.grid, grid);
+        if (!transformChain) return resampleNearest(values, header.grid, grid);
         const carrying = { interpolation: "nearest", shared: false } as const;
-        return maskWhere(await carry(passage, { grid: header.grid, values }, grid, carrying), Boolean);
+        return maskWhere(await warpVolume(transformChain, { grid: header.grid, values }, grid, carrying), Boolean);
       },
     };
   },
 });
 
-async function targetGrid(data: Header, space: string, route: readonly Leg[], context: StepContext): Promise<Grid> {
+async function targetGrid(data: Header, space: string, route: readonly Hop[], context: StepContext): Promise<Grid> {
   const voxelSize = smallestVoxel(data);
-  if (space !== NATIVE) return templateGrid(space, voxelSize, context.ledger);
+  if (space !== NATIVE) return templateGrid(space, voxelSize, context.recorder);
   const file = context.files.find(({ item }) => item && isNativeT1w(item));
   if (!file) throw badInput("`reference: T1w` needs a T1w image in the native space.");
   const t1w = geometryOf(await context.storedHeader(file));
@@ -135,24 +136,27 @@ async function* warped(
   image: Image,
   target: Grid,
   voxels: Selection,
-  passage: Passage | undefined,
+  transformChain: TransformChain | undefined,
   context: StepContext,
   missing: MissingList,
 ): AsyncGenerator<Frame> {
   const { grid: source, volumes } = image.header;
-  if (passage?.program) {
+  if (transformChain?.program) {
     const all = allVoxels(voxelCount(source));
-    const frames = readInOrder(image, all, "volumes", context.room);
-    const job = { from: source, to: target, volumes, frames, files: await programFiles(passage) };
-    yield* warpByProgram(passage.program, { ...job, interpolation: "smooth" }, voxels, context);
+    const frames = readInOrder(image, all, "volumes", context.bufferLimits);
+    const job = { from: source, to: target, volumes, frames, files: await programFiles(transformChain) };
+    yield* warpByProgram(transformChain.program, { ...job, interpolation: "smooth" }, voxels, context);
     const values = maskWhere(image.missing(all) ?? new Uint8Array(all.length), (flag) => !flag);
-    const present = await carry(passage, { grid: source, values }, target, { interpolation: "nearest", shared: false });
+    const present = await warpVolume(transformChain, { grid: source, values }, target, {
+      interpolation: "nearest",
+      shared: false,
+    });
     for (const voxel of voxels) if (!present[voxel]) missing.add(voxel);
     return;
   }
-  const resampling = await planned(source, target, voxels, passage, context);
-  const frames = readInOrder(image, resampling.needed, "volumes", context.room);
-  yield* resampleFrames(resampling, frames, context.room.bytes / 2);
+  const resampling = await planned(source, target, voxels, transformChain, context);
+  const frames = readInOrder(image, resampling.needed, "volumes", context.bufferLimits);
+  yield* resampleFrames(resampling, frames, context.bufferLimits.bytes / 2);
   const { needed, nearest } = resampling;
   const flags = image.missing(needed);
   for (let v = 0; v < voxels.length; v++)
@@ -163,14 +167,14 @@ async function planned(
   source: Grid,
   target: Grid,
   voxels: Selection,
-  passage: Passage | undefined,
+  transformChain: TransformChain | undefined,
   context: StepContext,
 ): Promise<Resampling> {
   checkMemory(voxels.length * BYTES_PER_POSITION, target, context);
   const plan = (warp: Warp): Resampling => planResampling(warp, SMOOTH[warp.conventions], voxels);
   // Between spaces that are taken as one, a spline keeps a constant image constant, which Lanczos' window does not.
-  const resampling = passage
-    ? await withWarp(passage, source, target, plan)
+  const resampling = transformChain
+    ? await withWarp(transformChain, source, target, plan)
     : plan({ pull: chain([]), source, target, conventions: "fsl" });
   checkMemory(voxels.length * BYTES_PER_POSITION + resampling.bytesPerVolume, target, context);
   return resampling;

@@ -1,5 +1,5 @@
 import { differsFromJunifer, orNull, repetitionTime } from "@fornix/components";
-import type { Ledger } from "@fornix/contracts";
+import type { TraceRecorder } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type Header, overlapOf } from "@fornix/images";
 import * as z from "zod";
@@ -30,10 +30,10 @@ const ROUNDING = 1e-4;
 function keptRange(
   header: Header,
   { start, stop, duration, t_r }: z.output<typeof schema>,
-  ledger: Ledger,
+  recorder: TraceRecorder,
 ): [number, number] {
   const volumeAt = (seconds: number): number =>
-    seconds === 0 ? 0 : Math.floor(seconds / useRepetitionTime(header, t_r, ledger) + ROUNDING);
+    seconds === 0 ? 0 : Math.floor(seconds / useRepetitionTime(header, t_r, recorder) + ROUNDING);
   const limit = duration === null ? (stop ?? -1) : start + duration;
   const [first, end] = [volumeAt(start), limit < 0 ? header.volumes + 1 + limit : volumeAt(limit)];
   if (end > header.volumes || first >= end) {
@@ -55,12 +55,12 @@ export const temporalSlicer = defineStep({
   summary: "Keeps a span of time, of the image and of its confounds.",
   dataTypes: ["BOLD"],
   parameters: schema,
-  apply(image, parameters, { report, ledger }) {
+  apply(image, parameters, { report, recorder }) {
     const { header } = image;
-    const [first, end] = keptRange(header, parameters, ledger);
+    const [first, end] = keptRange(header, parameters, recorder);
     const { stop, duration, t_r } = parameters;
     if (duration === null && (stop ?? -1) < 0 && (t_r ?? header.repetitionTime ?? 1) !== 1)
-      ledger.note({ notices: [{ topic: "TemporalSlicer's end", message: END_DIFFERS }] });
+      recorder.note({ notices: [{ topic: "TemporalSlicer's end", message: END_DIFFERS }] });
     const volumes = end - first;
     const keptVolumes = header.keptVolumes.slice(first, end);
     report({ kept_volumes: keptVolumes });

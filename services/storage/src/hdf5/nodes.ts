@@ -1,5 +1,5 @@
 /** junifer's encoding of values as HDF5 nodes, each with a TITLE attribute that names its type. */
-import { bytesOf } from "@fornix/contracts";
+import { encodeNumbers } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import h5, { Dataset, type Entity, File, Group } from "h5wasm/node";
 import { jsonIn, textOf } from "../format.js";
@@ -27,7 +27,7 @@ export function writeBytes(group: Group, name: string, bytes: Uint8Array, compre
 }
 
 export function bytesIn({ value }: Dataset): Uint8Array {
-  return ArrayBuffer.isView(value) ? bytesOf(value) : Buffer.from([value as string | string[]].flat().join(""));
+  return ArrayBuffer.isView(value) ? encodeNumbers(value) : Buffer.from([value as string | string[]].flat().join(""));
 }
 
 export function child<Node>(group: Group, name: string, type: new (...args: never[]) => Node): Node {

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
-import { Axes, numbersOf, shapeOn } from "@fornix/contracts";
+import { Axes, decodeNumbers, shapeOn } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import * as z from "zod";
 import { damagedResult } from "../checksums.js";
@@ -64,7 +64,9 @@ export async function openFile(path: string): Promise<Reader> {
     async function values(feature: StoredFeature, position: number): Promise<Float64Array> {
       const { numbers, agrees } = await reading(path, async () => {
         const stored = await document(`values/${feature.id}/${position}`);
-        const numbers = stored ? numbersOf(Float64Array, stored) : await (await juniferTable(feature)).values(position);
+        const numbers = stored
+          ? decodeNumbers(Float64Array, stored)
+          : await (await juniferTable(feature)).values(position);
         shapeOn(feature.axes, numbers.length);
         if (!stored) return { numbers, agrees: true };
         const check = checks.get(feature.id) ?? prepareTableCheck(database, feature);

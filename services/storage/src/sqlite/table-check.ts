@@ -1,7 +1,7 @@
 /** Compares junifer's table of a feature, which other programs read, with the whole arrays, which fornix reads. */
 import { elementToJson } from "@fornix/contracts";
 import type { StoredFeature } from "../store.js";
-import { tableOf } from "../table.js";
+import { buildTable } from "../table.js";
 import { type Cell, type Database, quoted } from "./database.js";
 import { fitsWide, LONG_VALUE, tableName } from "./layout.js";
 
@@ -13,7 +13,7 @@ export async function prepareTableCheck({ query }: Database, feature: StoredFeat
   // Without the table, no one can read a wrong number from it.
   if ((await query("SELECT 1 FROM sqlite_master WHERE name = ?", name)).length === 0)
     return () => Promise.resolve(true);
-  const table = tableOf(feature);
+  const table = buildTable(feature);
   const columns = fitsWide(table) ? table.columns : [LONG_VALUE];
   const keys = feature.elements[0].entities.map(({ key }) => key);
   // Rows that another program appended are additions, not damage.

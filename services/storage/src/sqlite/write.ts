@@ -1,8 +1,8 @@
 /** Writes junifer's tables for other programs, and beside them the whole arrays, which are what fornix reads. */
-import { bytesOf, elementToJson } from "@fornix/contracts";
+import { encodeNumbers, elementToJson } from "@fornix/contracts";
 import { KIND_NAMES, TRIANGLE_NAMES } from "../format.js";
 import type { Contents } from "../store.js";
-import { hasPairs, tableOf, unusedName } from "../table.js";
+import { hasPairs, buildTable, unusedName } from "../table.js";
 import { type Cell, type Database, openDatabase, quoted } from "./database.js";
 import { APPLICATION_ID, fitsWide, FORMAT_VERSION, LONG_VALUE, tableName } from "./layout.js";
 
@@ -59,7 +59,7 @@ async function writeMeta({ query }: Database, features: Contents["features"]): P
 async function writeFeature(database: Database, feature: Feature): Promise<void> {
   const { query } = database;
   const { id, name, metadata, axes, elements, sparse } = feature;
-  const [table, own] = [tableOf(feature), tableName(id)];
+  const [table, own] = [buildTable(feature), tableName(id)];
   const wide = fitsWide(table);
   const keys = elements[0].entities.map(({ key }) => key);
   const index = wide ? table.index : [...table.index, unusedName(hasPairs(axes) ? "pair" : "label", table.index)];
@@ -82,7 +82,7 @@ async function writeFeature(database: Database, feature: Feature): Promise<void>
   async function* eachElement(): AsyncGenerator<Iterable<Cell[]>> {
     for (const [position, element] of elements.entries()) {
       const values = new Float64Array(await feature.values(position));
-      await writeDocument(database, `values/${id}/${position}`, bytesOf(values));
+      await writeDocument(database, `values/${id}/${position}`, encodeNumbers(values));
       const named = elementToJson(element);
       yield rowsOf(
         keys.map((key) => named[key]),

@@ -9,7 +9,7 @@ import {
   CollectRequest,
   elementName,
   ElementRecord,
-  numbersOf,
+  decodeNumbers,
   ReadRecordsRequest,
   ReadRunsRequest,
   resultParts,
@@ -102,7 +102,7 @@ export async function tableIn(path, feature) {
   const [{ part }, ...rest] = await all(service.readTable({ path, feature }, CALL));
   const width = part.header.columns.length;
   const rows = rest.flatMap(({ part: { rows } }) => {
-    const values = Array.from(numbersOf(Float64Array, rows.values));
+    const values = Array.from(decodeNumbers(Float64Array, rows.values));
     const keys = rows.element.entities.map(({ value }) => value);
     return Array.from({ length: values.length / width }, (_, r) => [
       ...keys,

@@ -14,7 +14,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { basename, join } from "node:path";
-import { bytesOf, elementName } from "@fornix/contracts";
+import { encodeNumbers, elementName } from "@fornix/contracts";
 import { sha256, withinRoots } from "@fornix/files";
 import { createStorage } from "../service.js";
 import { locked, workspaceOf } from "../workspace.js";
@@ -161,7 +161,7 @@ export function storageContract({ kind, exact, keeping, makeNewer, addTo }) {
 
     test("gives a record in brief, in full and with its arrays, before and after it is in the store", async () => {
       const store = create();
-      const design = { name: "design", shape: [2], values: bytesOf(Float64Array.of(0.25, NaN)) };
+      const design = { name: "design", shape: [2], values: encodeNumbers(Float64Array.of(0.25, NaN)) };
       const steps = [
         { kind: "Clean", facts: { kept: [0, 2], worst: NaN }, arrays: [design, { ...design, name: "again" }] },
       ];

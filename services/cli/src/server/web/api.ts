@@ -8,11 +8,11 @@ import * as z from "zod";
 import { runToJson } from "../../run-json.js";
 import type { Server } from "../part.js";
 import { createDownloads, type Download, TYPES } from "./downloads.js";
-import { refusalOf } from "./errors.js";
+import { toErrorResponse } from "./errors.js";
 import { eventsOfCheck, eventsOfWatch, problemToJson } from "./events.js";
-import { servicesOf } from "./health.js";
+import { checkServices } from "./health.js";
 import type { CallerJson, EventJson, RunsJson } from "./shapes.js";
-import { parsed, rootsOf, type Submission, submissionOf } from "./submission.js";
+import { parsed, rootsOf, type Submission, parseSubmission } from "./submission.js";
 
 const COUNT = z
   .string()
@@ -46,7 +46,7 @@ export function addApi(api: FastifyInstance, server: Server, callOf: (request: F
   const route = (method: "GET" | "POST", url: string, handle: Handler): void =>
     void api.route({ method, url, handler: async (request, reply) => await handle(request, callOf(request), reply) });
 
-  const runOf = async (request: FastifyRequest, call: Call): Promise<Run> =>
+  const fetchRun = async (request: FastifyRequest, call: Call): Promise<Run> =>
     required((await gateway.getRun({ id: idOf(request) }, call)).run, "The run");
 
   /** The status has been sent by the time of an error, which is then the last line. */
@@ -56,7 +56,7 @@ export function addApi(api: FastifyInstance, server: Server, callOf: (request: F
         for await (const event of events) yield `${JSON.stringify(event)}\n`;
       } catch (thrown) {
         if (!call.signal.aborted)
-          yield `${JSON.stringify({ type: "error", error: refusalOf(thrown, server).error })}\n`;
+          yield `${JSON.stringify({ type: "error", error: toErrorResponse(thrown, server).error })}\n`;
       }
     }
     // The header asks a proxy to hold nothing back.
@@ -74,14 +74,14 @@ export function addApi(api: FastifyInstance, server: Server, callOf: (request: F
     return { name: call.caller?.name ?? null, roots: rootsOf(server, call), version: VERSION };
   });
 
-  route("GET", "/services", async (_, call) => ({ services: await servicesOf(server, call) }));
+  route("GET", "/services", async (_, call) => ({ services: await checkServices(server, call) }));
 
   route("POST", "/checks", async ({ body }, call, reply) =>
-    stream(reply, check(await submissionOf(body, server, call), call), call),
+    stream(reply, check(await parseSubmission(body, server, call), call), call),
   );
 
   route("POST", "/runs", async ({ body }, call, reply) => {
-    const { request, refusals } = await submissionOf(body, server, call);
+    const { request, refusals } = await parseSubmission(body, server, call);
     if (refusals.length > 0) throw new FornixError("denied", formatProblem(request.pipeline.name, refusals[0]));
     const { run } = await gateway.submitRun(request, call);
     return reply.code(201).send(runToJson(required(run, "The run")));
@@ -93,10 +93,10 @@ export function addApi(api: FastifyInstance, server: Server, callOf: (request: F
     return { runs: runs.map(runToJson), next_page_token: nextPageToken || null };
   });
 
-  route("GET", "/runs/:id", async (request, call) => runToJson(await runOf(request, call)));
+  route("GET", "/runs/:id", async (request, call) => runToJson(await fetchRun(request, call)));
 
   route("GET", "/runs/:id/events", async (request, call, reply) => {
-    const [{ after }, { id }] = [queryOf(WATCH, request), await runOf(request, call)];
+    const [{ after }, { id }] = [queryOf(WATCH, request), await fetchRun(request, call)];
     return stream(reply, eventsOfWatch(gateway.watchRun({ id, after }, call)), call);
   });
 
@@ -105,13 +105,13 @@ export function addApi(api: FastifyInstance, server: Server, callOf: (request: F
   );
 
   route("GET", "/runs/:id/table", async (request, call, reply) => {
-    const [{ feature, format }, { id, features }] = [queryOf(TABLE, request), await runOf(request, call)];
+    const [{ feature, format }, { id, features }] = [queryOf(TABLE, request), await fetchRun(request, call)];
     const download = await downloads.table(id, feature, format, call);
     const name = features.find((each) => [each.id, each.name, ""].includes(feature))?.name ?? "table";
     return attach(reply, name, download);
   });
 
   route("GET", "/runs/:id/report", async (request, call, reply) =>
-    attach(reply, "report", await downloads.report(await runOf(request, call), call)),
+    attach(reply, "report", await downloads.report(await fetchRun(request, call), call)),
   );
 }

@@ -30,12 +30,12 @@ export interface Downloads {
 }
 
 /** They are made on the gateway's own thread, and the others wait. */
-const AT_ONCE = 2;
+const MAX_CONCURRENT_DOWNLOADS = 2;
 
 export function createDownloads({ topology, wired }: Server): Downloads {
   const { gateway } = wired.services;
   const { scratchFolder } = topology.resources;
-  const turns = createAdmission({ slots: AT_ONCE, memoryBytes: 0 });
+  const turns = createAdmission({ slots: MAX_CONCURRENT_DOWNLOADS, memoryBytes: 0 });
 
   async function made(format: Format, call: Call, write: (path: string) => Promise<unknown>): Promise<Download> {
     const leave = await turns.enter(0, call);
@@ -76,8 +76,8 @@ export function createDownloads({ topology, wired }: Server): Downloads {
         );
       }
       return made("html", call, async (path) => {
-        const { reportOf } = await import("@fornix/report");
-        await writeFile(path, reportOf({ gateway, path: location, call }));
+        const { renderReport } = await import("@fornix/report");
+        await writeFile(path, renderReport({ gateway, path: location, call }));
       });
     },
   };

@@ -1,9 +1,9 @@
 /** Errors as HTTP statuses. */
 import { asFornixError, codeOf, type ErrorKind, formatBytes, messageOf } from "@fornix/errors";
 import type { Server } from "../part.js";
-import { Unauthenticated } from "./door.js";
+import { Unauthenticated } from "./authentication.js";
 import type { ErrorJson } from "./shapes.js";
-import { mostBytes } from "./submission.js";
+import { maxSubmissionBytes } from "./submission.js";
 
 const STATUSES: Readonly<Record<ErrorKind, number>> = {
   "bad-request": 400,
@@ -16,11 +16,11 @@ const STATUSES: Readonly<Record<ErrorKind, number>> = {
 };
 
 /** A body is one string, and those end at 512 MiB. */
-export const mostBodyBytes = (server: Server): number => Math.min(mostBytes(server), 256 * 2 ** 20);
+export const maxBodyBytes = (server: Server): number => Math.min(maxSubmissionBytes(server), 256 * 2 ** 20);
 
 /** A defect is logged with its stack, which the caller does not get. */
-export function refusalOf(thrown: unknown, server: Server): { status: number; error: ErrorJson } {
-  const refusal = (status: number, kind: string, message: string): ReturnType<typeof refusalOf> => ({
+export function toErrorResponse(thrown: unknown, server: Server): { status: number; error: ErrorJson } {
+  const refusal = (status: number, kind: string, message: string): ReturnType<typeof toErrorResponse> => ({
     status,
     error: { kind, message },
   });
@@ -28,7 +28,7 @@ export function refusalOf(thrown: unknown, server: Server): { status: number; er
   const code = codeOf(thrown) ?? "";
   if (code === "FST_ERR_CTP_BODY_TOO_LARGE") {
     const advice = "Put the registered files into a root instead of attaching them.";
-    return refusal(413, "too-large", `A request may have ${formatBytes(mostBodyBytes(server))} at most. ${advice}`);
+    return refusal(413, "too-large", `A request may have ${formatBytes(maxBodyBytes(server))} at most. ${advice}`);
   }
   if (code === "FST_ERR_CTP_INVALID_MEDIA_TYPE")
     return refusal(415, "bad-request", "Send JSON, with the header `content-type: application/json`.");

@@ -23,7 +23,7 @@ export const problemToJson = ({ warning, message, path, line, column }: Problem)
   column: column || null,
 });
 
-function standing(outcome: Outcome, state = stateName(outcome)): ElementJson {
+function outcomeToElementJson(outcome: Outcome, state = stateName(outcome)): ElementJson {
   const element = required(outcome.element, "The element");
   return {
     type: "element",
@@ -48,11 +48,11 @@ function eventToJson(told: RunEvent | undefined): EventJson | undefined {
       return { type: "plan", elements, features: features.map(({ id, name }) => ({ id, name })) };
     }
     case "pending":
-      return standing(event.pending);
+      return outcomeToElementJson(event.pending);
     case "started":
-      return standing(Outcome.create({ element: event.started }), "working");
+      return outcomeToElementJson(Outcome.create({ element: event.started }), "working");
     case "outcome":
-      return standing(event.outcome);
+      return outcomeToElementJson(event.outcome);
     default:
       return undefined;
   }

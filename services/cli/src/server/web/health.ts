@@ -8,11 +8,13 @@ import type { Server } from "../part.js";
 import type { ServiceJson } from "./shapes.js";
 
 /** Longer than a call waits for a replica, so that the reason is the connection's own. */
-const PATIENCE_MS = 8000;
+const HEALTH_TIMEOUT_MS = 8000;
 
 type Health = Pick<ServiceJson, "healthy" | "version" | "kinds" | "error">;
 
-async function healthOf(ask: () => Promise<{ version: string; kinds: readonly { name: string }[] }>): Promise<Health> {
+async function checkHealth(
+  ask: () => Promise<{ version: string; kinds: readonly { name: string }[] }>,
+): Promise<Health> {
   try {
     const { version, kinds } = await ask();
     return { healthy: true, version, kinds: kinds.map(({ name }) => name), error: null };
@@ -21,13 +23,16 @@ async function healthOf(ask: () => Promise<{ version: string; kinds: readonly { 
   }
 }
 
-export function servicesOf({ topology, wired: { services, backEnds } }: Server, given: Call): Promise<ServiceJson[]> {
-  const call = { ...given, deadline: Date.now() + PATIENCE_MS };
+export function checkServices(
+  { topology, wired: { services, backEnds } }: Server,
+  given: Call,
+): Promise<ServiceJson[]> {
+  const call = { ...given, deadline: Date.now() + HEALTH_TIMEOUT_MS };
   const described = (service: Describing): Promise<Health> =>
-    healthOf(() => service.describe({ brief: true, forwarded: true }, call));
+    checkHealth(() => service.describe({ brief: true, forwarded: true }, call));
   // The gateway is here, but its runs may be in a database that is not.
   const own = (): Promise<Health> =>
-    healthOf(() =>
+    checkHealth(() =>
       services.gateway.listRuns({ pageSize: 1, pageToken: "" }, call).then(() => ({ version: VERSION, kinds: [] })),
     );
   const row = async (

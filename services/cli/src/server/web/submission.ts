@@ -4,7 +4,7 @@ import { problem } from "@fornix/components";
 import {
   type Attachment,
   type Call,
-  createLedger,
+  createTraceRecorder,
   type Datagrabber,
   Pipeline,
   type Problem,
@@ -37,7 +37,7 @@ export function parsed<T>(schema: z.ZodType<T>, value: unknown, what: string): T
 }
 
 /** A browser knows only the last part of a file's path, which will do unless two paths end alike. */
-function nameOf(sent: string, registered: readonly string[]): string {
+function matchFileName(sent: string, registered: readonly string[]): string {
   const matches = registered.includes(sent) ? [sent] : registered.filter((name) => basename(name) === sent);
   if (matches.length === 1) return matches[0];
   throw badRequest(
@@ -47,9 +47,9 @@ function nameOf(sent: string, registered: readonly string[]): string {
   );
 }
 
-function attachmentsOf(files: z.infer<typeof SUBMISSION>["files"], register: Register): Attachment[] {
+function decodeAttachments(files: z.infer<typeof SUBMISSION>["files"], register: Register): Attachment[] {
   const registered = registeredFiles(register);
-  const named = files.map(({ name, content }) => ({ name: nameOf(name, registered), content }));
+  const named = files.map(({ name, content }) => ({ name: matchFileName(name, registered), content }));
   const twice = named.find(({ name }, i) => named.findIndex((other) => other.name === name) < i);
   if (twice) throw badRequest(`"${twice.name}" is attached twice.`);
   return named.map(({ name, content }) => ({ name, content: Buffer.from(content, "base64") }));
@@ -69,7 +69,7 @@ function placesOf(register: Register): Map<string, string[]> {
 /** Undefined if it cannot be read, which the gateway will say in its place. */
 async function fetched(datagrabber: Datagrabber, path: string, call: Call): Promise<Uint8Array | undefined> {
   try {
-    return await receiveFile(datagrabber.readFile({ path }, call), createLedger());
+    return await receiveFile(datagrabber.readFile({ path }, call), createTraceRecorder());
   } catch (error) {
     if (asFornixError(error).kind === "bad-input") return undefined;
     throw error;
@@ -79,7 +79,7 @@ async function fetched(datagrabber: Datagrabber, path: string, call: Call): Prom
 export const rootsOf = ({ topology }: Server, { caller }: Call): readonly string[] =>
   caller?.roots ?? topology.roots ?? [];
 
-export const mostBytes = ({ flags }: Server): number => Math.min(flags.maxMessage, flags.maxUpload);
+export const maxSubmissionBytes = ({ flags }: Server): number => Math.min(flags.maxMessage, flags.maxUpload);
 
 export interface Submission {
   readonly request: SubmitRunRequest & { readonly pipeline: Pipeline };
@@ -88,13 +88,13 @@ export interface Submission {
 }
 
 /** Registered files that were not attached are read by the datagrabber, which keeps the caller to its roots. */
-export async function submissionOf(body: unknown, server: Server, call: Call): Promise<Submission> {
+export async function parseSubmission(body: unknown, server: Server, call: Call): Promise<Submission> {
   const sent = parsed(SUBMISSION, body, "The request");
   const { text, name, folder = rootsOf(server, call).at(0) ?? "/" } = sent;
   const { value, locate } = parsePipeline(text);
   // Without it the pipeline has errors, which the gateway will tell.
   const { register } = soundParts(value);
-  const files = register ? attachmentsOf(sent.files, register) : [];
+  const files = register ? decodeAttachments(sent.files, register) : [];
   const refusals: Problem[] = [];
   for (const [file, place] of register ? placesOf(register) : []) {
     if (files.some((attached) => attached.name === file)) continue;
@@ -106,9 +106,9 @@ export async function submissionOf(body: unknown, server: Server, call: Call): P
       if (kind !== "denied") throw error;
       refusals.unshift(locate(problem(place, `${message} You can attach the file instead.`)));
     }
-    if (files.reduce((sum, { content }) => sum + content.length, 0) > mostBytes(server)) {
+    if (files.reduce((sum, { content }) => sum + content.length, 0) > maxSubmissionBytes(server)) {
       throw tooLarge(
-        `The files under \`register\` may have ${formatBytes(mostBytes(server))} at most. The operator can raise --max-message and --max-upload.`,
+        `The files under \`register\` may have ${formatBytes(maxSubmissionBytes(server))} at most. The operator can raise --max-message and --max-upload.`,
       );
     }
   }

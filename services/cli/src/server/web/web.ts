@@ -6,8 +6,8 @@ import { FornixError, required } from "@fornix/errors";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Server } from "../part.js";
 import { addApi } from "./api.js";
-import { callerOf, checkHost, checkOrigin } from "./door.js";
-import { mostBodyBytes, refusalOf } from "./errors.js";
+import { authenticate, checkHost, checkOrigin } from "./authentication.js";
+import { maxBodyBytes, toErrorResponse } from "./errors.js";
 import { addPage } from "./page.js";
 
 const HEADERS = {
@@ -30,7 +30,7 @@ export async function addWeb(app: FastifyInstance, server: Server): Promise<{ dr
   function admit(request: FastifyRequest, reply: FastifyReply): void {
     const { headers } = request;
     checkOrigin(headers);
-    const caller = callerOf(headers, server);
+    const caller = authenticate(headers, server);
     if (server.draining.aborted) throw new FornixError("unavailable", "The gateway is shutting down.");
     const left = new AbortController();
     inProgress++;
@@ -44,7 +44,7 @@ export async function addWeb(app: FastifyInstance, server: Server): Promise<{ dr
   function guarded(api: FastifyInstance, _: unknown, done: () => void): void {
     // Another site's form can send plain text without asking first, but not JSON.
     api.removeContentTypeParser("text/plain");
-    api.addHook("onRoute", (route) => void (route.bodyLimit = mostBodyBytes(server)));
+    api.addHook("onRoute", (route) => void (route.bodyLimit = maxBodyBytes(server)));
     api.addHook("onRequest", (request, reply, next) => (admit(request, reply), next()));
     api.setNotFoundHandler((_request, reply) =>
       reply.code(404).send({ error: { kind: "bad-request", message: "The API has no such call. See docs/web.md." } }),
@@ -60,7 +60,7 @@ export async function addWeb(app: FastifyInstance, server: Server): Promise<{ dr
       next();
     });
     web.setErrorHandler((thrown, _, reply) => {
-      const { status, error } = refusalOf(thrown, server);
+      const { status, error } = toErrorResponse(thrown, server);
       if (status === 401) reply.header("www-authenticate", "Bearer");
       return reply.code(status).type("application/json").send({ error });
     });

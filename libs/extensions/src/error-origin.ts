@@ -17,7 +17,7 @@ export interface Origin extends Place {
 export const formatPlace = ({ file, line }: Place): string => (line > 0 ? `${shown(file)}:${line}` : shown(file));
 
 /** For each frame of the error's stack, innermost first, its place if that is in the extension. */
-function framesOf(error: unknown, { files }: ExtensionSource): (Place | undefined)[] {
+function parseStackFrames(error: unknown, { files }: ExtensionSource): (Place | undefined)[] {
   const stack = (error as { stack?: unknown } | null | undefined)?.stack;
   const frames = typeof stack === "string" ? stack.split("\n").filter((line) => /^\s+at /.test(line)) : [];
   return frames.map((frame) => {
@@ -27,14 +27,14 @@ function framesOf(error: unknown, { files }: ExtensionSource): (Place | undefine
 }
 
 export const placeIn = (error: unknown, source: ExtensionSource): Place | undefined =>
-  framesOf(error, source).find(Boolean);
+  parseStackFrames(error, source).find(Boolean);
 
 export const fault = (origin: Origin, message: string, place: Place = origin): FornixError =>
   new FornixError("bad-request", `${formatPlace(place)}: In ${origin.subject}: ${message}`);
 
 /** What fornix itself raised, such as for a damaged image, passes as it is. */
-export function blamed(origin: Origin, error: unknown): FornixError {
-  const isOurs = error instanceof FornixError && !framesOf(error, origin.source)[0];
+export function attributeError(origin: Origin, error: unknown): FornixError {
+  const isOurs = error instanceof FornixError && !parseStackFrames(error, origin.source)[0];
   if (isOurs || asFornixError(error).kind === "cancelled") return asFornixError(error);
   const name = (error as { name?: unknown } | null | undefined)?.name;
   const prefix = typeof name === "string" && !["Error", "FornixError"].includes(name) ? `${name}: ` : "";
@@ -42,13 +42,13 @@ export function blamed(origin: Origin, error: unknown): FornixError {
 }
 
 /** Runs some of an extension's code, or checks what it gave. Built-in definitions have no origin. */
-export function within<T>(origin: Origin | undefined, run: () => T): T {
+export function withErrorOrigin<T>(origin: Origin | undefined, run: () => T): T {
   if (!origin) return run();
   try {
     const result = run();
     if (typeof (result as Partial<Promise<unknown>> | undefined)?.then !== "function") return result;
-    return Promise.resolve(result).catch((error: unknown) => Promise.reject(blamed(origin, error))) as T;
+    return Promise.resolve(result).catch((error: unknown) => Promise.reject(attributeError(origin, error))) as T;
   } catch (error) {
-    throw blamed(origin, error);
+    throw attributeError(origin, error);
   }
 }

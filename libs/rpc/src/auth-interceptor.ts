@@ -2,20 +2,20 @@
 import { Metadata, ServerInterceptingCall, type ServerInterceptor, status } from "@grpc/grpc-js";
 import { formatBytes, FornixError, messageOf } from "@fornix/errors";
 import { decoded, encoded, PASSED_ON, type PassedOn } from "./headers.js";
-import type { Gate, Presented } from "./security.js";
+import type { Authenticator, ClientIdentity } from "./security.js";
 import { RAISED } from "./statuses.js";
 
 type Incoming = Parameters<ServerInterceptor>[1];
 
-export interface Door {
+export interface AuthOptions {
   /** Without it, anybody may call. */
-  readonly gate?: Gate;
+  readonly authenticator?: Authenticator;
   /** For all messages of one call together. Services that the gate knows are exempt. */
   readonly maxUploadBytes?: number;
   readonly sizeOf: (request: object) => number;
 }
 
-function presentedBy(incoming: Incoming, headers: Metadata): Presented {
+function readClientIdentity(incoming: Incoming, headers: Metadata): ClientIdentity {
   const token = /^Bearer +(\S+)$/i.exec(String(headers.get("authorization")[0]))?.[1];
   const certificate = incoming.getAuthContext().sslPeerCertificate;
   if (!certificate) return { token };
@@ -23,8 +23,8 @@ function presentedBy(incoming: Incoming, headers: Metadata): Presented {
   return { token, certified: [certificate.subject?.CN ?? [], alternatives.map((name) => name.slice(4))].flat() };
 }
 
-export const createDoor =
-  ({ gate, maxUploadBytes = Infinity, sizeOf }: Door): ServerInterceptor =>
+export const createAuthInterceptor =
+  ({ authenticator, maxUploadBytes = Infinity, sizeOf }: AuthOptions): ServerInterceptor =>
   (_, incoming) => {
     let [uploaded, limit, refused] = [0, maxUploadBytes, false];
     function refuse(code: status, details: string): void {
@@ -35,12 +35,12 @@ export const createDoor =
     }
 
     function identify(headers: Metadata): PassedOn {
-      const visitor = gate?.(presentedBy(incoming, headers));
+      const principal = authenticator?.(readClientIdentity(incoming, headers));
       const { caller, work } = decoded(headers.get(PASSED_ON)[0] as Buffer | undefined);
-      if (visitor === "service") limit = Infinity;
-      if (visitor === undefined || visitor === "service") return { caller, work };
+      if (principal === "service") limit = Infinity;
+      if (principal === undefined || principal === "service") return { caller, work };
       if (caller) throw new FornixError("denied", "Only a service may call in another's name.");
-      return { caller: visitor };
+      return { caller: principal };
     }
 
     return new ServerInterceptingCall(incoming, {

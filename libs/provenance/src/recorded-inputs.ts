@@ -33,10 +33,10 @@ const basis = z.object({
 
 export type RecordedFile = z.output<typeof file>;
 export type Input = z.output<typeof input>;
-export type Basis = z.output<typeof basis>;
-export type SharedFile = Basis["shared"][number];
+export type RecordedInputs = z.output<typeof basis>;
+export type SharedFile = RecordedInputs["shared"][number];
 
-export const parseBasis = (stored: Record<string, unknown> | undefined): Basis | undefined =>
+export const parseRecordedInputs = (stored: Record<string, unknown> | undefined): RecordedInputs | undefined =>
   parseRecorded(basis, stored);
 
 /** By content alone. Files that cannot be shown to be the same are not. */

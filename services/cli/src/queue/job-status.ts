@@ -3,16 +3,16 @@ import { basename, dirname, join } from "node:path";
 import { elementId, ElementState } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import {
-  activityOf,
+  queryActivity,
   type BatchState,
   batchState,
   CONFIG,
   contentsOf,
   elementsOf,
-  handlesOf,
+  readHandles,
   isJobFolder,
   type Job,
-  jobsOf,
+  findQueuedJobs,
   logOf,
   quote,
   readJob,
@@ -24,7 +24,7 @@ import { say } from "../output.js";
 
 const warn = (message: string): void => say(`warning: ${message}`);
 
-export interface Standing extends Pick<Ended, "element" | "reason"> {
+export interface ElementStatus extends Pick<Ended, "element" | "reason"> {
   readonly state: string;
 }
 
@@ -36,11 +36,11 @@ interface Place {
 
 const isUnderWay = (place?: Place): boolean => place?.state === "queued" || place?.state === "running";
 
-async function placesOf(file: string): Promise<Map<string, Place>> {
+async function locateElements(file: string): Promise<Map<string, Place>> {
   const isCopy = basename(file) === CONFIG && isJobFolder(dirname(file));
   const places = new Map<string, Place>();
-  for (const job of isCopy ? [readJob(dirname(file))] : jobsOf(file, warn)) {
-    const activity = await activityOf(job);
+  for (const job of isCopy ? [readJob(dirname(file))] : findQueuedJobs(file, warn)) {
+    const activity = await queryActivity(job);
     if (activity === "unsubmitted") warn(`The jobs in ${job.folder} have not been submitted.`);
     if (activity === "unknown")
       warn(`${job.kind} does not tell from here whether the jobs in ${job.folder} are alive.`);
@@ -52,7 +52,7 @@ async function placesOf(file: string): Promise<Map<string, Place>> {
   return places;
 }
 
-function standingOf(outcome: Ended, place: Place | undefined): Standing {
+function elementStatus(outcome: Ended, place: Place | undefined): ElementStatus {
   const own = { element: outcome.element, state: stateName(outcome), reason: outcome.reason };
   if (!place || (outcome.state !== ElementState.PENDING && outcome.state !== ElementState.FAILED)) return own;
   const { job, batch, state } = place;
@@ -63,14 +63,14 @@ function standingOf(outcome: Ended, place: Place | undefined): Standing {
 }
 
 /** The jobs are looked at before the store, so that one that ends meanwhile is never taken for lost. */
-export async function withJobs(file: string, survey: () => Promise<readonly Ended[]>): Promise<Standing[]> {
-  const places = await placesOf(file);
-  return (await survey()).map((outcome) => standingOf(outcome, places.get(elementId(outcome.element))));
+export async function withJobs(file: string, survey: () => Promise<readonly Ended[]>): Promise<ElementStatus[]> {
+  const places = await locateElements(file);
+  return (await survey()).map((outcome) => elementStatus(outcome, places.get(elementId(outcome.element))));
 }
 
 export async function checkIdle(job: Job): Promise<void> {
-  const activity = await activityOf(job);
-  const remedy = SCHEDULERS[job.kind].cancel.bind(undefined, job, handlesOf(job));
+  const activity = await queryActivity(job);
+  const remedy = SCHEDULERS[job.kind].cancel.bind(undefined, job, readHandles(job));
   if (activity === "active")
     throw badRequest(`The jobs in ${job.folder} have not ended. Wait for them, or stop them with: ${remedy()}`);
   if (activity === "unknown") warn(`If jobs of ${job.folder} still wait or run, stop them with: ${remedy()}`);
@@ -78,9 +78,9 @@ export async function checkIdle(job: Job): Promise<void> {
 
 /** Before a folder is submitted again: refuses unless its earlier jobs are known to have ended. */
 export async function checkEnded(job: Job): Promise<void> {
-  const activity = await activityOf(job);
+  const activity = await queryActivity(job);
   if (activity === "ended" || activity === "unsubmitted") return;
-  const cancel = SCHEDULERS[job.kind].cancel(job, handlesOf(job));
+  const cancel = SCHEDULERS[job.kind].cancel(job, readHandles(job));
   const remedy =
     activity === "active"
       ? `They have not ended. Follow them with \`fornix status\`, or stop them with: ${cancel}`
@@ -91,7 +91,7 @@ export async function checkEnded(job: Job): Promise<void> {
 
 /** Refuses while jobs are under way. The function that it gives removes the job folders, and names them. */
 export async function jobRemover(file: string, dryRun: boolean): Promise<() => string[]> {
-  const jobs = jobsOf(file, warn);
+  const jobs = findQueuedJobs(file, warn);
   if (!dryRun) for (const job of jobs) await checkIdle(job);
   return () =>
     jobs.flatMap((job) => {

@@ -1,17 +1,24 @@
 /** What is remembered of each element once its figures have been written: a row, and a share in the cohort's sums. */
-import { type Element, elementId, elementName, type ElementRecord, ElementState, numbersOf } from "@fornix/contracts";
+import {
+  type Element,
+  elementId,
+  elementName,
+  type ElementRecord,
+  ElementState,
+  decodeNumbers,
+} from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import type { Store } from "@fornix/exports";
 import { rounded } from "./distribution.js";
-import { type Known, measuresOf } from "./element.js";
+import { type Known, computeMeasures } from "./element.js";
 import { changedMeanwhile, isOverEdges, type Listed } from "./features.js";
-import { flagsOf } from "./flags.js";
+import { computeFlags } from "./flags.js";
 import type { ElementRow, RegionCoverage } from "./model.js";
 
 /** Distances are averaged over this many elements. In a template they are all the same. */
 const LOCATED_ELEMENTS = 20;
 
-export interface Roll {
+export interface CohortIndex {
   /** Gives the element's index. */
   add(records: readonly ElementRecord[], known: Known): number;
   find(element: Element): { index: number; displacement?: number };
@@ -25,7 +32,7 @@ export interface Roll {
 const selectorOf = ({ entities }: Element): string =>
   entities.map(({ value }) => (/^\w[\w.+-]*$/.test(value) ? value : `"${value.replaceAll('"', '""')}"`)).join();
 
-export function createRoll(store: Store): Roll {
+export function createCohortIndex(store: Store): CohortIndex {
   const rows: Omit<ElementRow, "flags">[] = [];
   const indices = new Map<string, number>();
   const covered = new Map<string, { count: number; sums: number[]; least: number[]; poor: number[] }>();
@@ -57,7 +64,7 @@ export function createRoll(store: Store): Roll {
         hasResults: records.some(({ features }) => features.length > 0),
         failure: outcome.state === ElementState.FAILED ? outcome.reason : undefined,
         warnings: [...new Set(records.flatMap((record) => record.outcome?.warnings ?? []))],
-        ...measuresOf(known),
+        ...computeMeasures(known),
       });
       for (const [regions, shares] of known.coverage) addCoverage(regions, shares);
       for (const { feature, coverage } of records.flatMap((record) => record.coverage))
@@ -68,7 +75,7 @@ export function createRoll(store: Store): Roll {
       const placed = known.summaries.flatMap(({ regions }) => regions).filter(({ centroids }) => centroids.length > 0);
       if (placed.length > 0 && located.length < LOCATED_ELEMENTS)
         located.push(
-          new Map(placed.map(({ regions, centroids }) => [regions, numbersOf(Float32Array, centroids).slice()])),
+          new Map(placed.map(({ regions, centroids }) => [regions, decodeNumbers(Float32Array, centroids).slice()])),
         );
       return rows.length - 1;
     },
@@ -90,7 +97,7 @@ export function createRoll(store: Store): Roll {
     },
 
     rows() {
-      const flags = flagsOf(rows.map(({ measures }) => measures));
+      const flags = computeFlags(rows.map(({ measures }) => measures));
       return rows.map((row, i) => ({ ...row, flags: flags[i] }));
     },
 

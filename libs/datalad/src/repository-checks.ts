@@ -46,7 +46,7 @@ const keyOf = (setting: string): string => setting.split("\n")[0];
 const valueOf = (setting: string): string => setting.slice(keyOf(setting).length + 1);
 
 /** Every place where git may take the repository of this path to be. */
-function gitFoldersOf(folder: string, guard: PathGuard): string[] {
+function findGitFolders(folder: string, guard: PathGuard): string[] {
   const named = (file: string, from: string): string =>
     guard(
       resolve(
@@ -67,9 +67,9 @@ const refusal = (what: string): FornixError =>
   new FornixError("denied", `${what}, so a server does not use this dataset. Remove it, or use a fresh clone.`);
 
 /** Throws unless git and DataLad can safely look at the repository in `folder`, if there is one. Gives its settings. */
-export async function vet(folder: string, guard: PathGuard, git: Git): Promise<string[]> {
+export async function checkRepository(folder: string, guard: PathGuard, git: Git): Promise<string[]> {
   const files = [join(guard(folder), ".datalad/config")];
-  for (const own of gitFoldersOf(folder, guard)) {
+  for (const own of findGitFolders(folder, guard)) {
     for (const part of ["objects", "refs", "annex", "annex/objects"]) guard(join(own, part));
     const alternates = guard(join(own, "objects/info/alternates"));
     for (const line of existsSync(alternates) ? readFileSync(alternates, "utf8").split("\n").filter(Boolean) : [])
@@ -112,7 +112,7 @@ function isUsable(address: string, base: string, guard: PathGuard): boolean {
  * Vets a dataset and, in turn, its remotes on this machine, in which git-annex also works. Gives the names of the
  * remotes that must not be used. `wanted` are files whose content may be fetched.
  */
-export async function vetWithRemotes(
+export async function checkRepositoryAndRemotes(
   folder: string,
   wanted: readonly string[],
   { guard, git, seen = new Set() }: { guard: PathGuard; git: Git; seen?: Set<string> },
@@ -120,13 +120,14 @@ export async function vetWithRemotes(
   const real = followLinks(folder);
   if (seen.has(real)) return [];
   seen.add(real);
-  const settings = await vet(folder, guard, git);
+  const settings = await checkRepository(folder, guard, git);
   const barred = new Set<string>();
   for (const setting of settings) {
     const [, name, rest] = /^remote\.([^\n]*)\.([^.\n]*\n.*)$/s.exec(setting) ?? [];
     if (!name) continue;
     const addresses = /^(ora-)?url\n/.test(rest) ? [valueOf(rest)] : [];
-    if (rest === "annex-externaltype\nora") addresses.push(...(await storesOf(name, settings, folder, guard, git)));
+    if (rest === "annex-externaltype\nora")
+      addresses.push(...(await readRiaStores(name, settings, folder, guard, git)));
     if (!USABLE_REMOTE.test(rest) || !addresses.every((address) => isUsable(address, folder, guard))) barred.add(name);
     const local = keyOf(rest) === "url" && !barred.has(name) && parseSource(addresses[0], folder)?.folder;
     if (!local) continue;
@@ -134,13 +135,13 @@ export async function vetWithRemotes(
       const content = relative(real, followLinks(path));
       if (content.startsWith(".git/")) guard(join(local.replace(/\/\.git$/, ""), content));
     }
-    await vetWithRemotes(local, [], { guard, git, seen });
+    await checkRepositoryAndRemotes(local, [], { guard, git, seen });
   }
   return [...barred];
 }
 
 /** Where git-annex's own branch says that a RIA store is, unless the clone says otherwise. */
-async function storesOf(
+async function readRiaStores(
   name: string,
   settings: string[],
   folder: string,
@@ -150,7 +151,7 @@ async function storesOf(
   const own = (key: string): string | undefined => settings.find((each) => keyOf(each) === `remote.${name}.${key}`);
   if (own("ora-url")) return [];
   const uuid = valueOf(own("annex-config-uuid") ?? own("annex-uuid") ?? "");
-  const log = await git(["--git-dir", gitFoldersOf(folder, guard)[0], "cat-file", "blob", "git-annex:remote.log"]);
+  const log = await git(["--git-dir", findGitFolders(folder, guard)[0], "cat-file", "blob", "git-annex:remote.log"]);
   const lines = log.split("\n").filter((line) => line.startsWith(`${uuid} `));
   return lines.length > 0 ? lines.map((line) => / url=(\S+)/.exec(line)?.[1] ?? "unknown::") : ["unknown::"];
 }

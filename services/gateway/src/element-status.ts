@@ -14,11 +14,11 @@ import { type Attempt, readHistory, storagePolicy } from "@fornix/provenance";
 import { warningEvent } from "./events.js";
 import { inParallel } from "./parallel.js";
 import type { PlannedMarker } from "./plan.js";
-import { type Finding, type Judge, type Verdict } from "./staleness.js";
+import { type StaleReason, type StalenessCheck, type Staleness } from "./staleness.js";
 import type { Study } from "./study.js";
 
 /** Judging waits for the disk, not for a core. */
-const JUDGED_AT_ONCE = 8;
+const MAX_CONCURRENT_CHECKS = 8;
 
 /** What the storage holds of the study, with what a killed run left, but not a file that was collected. */
 export async function* readStored(
@@ -83,13 +83,17 @@ function leftovers(attempts: readonly Attempt[], { plan, elements }: Study): str
   ];
 }
 
-export async function* verdicts({ elements }: Study, judge: Judge, call: Call): AsyncGenerator<Verdict> {
-  for await (const progress of inParallel(elements, JUDGED_AT_ONCE, call, judge))
+export async function* checkElements(
+  { elements }: Study,
+  checkStaleness: StalenessCheck,
+  call: Call,
+): AsyncGenerator<Staleness> {
+  for await (const progress of inParallel(elements, MAX_CONCURRENT_CHECKS, call, checkStaleness))
     if ("ended" in progress) yield progress.ended;
 }
 
 /** The findings that a run acts on: with `overwrite: false` or `upsert: ignore`, only what is missing or damaged. */
-export function actionable(findings: readonly Finding[], { plan }: Study): readonly Finding[] {
+export function actionable(findings: readonly StaleReason[], { plan }: Study): readonly StaleReason[] {
   const { replaces } = storagePolicy(plan.recorded.storage);
   return replaces ? findings : findings.filter(({ kind }) => kind === "missing" || kind === "damaged");
 }
@@ -100,7 +104,7 @@ export function dueMarkers({ due }: Outcome, { plan }: Study): PlannedMarker[] {
   return plan.markers.filter(({ features }) => features.some(({ name }) => names.has(name)));
 }
 
-function dueOf(findings: readonly Finding[]): Due[] {
+function dueOf(findings: readonly StaleReason[]): Due[] {
   const causes = new Set(findings.flatMap((finding) => finding.causes));
   return [...causes].map((cause) => ({
     cause,
@@ -109,7 +113,7 @@ function dueOf(findings: readonly Finding[]): Due[] {
 }
 
 /** Features are named only where a cause does not touch them all. */
-export function reasonOf(findings: readonly Finding[], { plan }: Study): string {
+export function reasonOf(findings: readonly StaleReason[], { plan }: Study): string {
   const all = plan.markers.flatMap(({ features }) => features).length;
   return dueOf(findings)
     .map(({ cause, features }) => (features.length < all ? `${features.join(", ")}: ${cause}` : cause))
@@ -117,7 +121,7 @@ export function reasonOf(findings: readonly Finding[], { plan }: Study): string 
 }
 
 /** How an element stands if nothing more is done. */
-export function standing({ element, findings, failure }: Verdict, study: Study): Outcome {
+export function currentOutcome({ element, findings, failure }: Staleness, study: Study): Outcome {
   const due = actionable(findings, study);
   const kept = findings.filter((finding) => !due.includes(finding));
   const keeping = `The storage may not replace results, so these were kept: ${reasonOf(kept, study)}.`;

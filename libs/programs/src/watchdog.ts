@@ -12,7 +12,7 @@ export interface Running {
   readonly stop?: readonly string[];
 }
 
-export interface Warden {
+export interface Watchdog {
   watch(running: Running): void;
   /** For when the job has cleared up after itself. */
   dismiss(): void;
@@ -27,7 +27,7 @@ process.stdin.on("data", (text) => (told += text)).on("close", () => {
   require("node:fs").rmSync(process.argv[1], { recursive: true, force: true, maxRetries: 5 });
 });`;
 
-export function appointWarden(folder: string): Warden {
+export function startWatchdog(folder: string): Watchdog {
   const child = spawn(process.execPath, ["-e", SCRIPT, folder], {
     env: { ...inheritedVariables(), NODE_OPTIONS: "" },
     detached: true,

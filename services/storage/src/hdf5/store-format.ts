@@ -1,13 +1,13 @@
 import * as z from "zod";
 import { SHARED_PARAMETERS } from "../format.js";
-import { defineBackend } from "../store.js";
+import { defineStoreFormat } from "../store.js";
 
 const SIGNATURE = Buffer.from("\x89HDF\r\n\x1a\n", "latin1");
 
 /** Ahead of need, so that the first results do not wait for the library. */
 export const loadHdf5 = (): Promise<unknown> => import("./write.js");
 
-export const hdf5 = defineBackend({
+export const hdf5 = defineStoreFormat({
   kind: "HDF5FeatureStorage",
   summary: "Stores features in HDF5, in junifer's layout.",
   parameters: z.strictObject({

@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { ComputeRequest, MarkersServiceDefinition } from "@fornix/contracts";
 import { badInput, tooLarge } from "@fornix/errors";
 import { createAdmission } from "@fornix/rpc";
-import { byMemory } from "./admitting.js";
+import { byMemory } from "./admission.js";
 
 const CALL = { signal: new AbortController().signal };
 

@@ -11,13 +11,13 @@ import type {
 } from "./generated/fornix/v1/provenance.js";
 
 /** Collects the trace of one call. Noting a thing twice keeps it once. */
-export interface Ledger {
+export interface TraceRecorder {
   readonly note: (trace: Partial<Trace> | undefined) => void;
   readonly warn: (message: string) => void;
   readonly trace: () => Trace;
 }
 
-export function createLedger(): Ledger {
+export function createTraceRecorder(): TraceRecorder {
   const inputs = new Map<string, FileDigest>();
   const steps = new Map<string, StepReport>();
   const programs = new Map<string, Program>();

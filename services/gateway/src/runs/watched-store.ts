@@ -4,14 +4,14 @@ import type { RunStore, Transaction } from "./store.js";
 import { advance } from "./transitions.js";
 
 /** This gateway's own changes are heard of at once, and those of others by asking. */
-const POLL_MS = 400;
+const POLL_INTERVAL_MS = 400;
 
 /** The topic of there being work. A run's id is the topic of its changes. */
-export const JOBS = "jobs";
+export const WORK_TOPIC = "jobs";
 /** The topic of a run being stopped. */
-export const STOPS = "stops";
+export const STOP_TOPIC = "stops";
 
-export interface Board {
+export interface WatchedStore {
   readonly store: RunStore;
   /** Changes a run, and gives it its next jobs. */
   readonly update: RunStore["change"];
@@ -24,7 +24,7 @@ export interface Board {
   ) => Promise<T | undefined>;
 }
 
-export function createBoard(store: RunStore): Board {
+export function createWatchedStore(store: RunStore): WatchedStore {
   const news = new EventEmitter().setMaxListeners(0);
   return {
     store,
@@ -34,14 +34,14 @@ export function createBoard(store: RunStore): Board {
         await advance(transaction);
         return edited;
       });
-      for (const topic of [id, JOBS]) news.emit(topic);
+      for (const topic of [id, WORK_TOPIC]) news.emit(topic);
       return result;
     },
     announce: (topic) => void news.emit(topic),
     async waitFor(topic, signals, look) {
       let hear = (): void => undefined;
       const listener = (): void => hear();
-      const timer = store.shared ? setInterval(listener, POLL_MS) : undefined;
+      const timer = store.shared ? setInterval(listener, POLL_INTERVAL_MS) : undefined;
       news.on(topic, listener);
       for (const signal of signals) signal.addEventListener("abort", listener);
       try {

@@ -1,7 +1,7 @@
 import { ResultKind } from "@fornix/contracts";
 import * as z from "zod";
 import { SHARED_PARAMETERS } from "../format.js";
-import { defineBackend } from "../store.js";
+import { defineStoreFormat } from "../store.js";
 import { loadDriver } from "./database.js";
 import { MAX_COLUMNS } from "./layout.js";
 import { openFile } from "./read.js";
@@ -12,7 +12,7 @@ const SIGNATURE = Buffer.from("SQLite format 3\0");
 /** For each value: its place in the array, and its cell in a wide table or its indexed row in a long one. */
 const [WIDE_BYTES, LONG_BYTES] = [20, 100];
 
-export const sqlite = defineBackend({
+export const sqlite = defineStoreFormat({
   kind: "SQLiteFeatureStorage",
   summary: "Stores features in SQLite, in junifer's layout. It needs the package sqlite3.",
   parameters: z.strictObject({

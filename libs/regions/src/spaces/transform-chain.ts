@@ -1,6 +1,6 @@
 /** Takes images along a route, in one interpolation however many files it has. */
 import { setImmediate } from "node:timers/promises";
-import { bytesOf } from "@fornix/contracts";
+import { encodeNumbers } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { digestOfValue, sha256 } from "@fornix/files";
 import { allVoxels, type Frame, type Grid, type Header, requireVolume, voxelCount } from "@fornix/images";
@@ -9,7 +9,7 @@ import type { Workspace } from "@fornix/sources";
 import {
   chain,
   type Pull,
-  pullOf,
+  buildPull,
   type Registered,
   resampleLabels,
   SMOOTH,
@@ -21,17 +21,17 @@ import { warpByProgram } from "../by-program.js";
 import type { Volume } from "../region-image.js";
 import { freeUnused } from "./fields.js";
 import { type Moved, registeredImages } from "./fsl-images.js";
-import { type LegFile, openLeg } from "./leg-files.js";
-import { findRoute, hasFile, type Leg, type Links, noRoute, prewarpSpaceOf, suitsProgram, warperOf } from "./routes.js";
+import { type HopFile, openHop } from "./hop-files.js";
+import { findRoute, hasFile, type Hop, type Links, noRoute, prewarpSpaceOf, suitsProgram, warperOf } from "./routes.js";
 import { cachedVolume } from "./warp-cache.js";
 
 /** A leg's file, with the images that place it if it is FSL's. */
-export interface PlacedFile extends LegFile {
+export interface PlacedFile extends HopFile {
   readonly images?: Registered;
 }
 
 /** An opened route that has at least one file. */
-export interface Passage {
+export interface TransformChain {
   /** In the order that an image takes them. */
   readonly files: readonly PlacedFile[];
   /** Equal for passages that move images alike. */
@@ -48,79 +48,85 @@ export function linksOf({ registry, files }: Workspace): Links {
 }
 
 /** `program` does the work if the files suit it. Undefined if no leg has a file. */
-export async function openPassage(
-  legs: readonly Leg[],
+export async function openTransformChain(
+  hops: readonly Hop[],
   moved: Moved | undefined,
   data: Header,
   program: string | undefined,
   workspace: Workspace,
-): Promise<Passage | undefined> {
+): Promise<TransformChain | undefined> {
   const files: PlacedFile[] = [];
-  for (const leg of legs.filter(hasFile)) {
-    const file = await openLeg(leg, workspace);
-    const images = warperOf(leg) === "fsl" ? await registeredImages(leg, file, moved, data, workspace) : undefined;
+  for (const hop of hops.filter(hasFile)) {
+    const file = await openHop(hop, workspace);
+    const images = warperOf(hop) === "fsl" ? await registeredImages(hop, file, moved, data, workspace) : undefined;
     files.push({ ...file, images });
   }
   if (files.length === 0) return undefined;
-  const by = program && suitsProgram(program, legs) ? files[0].warper : undefined;
+  const by = program && suitsProgram(program, hops) ? files[0].warper : undefined;
   const key = digestOfValue([by, files.map(({ digest, warper, images }) => [digest, warper, images])]);
-  return { files, key, program: by, shared: legs.every(({ shared }) => shared), workspace };
+  return { files, key, program: by, shared: hops.every(({ shared }) => shared), workspace };
 }
 
 /** The way of an image, called `what` in messages, to the data. Undefined if it needs no file. */
-export async function passageToData(
+export async function transformChainToData(
   what: string,
   moved: Moved,
   data: Header,
   workspace: Workspace,
-): Promise<Passage | undefined> {
+): Promise<TransformChain | undefined> {
   const links = linksOf(workspace);
   const via = prewarpSpaceOf(data, links);
-  const legs = findRoute(moved.space, data.space, via, links);
-  if (!legs) throw badInput(noRoute(what, moved.space, data.space, via, links));
-  if (legs.some(hasFile)) requireVolume(data, `Warping ${what}`);
-  return openPassage(legs, moved, data, data.warpedBy, workspace);
+  const hops = findRoute(moved.space, data.space, via, links);
+  if (!hops) throw badInput(noRoute(what, moved.space, data.space, via, links));
+  if (hops.some(hasFile)) requireVolume(data, `Warping ${what}`);
+  return openTransformChain(hops, moved, data, data.warpedBy, workspace);
 }
 
-export async function pullAlong({ files }: Passage): Promise<Pull> {
+export async function pullAlong({ files }: TransformChain): Promise<Pull> {
   const pulls: Pull[] = [];
-  for (const { transform, images } of files) pulls.push(pullOf(await transform(), images));
+  for (const { transform, images } of files) pulls.push(buildPull(await transform(), images));
   return chain(pulls);
 }
 
 /** Lends the warp for as long as `use` runs. What that gives must not hold on to it. */
-export async function withWarp<T>(passage: Passage, source: Grid, target: Grid, use: (warp: Warp) => T): Promise<T> {
-  const conventions = passage.files[0].warper;
-  const made = await pullAlong(passage).then((pull) => use({ pull, source, target, conventions }));
+export async function withWarp<T>(
+  transformChain: TransformChain,
+  source: Grid,
+  target: Grid,
+  use: (warp: Warp) => T,
+): Promise<T> {
+  const conventions = transformChain.files[0].warper;
+  const made = await pullAlong(transformChain).then((pull) => use({ pull, source, target, conventions }));
   await setImmediate();
   freeUnused();
   return made;
 }
 
-export function programFiles({ files }: Passage): Promise<WarpFile[]> {
+export function programFiles({ files }: TransformChain): Promise<WarpFile[]> {
   return Promise.all(files.map(async ({ name, content, images }) => ({ name, content: await content(), fsl: images })));
 }
 
-export interface Carrying {
+export interface WarpOptions {
   readonly interpolation: "nearest" | "smooth";
   /** Whether the image is the same for all elements, as an atlas is, so that the result is worth keeping. */
   readonly shared: boolean;
 }
 
 /** A function that takes whole volumes from one grid to the other. Labels must be exact in float32. */
-export function carrier(
-  passage: Passage,
+export function createVolumeWarper(
+  transformChain: TransformChain,
   source: Grid,
   target: Grid,
-  { interpolation, shared }: Carrying,
+  { interpolation, shared }: WarpOptions,
 ): (values: Float32Array) => Promise<Float32Array> {
-  const { program, workspace } = passage;
+  const { program, workspace } = transformChain;
   const voxels = voxelCount(target);
   let resample: Promise<(values: Float32Array) => Float32Array> | undefined;
 
   async function builtin(values: Float32Array): Promise<Float32Array> {
-    if (interpolation === "nearest") return withWarp(passage, source, target, (warp) => resampleLabels(warp, values));
-    resample ??= withWarp(passage, source, target, (warp) => volumeResampler(warp, SMOOTH[warp.conventions]));
+    if (interpolation === "nearest")
+      return withWarp(transformChain, source, target, (warp) => resampleLabels(warp, values));
+    resample ??= withWarp(transformChain, source, target, (warp) => volumeResampler(warp, SMOOTH[warp.conventions]));
     return (await resample)(values);
   }
 
@@ -129,7 +135,7 @@ export function carrier(
     async function* frames(): AsyncGenerator<Frame> {
       yield { firstVolume: 0, volumes: 1, firstVoxel: 0, voxels: values.length, values };
     }
-    const files = await programFiles(passage);
+    const files = await programFiles(transformChain);
     const job = { from: source, to: target, volumes: 1, frames: frames(), interpolation, files };
     const result = new Float32Array(voxels);
     for await (const frame of warpByProgram(tool, job, allVoxels(voxels), workspace)) {
@@ -140,18 +146,18 @@ export function carrier(
 
   return (values) => {
     if (program) return byProgram(program, values);
-    if (!shared || !passage.shared) return builtin(values);
-    const key = digestOfValue([passage.key, source, target, interpolation, sha256(bytesOf(values))]);
+    if (!shared || !transformChain.shared) return builtin(values);
+    const key = digestOfValue([transformChain.key, source, target, interpolation, sha256(encodeNumbers(values))]);
     return cachedVolume(key, voxels, () => builtin(values));
   };
 }
 
 /** One volume on the target's grid. */
-export function carry(
-  passage: Passage,
+export function warpVolume(
+  transformChain: TransformChain,
   { grid, values }: Volume<ArrayLike<number>>,
   target: Grid,
-  carrying: Carrying,
+  carrying: WarpOptions,
 ): Promise<Float32Array> {
-  return carrier(passage, grid, target, carrying)(new Float32Array(values));
+  return createVolumeWarper(transformChain, grid, target, carrying)(new Float32Array(values));
 }

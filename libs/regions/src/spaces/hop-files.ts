@@ -8,12 +8,12 @@ import { type Download, isAtHand, obtain } from "@fornix/downloads";
 import { badInput, badRequest, required } from "@fornix/errors";
 import { fileSource, readWhole, sha256 } from "@fornix/files";
 import type { Workspace } from "@fornix/sources";
-import { type Afford, readTransform, readTransformFile, type Transform, type Warper } from "@fornix/transforms";
+import { type MemoryCheck, readTransform, readTransformFile, type Transform, type Warper } from "@fornix/transforms";
 import { LRUCache } from "lru-cache";
-import { factsOf, type Reading, transformOf } from "./fields.js";
-import type { Leg } from "./routes.js";
+import { loadFacts, type Reading, loadTransform } from "./fields.js";
+import type { Hop } from "./routes.js";
 
-export interface LegFile {
+export interface HopFile {
   readonly name: string;
   readonly warper: Warper;
   /** Known without reading the file, unless it is the element's own. */
@@ -28,7 +28,7 @@ export interface LegFile {
 const digests = new LRUCache<string, string>({ max: 64 });
 
 /** The publisher's if there is one, since `obtain` has checked that. */
-function digestOf(path: string, { expected }: Download): string {
+function computeDigest(path: string, { expected }: Download): string {
   if (expected) return `${expected.algorithm}:${expected.digest}`;
   const { ino, size, ctimeNs } = statSync(path, { bigint: true });
   const state = [path, ino, size, ctimeNs].join();
@@ -58,7 +58,11 @@ export async function withDigest(link: Link, { signal }: Pick<Call, "signal">, f
   if (!source || (how.builtIn.digest && (!fetch || isAtHand(source)))) return link;
   async function identify(): Promise<Link> {
     const { download, file } = await obtainTransform(src, dst, { signal });
-    return { src, dst, how: { $case: "builtIn", builtIn: { path: download.path, digest: digestOf(file, download) } } };
+    return {
+      src,
+      dst,
+      how: { $case: "builtIn", builtIn: { path: download.path, digest: computeDigest(file, download) } },
+    };
   }
   const [key, links] = [JSON.stringify([src, dst]), pending.get(signal) ?? new Map<string, Promise<Link>>()];
   const identified = links.get(key) ?? identify().finally(() => links.delete(key));
@@ -66,74 +70,76 @@ export async function withDigest(link: Link, { signal }: Pick<Call, "signal">, f
   return identified;
 }
 
-export async function openLeg({ src, dst, entry, shared }: Leg, workspace: Workspace): Promise<LegFile> {
+export async function openHop({ src, dst, entry, shared }: Hop, workspace: Workspace): Promise<HopFile> {
   if (entry) return ownFile(entry, workspace);
   // A gateway has chosen the source for all elements. The library's maskers have none.
   const chosen = workspace.registry.transforms.includes(shared);
   const { how } = await withDigest(shared, workspace, !chosen);
   const warning = !chosen && how?.$case === "builtIn" && substituteWarning(src, dst, how.builtIn.path);
-  if (warning) workspace.ledger.warn(warning);
+  if (warning) workspace.recorder.warn(warning);
   if (how?.$case === "file") return registeredFile(how.file, workspace);
   if (how?.$case === "builtIn") return publishedFile(src, dst, how.builtIn, workspace);
   throw badRequest(`The transform from ${src} to ${dst} has no file.`);
 }
 
-async function ownFile({ dataType, name, warp }: DataItem, workspace: Workspace): Promise<LegFile> {
+async function ownFile({ dataType, name, warp }: DataItem, workspace: Workspace): Promise<HopFile> {
   const { path, version } = workspace.file(dataType, name);
   const content = (): Promise<Uint8Array> => workspace.readFile(path);
-  async function read(afford: Afford): ReturnType<Reading["read"]> {
+  async function read(checkMemory: MemoryCheck): ReturnType<Reading["read"]> {
     const bytes = await content();
     // It came in pieces, which were then joined.
     await setImmediate();
-    afford(2 * bytes.length);
-    const transform = await readTransform(path, bytes, (more) => afford(bytes.length + more));
+    checkMemory(2 * bytes.length);
+    const transform = await readTransform(path, bytes, (more) => checkMemory(bytes.length + more));
     return { transform, digest: sha256(bytes), size: bytes.length };
   }
   const reading = { name: path, key: JSON.stringify([path, version || crypto.randomUUID()]), own: true, read };
-  const { warper, digest, size } = await factsOf(reading, workspace);
-  workspace.ledger.note({ inputs: [{ path, sha256: digest, size }] });
+  const { warper, digest, size } = await loadFacts(reading, workspace);
+  workspace.recorder.note({ inputs: [{ path, sha256: digest, size }] });
   if (warper !== warp?.warper) {
     throw badInput(
       `${path} is ${warper === "ants" ? "an ITK" : "an FSL"} file, but its Warp entry says \`warper: ${warp?.warper}\`. ` +
         `Write \`warper: ${warper}\`, or correct the pattern.`,
     );
   }
-  return { name: path, warper, digest, content, ...readerOf(reading, workspace) };
+  return { name: path, warper, digest, content, ...openReader(reading, workspace) };
 }
 
-const readerOf = (reading: Reading, workspace: Workspace): Pick<LegFile, "transform" | "measure"> => ({
-  transform: () => transformOf(reading, workspace),
-  measure: async () => void (await factsOf(reading, workspace)),
+const openReader = (reading: Reading, workspace: Workspace): Pick<HopFile, "transform" | "measure"> => ({
+  transform: () => loadTransform(reading, workspace),
+  measure: async () => void (await loadFacts(reading, workspace)),
 });
 
 function sharedFile(
-  file: Omit<LegFile, "transform" | "measure">,
-  parse: (afford: Afford) => Promise<Transform>,
+  file: Omit<HopFile, "transform" | "measure">,
+  parse: (checkMemory: MemoryCheck) => Promise<Transform>,
   workspace: Workspace,
-): LegFile {
+): HopFile {
   const { name, digest } = file;
-  const read: Reading["read"] = async (afford) => ({ transform: await parse(afford), digest, size: 0 });
-  return { ...file, ...readerOf({ name, key: digest, own: false, read }, workspace) };
+  const read: Reading["read"] = async (checkMemory) => ({ transform: await parse(checkMemory), digest, size: 0 });
+  return { ...file, ...openReader({ name, key: digest, own: false, read }, workspace) };
 }
 
-function registeredFile({ name, warper, sha256: digest, content }: TransformFile, workspace: Workspace): LegFile {
+function registeredFile({ name, warper, sha256: digest, content }: TransformFile, workspace: Workspace): HopFile {
   // Caches go by the digest, so a caller's word for it is not enough.
   const checked = (): Promise<Uint8Array> =>
     sha256(content) === digest
       ? Promise.resolve(content)
       : Promise.reject(badRequest(`The content sent for ${name} does not have its digest.`));
-  const parse = async (afford: Afford): Promise<Transform> => readTransform(name, await checked(), afford);
+  const parse = async (checkMemory: MemoryCheck): Promise<Transform> =>
+    readTransform(name, await checked(), checkMemory);
   return sharedFile({ name, warper: warper === "fsl" ? "fsl" : "ants", digest, content: checked }, parse, workspace);
 }
 
-function publishedFile(src: string, dst: string, { path, digest }: PublishedFile, workspace: Workspace): LegFile {
+function publishedFile(src: string, dst: string, { path, digest }: PublishedFile, workspace: Workspace): HopFile {
   async function find(): Promise<string> {
     const download = required(sourceOf(src, dst, { path, digest }), `The built-in transform from ${src} to ${dst}`);
     const found = await obtain(download, workspace.signal);
-    if (digest === digestOf(found, download)) return found;
+    if (digest === computeDigest(found, download)) return found;
     throw badInput(`${found} is not the file that the gateway found when the run began. Run again.`);
   }
   const content = async (): Promise<Uint8Array> => readWhole(fileSource(await find()));
-  const parse = async (afford: Afford): Promise<Transform> => readTransformFile(path, await find(), afford);
+  const parse = async (checkMemory: MemoryCheck): Promise<Transform> =>
+    readTransformFile(path, await find(), checkMemory);
   return sharedFile({ name: path, warper: "ants", digest, content }, parse, workspace);
 }

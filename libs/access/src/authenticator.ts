@@ -1,10 +1,10 @@
 import { FornixError } from "@fornix/errors";
-import type { Gate } from "@fornix/rpc";
+import type { Authenticator } from "@fornix/rpc";
 import type { Tokens } from "./tokens.js";
 
 /** A client certificate marks a service if it bears one of the names in `peers`, or any name if there is none. */
-export const createGate =
-  (tokens: Tokens, peers: readonly string[] = []): Gate =>
+export const createAuthenticator =
+  (tokens: Tokens, peers: readonly string[] = []): Authenticator =>
   ({ token, certified }) => {
     const holder = token === undefined ? undefined : tokens.identify(token);
     const isPeer = certified && (peers.length === 0 || certified.some((name) => peers.includes(name)));

@@ -35,12 +35,12 @@ export function checkOrigin({ "sec-fetch-site": site, origin, host }: IncomingHt
 }
 
 /** Undefined on a server without tokens. */
-export function callerOf({ authorization = "" }: IncomingHttpHeaders, { tokens }: Server): Caller | undefined {
+export function authenticate({ authorization = "" }: IncomingHttpHeaders, { tokens }: Server): Caller | undefined {
   if (!tokens) return undefined;
   const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
   if (!token) throw new Unauthenticated("This server needs a token. Send the header `authorization: Bearer TOKEN`.");
-  const visitor = tokens.identify(token);
-  if (!visitor) throw new Unauthenticated("This server does not know the token. Check it, or ask the operator.");
-  if (visitor === "service") throw new Unauthenticated("This is the services' own token. Use that of a caller.");
-  return visitor;
+  const principal = tokens.identify(token);
+  if (!principal) throw new Unauthenticated("This server does not know the token. Check it, or ask the operator.");
+  if (principal === "service") throw new Unauthenticated("This is the services' own token. Use that of a caller.");
+  return principal;
 }

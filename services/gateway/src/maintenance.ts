@@ -17,9 +17,17 @@ import { type Events, outcomeEvent, warningEvent } from "./events.js";
 import { countReplaced, findReplaced } from "./forecast.js";
 import { holdStudy } from "./holding.js";
 import type { Services } from "./plan.js";
-import { createJudge, type Verdict } from "./staleness.js";
-import { actionable, damagedCollection, readCollected, readStored, reasonOf, standing, verdicts } from "./standing.js";
-import { accepted, planEvent, selectedOf, type Study } from "./study.js";
+import { createStalenessCheck, type Staleness } from "./staleness.js";
+import {
+  actionable,
+  damagedCollection,
+  readCollected,
+  readStored,
+  reasonOf,
+  currentOutcome,
+  checkElements,
+} from "./element-status.js";
+import { accepted, planEvent, resolveSelection, type Study } from "./study.js";
 
 export async function* selectElements({ pipeline: sent, options }: RunRequest, services: Services, call: Call): Events {
   const pipeline = required(sent, "The pipeline");
@@ -29,7 +37,7 @@ export async function* selectElements({ pipeline: sent, options }: RunRequest, s
   let warnings;
   try {
     yield* held.warnings.map(warningEvent);
-    const { elements } = yield* selectedOf(held, { elementKeys, selectors }, options?.selectors ?? []);
+    const { elements } = yield* resolveSelection(held, { elementKeys, selectors }, options?.selectors ?? []);
     yield { event: { $case: "plan", plan: RunPlan.create({ elementKeys, elements: elements.length }) } };
     for (const element of elements) yield outcomeEvent(Outcome.create({ element, state: ElementState.READY }));
   } finally {
@@ -41,9 +49,9 @@ export async function* selectElements({ pipeline: sent, options }: RunRequest, s
 
 const WAITING = "computed, but its results wait to be written into the store";
 
-export async function* survey(study: Study, call: Call): Events {
+export async function* reportStatus(study: Study, call: Call): Events {
   const stored = yield* readStored(study, call);
-  const judge = createJudge(study, stored, call);
+  const checkStaleness = createStalenessCheck(study, stored, call);
   const collected = await readCollected(study, call, true);
   yield* [...outdatedCollection(collected, stored, study), ...damagedCollection(collected, study)].map(warningEvent);
   const waiting = new Set(
@@ -57,10 +65,10 @@ export async function* survey(study: Study, call: Call): Events {
   }
   yield planEvent(study, 0);
   const due: Outcome[] = [];
-  for await (const verdict of verdicts(study, judge, call)) {
-    const outcome = standing(verdict, study);
+  for await (const staleness of checkElements(study, checkStaleness, call)) {
+    const outcome = currentOutcome(staleness, study);
     if (outcome.due.length > 0) due.push(outcome);
-    const waits = outcome.state === ElementState.STORED && waiting.has(elementId(verdict.element));
+    const waits = outcome.state === ElementState.STORED && waiting.has(elementId(staleness.element));
     yield outcomeEvent(waits ? { ...outcome, state: ElementState.PENDING, reason: WAITING } : outcome);
   }
   yield* study.leftOut.map(outcomeEvent);
@@ -80,12 +88,12 @@ export async function* collect(study: Study, call: Call): Events {
   // What was collected before stays unless it is stale, so it is judged too.
   // Storage itself finds what is damaged, and then keeps the copy that is sound.
   const stored = [...(await readCollected(study, call)), ...(yield* readStored(study, call, false))];
-  const judge = createJudge(study, stored, call);
-  const judged: Verdict[] = [];
-  for await (const verdict of verdicts(study, judge, call))
-    judged.push({ ...verdict, findings: verdict.findings.filter(({ kind }) => kind !== "usable") });
+  const checkStaleness = createStalenessCheck(study, stored, call);
+  const judged: Staleness[] = [];
+  for await (const staleness of checkElements(study, checkStaleness, call))
+    judged.push({ ...staleness, findings: staleness.findings.filter(({ kind }) => kind !== "usable") });
   if (judged.every(({ findings }) => actionable(findings, study).length === features.length)) {
-    const { reason } = standing(judged[0], study);
+    const { reason } = currentOutcome(judged[0], study);
     throw badRequest(
       `No element has a result that is up to date (${reason}), so nothing was collected. Run the pipeline first.`,
     );
@@ -94,23 +102,23 @@ export async function* collect(study: Study, call: Call): Events {
   // eslint-disable-next-line @typescript-eslint/require-await -- the contract takes a stream, and all of it is at hand
   async function* requests(): AsyncGenerator<CollectRequest> {
     yield CollectRequest.create({ storage: plan.storage, features, elementCount: judged.length });
-    for (const verdict of judged)
-      yield CollectRequest.create({ elements: [verdict.element], stale: staleOf(verdict, study) });
+    for (const staleness of judged)
+      yield CollectRequest.create({ elements: [staleness.element], stale: findStale(staleness, study) });
   }
   const { location, gaps, warnings } = await services.storage.collect(requests(), call);
   yield planEvent(study, 0);
   // Storage may find a gap of its own, such as an element's file that was removed.
   const found = new Map(gaps.map(({ element, reason }) => [element && elementId(element), reason]));
-  for (const verdict of judged) {
-    const outcome = standing(verdict, study);
-    const reason = outcome.state === ElementState.STORED ? found.get(elementId(verdict.element)) : undefined;
+  for (const staleness of judged) {
+    const outcome = currentOutcome(staleness, study);
+    const reason = outcome.state === ElementState.STORED ? found.get(elementId(staleness.element)) : undefined;
     yield outcomeEvent(reason === undefined ? outcome : { ...outcome, state: ElementState.PENDING, reason });
   }
   yield* warnings.map(warningEvent);
   return { location };
 }
 
-function staleOf({ element, findings }: Verdict, study: Study): Gap[] {
+function findStale({ element, findings }: Staleness, study: Study): Gap[] {
   const stale = actionable(findings, study).filter(({ kind }) => kind !== "missing");
   const features = stale.map(({ feature }) => feature.name);
   return stale.length > 0 ? [{ element, features, reason: reasonOf(stale, study) }] : [];

@@ -1,23 +1,23 @@
 /** Makes a back end of an extension's storage. */
 import { Axes, elementToJson } from "@fornix/contracts";
 import {
-  componentOf,
+  buildComponent,
   conform,
   copyNumbers,
   type FeatureDescription,
   type Loaded,
   type OutputKind,
   type Parameters,
-  parametersOf,
+  buildParameterSchema,
   RESULT_KINDS,
   type StoreReader,
   TRIANGLES,
-  within,
+  withErrorOrigin,
 } from "@fornix/extensions";
 import { digestOfValue, fileSource, sha256 } from "@fornix/files";
 import * as z from "zod";
 import { elementFromJson, SHARED_PARAMETERS } from "./format.js";
-import { type Backend, type Contents, defineBackend, type Reader, type StoredFeature } from "./store.js";
+import { type StoreFormat, type Contents, defineStoreFormat, type Reader, type StoredFeature } from "./store.js";
 
 const OVERWRITE = z.boolean().default(true).describe("False keeps an element's stored result even if it is stale.");
 
@@ -55,7 +55,7 @@ function describe({ id, name, metadata = {}, axes, elements }: StoredFeature): F
   });
 }
 
-function storedOf({
+function toStoredFeature({
   id,
   name,
   kind,
@@ -75,24 +75,26 @@ function storedOf({
   };
 }
 
-export function backendOf(storage: Loaded<"storage">): Backend {
+export function createStoreFormat(storage: Loaded<"storage">): StoreFormat {
   const { origin } = storage;
   const added = { ...SHARED_PARAMETERS, overwrite: OVERWRITE };
 
   async function open(path: string): Promise<Reader> {
-    const opened = (await within(origin, () => storage.open(path))) as StoreReader | undefined;
-    const features = within(origin, () => conform(descriptions, opened?.features, "open().features").map(storedOf));
+    const opened = (await withErrorOrigin(origin, () => storage.open(path))) as StoreReader | undefined;
+    const features = withErrorOrigin(origin, () =>
+      conform(descriptions, opened?.features, "open().features").map(toStoredFeature),
+    );
     const reader = opened as StoreReader;
     return {
       features: () => Promise.resolve(features),
       values: ({ id }, position) =>
-        within(origin, async () => {
+        withErrorOrigin(origin, async () => {
           const own = reader.features[features.findIndex((feature) => feature.id === id)];
           return copyNumbers(await reader.values(own, position), "What `values` gives").values;
         }),
-      document: (name) => within(origin, async () => reader.document(name)),
+      document: (name) => withErrorOrigin(origin, async () => reader.document(name)),
       additions: () => Promise.resolve([]),
-      close: () => within(origin, async () => reader.close?.()),
+      close: () => withErrorOrigin(origin, async () => reader.close?.()),
     };
   }
 
@@ -121,19 +123,19 @@ export function backendOf(storage: Loaded<"storage">): Backend {
     }
   }
 
-  return defineBackend<Parameters>({
+  return defineStoreFormat<Parameters>({
     // Resuming gives these names their meaning in the built-in formats.
-    ...componentOf(storage, parametersOf(storage, added, ["kind", "upsert", "force_float32"])),
+    ...buildComponent(storage, buildParameterSchema(storage, added, ["kind", "upsert", "force_float32"])),
     policy: ({ uri, single_output, overwrite }) => ({
       uri: uri as string,
       singleOutput: single_output as boolean,
       replace: overwrite as boolean,
       singlePrecision: false,
     }),
-    recognises: (head) => within(origin, () => Boolean(storage.recognises(new Uint8Array(head)))),
+    recognises: (head) => withErrorOrigin(origin, () => Boolean(storage.recognises(new Uint8Array(head)))),
     open,
     write: (path, contents, parameters) =>
-      within(origin, async () => {
+      withErrorOrigin(origin, async () => {
         const digests = new Map<string, string>();
         let allTaken = false;
         async function* documents(): AsyncGenerator<[string, Uint8Array]> {

@@ -12,13 +12,13 @@ import {
 import {
   type Attempt,
   type Difference,
-  makingDifferences,
+  recipeDifferences,
   type Provenance,
   readProvenance,
-  replayOf,
+  buildReplay,
   type Run,
   valueDifferences,
-  type Whereabouts,
+  type ReplayPaths,
 } from "@fornix/provenance";
 import { asFornixError } from "@fornix/errors";
 import { follow } from "./follow.js";
@@ -29,7 +29,7 @@ export interface Found extends Difference {
   readonly feature: string;
 }
 
-export interface Remaking extends Whereabouts {
+export interface RecomputeOptions extends ReplayPaths {
   readonly gateway: Gateway;
   readonly call: Call;
   /** For `jobs` and `memoryBytes`. */
@@ -46,17 +46,21 @@ function grouped<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
 
 const resultKey = (element: Element, feature: string): string => `${elementId(element)} ${feature}`;
 
-async function elementsFound(pipeline: Pipeline, { gateway, call, verbose }: Remaking): Promise<Set<string>> {
+async function elementsFound(pipeline: Pipeline, { gateway, call, verbose }: RecomputeOptions): Promise<Set<string>> {
   const responses = gateway.selectElements({ pipeline, options: undefined }, call);
   const { outcomes } = await follow(responses, { file: pipeline.name, verbose, listing: true });
   return new Set(outcomes.map(({ element }) => elementId(element)));
 }
 
 /** Each result by the run that made it. Gives the reasons, by result, of those that failed. */
-async function runAgain(run: Run, attempts: readonly Attempt[], remaking: Remaking): Promise<Map<string, string>> {
-  const { gateway, call, verbose } = remaking;
-  const pipeline = replayOf(run, remaking);
-  const present = await elementsFound(pipeline, remaking);
+async function runAgain(
+  run: Run,
+  attempts: readonly Attempt[],
+  recomputeOptions: RecomputeOptions,
+): Promise<Map<string, string>> {
+  const { gateway, call, verbose } = recomputeOptions;
+  const pipeline = buildReplay(run, recomputeOptions);
+  const present = await elementsFound(pipeline, recomputeOptions);
   const failures = new Map<string, string>();
   const available = attempts.filter(({ element }) => present.has(elementId(element)));
   for (const group of grouped(available, ({ features }) => features.map(({ id }) => id).join())) {
@@ -65,7 +69,7 @@ async function runAgain(run: Run, attempts: readonly Attempt[], remaking: Remaki
       values: element.entities.map(({ key, value }) => `${key}=${value}`),
     }));
     const responses = gateway.run(
-      { pipeline, options: RunOptions.create({ ...remaking.options, selectors, features }) },
+      { pipeline, options: RunOptions.create({ ...recomputeOptions.options, selectors, features }) },
       call,
     );
     const { outcomes } = await follow(responses, { file: pipeline.name, verbose, listing: true });
@@ -79,7 +83,7 @@ async function runAgain(run: Run, attempts: readonly Attempt[], remaking: Remaki
 async function* valuePairs(
   ids: readonly [string, string],
   wanted: ReadonlySet<string>,
-  { gateway, store, output, call }: Remaking,
+  { gateway, store, output, call }: RecomputeOptions,
 ): AsyncGenerator<[Result & { element: Element }, Result]> {
   const remade = readFeature(gateway, output, ids[1]);
   const early = new Map<string, Result>();
@@ -101,13 +105,14 @@ async function* valuePairs(
   }
 }
 
-export async function remake({ runs, attempts }: Provenance, remaking: Remaking): Promise<Found[]> {
-  const { gateway, output, call, tolerance } = remaking;
+export async function recompute({ runs, attempts }: Provenance, recomputeOptions: RecomputeOptions): Promise<Found[]> {
+  const { gateway, output, call, tolerance } = recomputeOptions;
   const stored = attempts.filter(({ features }) => features.length > 0);
   const failures = new Map<string, string>();
   for (const run of runs) {
     const own = stored.filter((attempt) => attempt.run === run);
-    if (own.length > 0) for (const [key, reason] of await runAgain(run, own, remaking)) failures.set(key, reason);
+    if (own.length > 0)
+      for (const [key, reason] of await runAgain(run, own, recomputeOptions)) failures.set(key, reason);
   }
   const written = await holdsStore(output, gateway, call);
   const remade = written ? (await readProvenance(gateway, { path: output }, call)).attempts : [];
@@ -123,7 +128,7 @@ export async function remake({ runs, attempts }: Provenance, remaking: Remaking)
       const counterpart = run && counterparts.get(resultKey(element, feature));
       const absence = run ? "the data grabber does not find it" : "fornix did not make it, so its pipeline is unknown";
       const differences: Difference[] = counterpart
-        ? makingDifferences(attempt, counterpart.again, feature)
+        ? recipeDifferences(attempt, counterpart.again, feature)
         : [{ kind: "missing", message: failures.get(resultKey(element, feature)) ?? absence }];
       found.push(...differences.map((difference) => ({ ...difference, element, feature })));
       if (counterpart) pairs.push({ ids: [id, counterpart.id], element });
@@ -131,7 +136,7 @@ export async function remake({ runs, attempts }: Provenance, remaking: Remaking)
   }
   for (const group of grouped(pairs, ({ ids }) => ids.join())) {
     const wanted = new Set(group.map(({ element }) => elementId(element)));
-    for await (const [original, again] of valuePairs(group[0].ids, wanted, remaking)) {
+    for await (const [original, again] of valuePairs(group[0].ids, wanted, recomputeOptions)) {
       const { element, feature } = original;
       found.push(
         ...valueDifferences(original, again, tolerance).map((difference) => ({ ...difference, element, feature })),

@@ -6,7 +6,7 @@ import type { PathGuard } from "@fornix/files";
 import type { Invocation } from "./commands.js";
 import { isAllowed, startProxy } from "./proxy.js";
 import type { Source } from "./source.js";
-import { type Git, vet, vetWithRemotes } from "./vetting.js";
+import { type Git, checkRepository, checkRepositoryAndRemotes } from "./repository-checks.js";
 
 export const notAllowed = (hosts: readonly string[]): FornixError =>
   new FornixError(
@@ -57,7 +57,7 @@ function variablesFor(folder: string, settings: Record<string, string>): NodeJS.
   return { ...variables, GIT_CONFIG_COUNT: String(first + entries.length) };
 }
 
-export interface Fence {
+export interface Sandbox {
   readonly variables: NodeJS.ProcessEnv;
   /** The hosts that the program asked for in vain. */
   readonly refused: ReadonlySet<string>;
@@ -67,25 +67,27 @@ export interface Fence {
 type Run = (args: readonly string[], folder: string, variables: NodeJS.ProcessEnv) => Promise<string>;
 
 /** `git status` also runs in every installed subdataset. */
-async function vetAllWithin(folder: string, guard: PathGuard, run: Run, git: Git): Promise<void> {
-  await vet(folder, guard, git);
+async function checkRepositoriesWithin(folder: string, guard: PathGuard, run: Run, git: Git): Promise<void> {
+  await checkRepository(folder, guard, git);
   const listed = await run(["ls-files", "--stage", "-z"], folder, variablesFor(folder, {}));
   for (const [, path] of listed.matchAll(/(?:^|\0)160000 [^\t]*\t([^\0]*)/g)) {
     const inner = join(folder, path);
-    if (inner !== folder && existsSync(join(inner, ".git"))) await vetAllWithin(inner, guard, run, git);
+    if (inner !== folder && existsSync(join(inner, ".git"))) await checkRepositoriesWithin(inner, guard, run, git);
   }
 }
 
 /** Vets what a command will touch, and gives the environment to run it in. `run` is git, unfenced. */
-export async function raiseFence(
+export async function openSandbox(
   program: string,
   args: readonly string[],
   { folder, guard, sources = [] }: Invocation,
   run: Run,
-): Promise<Fence> {
+): Promise<Sandbox> {
   const git: Git = (asked) => run(asked, sep, { ...variablesFor(sep, {}), GIT_ALLOW_PROTOCOL: "none" });
   if (program === "git") {
-    await (args.includes("status") ? vetAllWithin(folder, guard, run, git) : vet(folder, guard, git));
+    await (args.includes("status")
+      ? checkRepositoriesWithin(folder, guard, run, git)
+      : checkRepository(folder, guard, git));
     const variables = { ...variablesFor(folder, {}), GIT_ALLOW_PROTOCOL: "none" };
     return { variables, refused: new Set(), close: () => undefined };
   }
@@ -93,10 +95,10 @@ export async function raiseFence(
   const datasets = new Set([folder, ...paths]);
   // A set goes on to what is added to it, so this climbs from each path to `folder`.
   for (const path of datasets) if (path.startsWith(join(folder, sep))) datasets.add(dirname(path));
-  for (const source of sources) await vetWithRemotes(source, [], { guard, git });
+  for (const source of sources) await checkRepositoryAndRemotes(source, [], { guard, git });
   const settings: Record<string, string> = {};
   for (const dataset of [...datasets].filter((each) => ["HEAD", ".git"].some((name) => existsSync(join(each, name))))) {
-    for (const remote of await vetWithRemotes(dataset, paths, { guard, git }))
+    for (const remote of await checkRepositoryAndRemotes(dataset, paths, { guard, git }))
       settings[`remote.${remote}.annex-ignore`] = "true";
   }
   const { url, refused, close } = await startProxy(guard.hosts ?? []);

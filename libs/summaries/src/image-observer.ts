@@ -1,25 +1,25 @@
 /** Takes the picture of an image from a pass that is made anyway. */
-import { type Ledger, Picture } from "@fornix/contracts";
+import { type TraceRecorder, Picture } from "@fornix/contracts";
 import { countBelow, type Frame, gridKey, type Header, pickVoxels, type Selection } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { Image } from "@fornix/sources";
-import { demandFor } from "./demand.js";
+import { voxelRequestFor } from "./voxel-request.js";
 import { compress } from "./levels.js";
 import type { Cut } from "./planes.js";
 
 export const placeOf = ({ space, grid }: Header): string => `${space} ${gridKey(grid)}`;
 
 /** Is shown each image of a chain in order, with the number of steps behind it, and gives the one to use instead. */
-export type Watch = (image: Image, dataType: string, steps: number) => Image;
+export type ImageObserver = (image: Image, dataType: string, steps: number) => Image;
 
 /** Of the images not yet denoised, it pictures the first on the last grid: there the regions will lie. */
-export function createWatch(ledger: Ledger): Watch {
+export function createImageObserver(recorder: TraceRecorder): ImageObserver {
   const chosen = new Map<string, { steps: number; place: string }>();
   return (image, dataType, steps) => {
     const { header } = image;
     if (header.degreesOfFreedom !== undefined) return image;
     const note = (picture: Picture): void =>
-      ledger.note({ summaries: [{ dataType, picture, motion: undefined, regions: [] }] });
+      recorder.note({ summaries: [{ dataType, picture, motion: undefined, regions: [] }] });
     if (header.grid.grayordinates) {
       note(Picture.create());
       return image;
@@ -42,7 +42,7 @@ async function* pictured(
   note: (picture: Picture) => void,
 ): AsyncGenerator<Frame> {
   const { header } = image;
-  const { cuts, all, ofWanted, wantedRuns, ofShown, pixels } = demandFor(wanted, header);
+  const { cuts, all, ofWanted, wantedRuns, ofShown, pixels } = voxelRequestFor(wanted, header);
   const sums = new Float64Array(ofShown.length);
   for await (const frame of image.read(all)) {
     addUp(frame, ofShown, sums);
@@ -53,7 +53,7 @@ async function* pictured(
     yield { ...frame, ...picked, firstVoxel: start };
   }
   note(
-    pictureOf(
+    buildPicture(
       cuts,
       pixels.map((places) => meansAt(places, sums, header.volumes)),
       header,
@@ -93,7 +93,7 @@ function addVolume(values: Float32Array, offset: number, positions: Uint32Array,
   for (let i = 0; i < sums.length; i++) sums[i] += values[offset + positions[i]];
 }
 
-function pictureOf(cuts: readonly Cut[], means: readonly Float32Array[], header: Header): Picture {
+function buildPicture(cuts: readonly Cut[], means: readonly Float32Array[], header: Header): Picture {
   // Percentiles of what is not background, so that a few extreme voxels do not darken the rest.
   const sample: number[] = [];
   for (const plane of means) {

@@ -1,12 +1,12 @@
 /** The voxels to read for a reader and for the picture together. */
-import { bytesOf } from "@fornix/contracts";
+import { encodeNumbers } from "@fornix/contracts";
 import { countBelow, gridKey, type Header, runsOf, type Selection } from "@fornix/images";
 import { type Cut, cutsThrough, voxelsOf } from "./planes.js";
 
 /** In pixels. A 3D image takes so little time and room that a finer picture would weigh on both. */
 const MAX_SIDE = { series: 128, single: 72 };
 
-export interface Demand {
+export interface VoxelRequest {
   readonly cuts: readonly Cut[];
   readonly all: Selection;
   /** Where the reader's voxels stand in `all`. */
@@ -19,12 +19,12 @@ export interface Demand {
 }
 
 /** A cohort mostly asks for the same voxels of the same grid. */
-let last: { key: string; wanted: Selection; demand: Demand } | undefined;
+let last: { key: string; wanted: Selection; demand: VoxelRequest } | undefined;
 
-export function demandFor(wanted: Selection, { grid, volumes }: Header): Demand {
+export function voxelRequestFor(wanted: Selection, { grid, volumes }: Header): VoxelRequest {
   const side = volumes > 1 ? MAX_SIDE.series : MAX_SIDE.single;
   const key = `${side} ${gridKey(grid)}`;
-  if (last?.key === key && Buffer.compare(bytesOf(last.wanted), bytesOf(wanted)) === 0) return last.demand;
+  if (last?.key === key && Buffer.compare(encodeNumbers(last.wanted), encodeNumbers(wanted)) === 0) return last.demand;
   const cuts = cutsThrough(wanted, grid, side);
   const planes = cuts.map(voxelsOf);
   const shown = distinct(planes);

@@ -1,25 +1,25 @@
 /** A new folder in which programs run. It goes when the job is closed or cancelled. */
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Ledger } from "@fornix/contracts";
+import type { TraceRecorder } from "@fornix/contracts";
 import { badInput, type FornixError, tooLarge } from "@fornix/errors";
 import { fileError } from "@fornix/files";
-import type { Room } from "@fornix/images";
-import { type Launch, launcherFor, QUESTION_SECONDS } from "./launch.js";
+import type { BufferLimits } from "@fornix/images";
+import { type Launch, launcherFor, QUERY_TIMEOUT_SECONDS } from "./launch.js";
 import { type Ending, execute } from "./process.js";
 import { timeLimitSeconds } from "./settings.js";
 import { type ProgramName, toolkit, toolOf } from "./tools.js";
-import { type Ask, versionOf } from "./version.js";
-import { appointWarden } from "./warden.js";
+import { type Ask, queryVersion } from "./version.js";
+import { startWatchdog } from "./watchdog.js";
 
 /** What a job needs of the call that it works for. A workspace has it. */
-export interface Site {
+export interface SessionContext {
   readonly signal: AbortSignal;
-  readonly ledger: Ledger;
-  readonly room: Room;
+  readonly recorder: TraceRecorder;
+  readonly bufferLimits: BufferLimits;
 }
 
-export interface Job {
+export interface ProgramSession {
   /** Programs are given the bare name: AFNI refuses many characters that a folder's path may have. */
   path(name: string): string;
   write(name: string, content: Uint8Array | string): void;
@@ -41,13 +41,13 @@ function writing<T>(path: string, action: () => T): T {
 const quoted = (lastLines: string): string =>
   lastLines ? `Its last lines:\n${lastLines.replace(/^/gm, "  ")}` : "It printed nothing.";
 
-export function openJob({ signal, ledger, room }: Site): Job {
+export function openProgramSession({ signal, recorder, bufferLimits }: SessionContext): ProgramSession {
   signal.throwIfAborted();
-  const folder = writing(room.scratchFolder, () => {
-    mkdirSync(room.scratchFolder, { recursive: true });
-    return mkdtempSync(resolve(room.scratchFolder, "fornix-job-"));
+  const folder = writing(bufferLimits.scratchFolder, () => {
+    mkdirSync(bufferLimits.scratchFolder, { recursive: true });
+    return mkdtempSync(resolve(bufferLimits.scratchFolder, "fornix-job-"));
   });
-  const warden = appointWarden(folder);
+  const watchdog = startWatchdog(folder);
   let last = { program: "", lastLines: "" };
   let running = false;
   const life = new AbortController();
@@ -58,21 +58,21 @@ export function openJob({ signal, ledger, room }: Site): Job {
     // A program that is being stopped may still write. This is called again once it has ended.
     if (running) return;
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-    warden.dismiss();
+    watchdog.dismiss();
   }
   // A cancelled caller may never come back to close the job.
   signal.addEventListener("abort", close);
 
   async function supervise({ stop, ...command }: Launch, seconds: number): Promise<Ending> {
-    const onStart = (group: number): void => warden.watch({ group, stop: stop && [stop.file, ...stop.args] });
+    const onStart = (group: number): void => watchdog.watch({ group, stop: stop && [stop.file, ...stop.args] });
     life.signal.throwIfAborted();
     let ending: Ending | undefined;
     running = true;
     try {
       return (ending = await execute(command, { seconds, folder, signal: life.signal, onStart }));
     } finally {
-      if (stop && typeof ending?.status !== "number") await execute(stop, { seconds: QUESTION_SECONDS });
-      warden.watch({});
+      if (stop && typeof ending?.status !== "number") await execute(stop, { seconds: QUERY_TIMEOUT_SECONDS });
+      watchdog.watch({});
       running = false;
       if (life.signal.aborted) close();
     }
@@ -88,9 +88,9 @@ export function openJob({ signal, ledger, room }: Site): Job {
       const launcher = await launcherFor(program, life.signal);
       const ask: Ask = async (name, words, limit) =>
         (await supervise(launcher.command(name, words, folder), limit)).stdout;
-      const version = await versionOf(tool, launcher, ask);
-      if (!version) ledger.warn(`The ${toolkit(tool).title} at ${launcher.origin} does not tell its version.`);
-      ledger.note({ programs: [{ name: program, version: version ?? "unknown", origin: launcher.origin }] });
+      const version = await queryVersion(tool, launcher, ask);
+      if (!version) recorder.warn(`The ${toolkit(tool).title} at ${launcher.origin} does not tell its version.`);
+      recorder.note({ programs: [{ name: program, version: version ?? "unknown", origin: launcher.origin }] });
 
       const seconds = timeLimitSeconds();
       const { status, stdout, lastLines } = await supervise(

@@ -6,9 +6,9 @@ import { FornixError, required } from "@fornix/errors";
 import { formatAddress, isLoopback, type Listener, loadGrpc } from "@fornix/rpc";
 import { type BackEnd, DEFINITIONS } from "./topology.js";
 
-export interface Lender {
+export interface ImageProxy {
   /** The back ends, with a loan in each request to one that is on loopback. */
-  readonly lendTo: (backEnds: BackEnds<Markers>) => BackEnds<Markers>;
+  readonly attachTo: (backEnds: BackEnds<Markers>) => BackEnds<Markers>;
   readonly close: () => Promise<void>;
 }
 
@@ -19,19 +19,19 @@ const denied = (): FornixError =>
   );
 
 /** It listens, on a free port of loopback, only once it is needed. */
-export function createLender(preprocessing: Preprocessing, connected: readonly BackEnd[]): Lender {
+export function createImageProxy(preprocessing: Preprocessing, connected: readonly BackEnd[]): ImageProxy {
   const lent = new Map<string, { source: Source; call: Call }>();
   let listening: Promise<Listener> | undefined;
 
   /** Of what the borrower says, only the ticket counts. It acts for the caller whose element it computes. */
-  function loanOf(ticket = "", { signal }: Call): { source: Source; call: Call } {
+  function redeemTicket(ticket = "", { signal }: Call): { source: Source; call: Call } {
     const loan = lent.get(ticket);
     if (!loan) throw denied();
     return { source: loan.source, call: { ...loan.call, signal } };
   }
 
   function own<R extends { source?: Source }>(request: R, borrower: Call): [R, Call] {
-    const { source, call } = loanOf(request.source?.loan?.ticket, borrower);
+    const { source, call } = redeemTicket(request.source?.loan?.ticket, borrower);
     return [{ ...request, source }, call];
   }
 
@@ -48,13 +48,16 @@ export function createLender(preprocessing: Preprocessing, connected: readonly B
     readImage: (request, call) => preprocessing.readImage(...own(request, call)),
     readMask: (request, call) => preprocessing.readMask(...own(request, call)),
     readFile({ path, ticket }, borrower) {
-      const { source, call } = loanOf(ticket, borrower);
+      const { source, call } = redeemTicket(ticket, borrower);
       if (!source.files.some((file) => file.path === path || file.sidecars.includes(path))) refuse();
       return preprocessing.readFile({ path }, call);
     },
   };
 
-  async function lend(request: ComputeRequest, call: Call): Promise<{ request: ComputeRequest; end: () => void }> {
+  async function grantAccess(
+    request: ComputeRequest,
+    call: Call,
+  ): Promise<{ request: ComputeRequest; end: () => void }> {
     const source = required(request.source, "The source");
     const served = [{ definition: DEFINITIONS.preprocessing, service }];
     listening ??= loadGrpc().then(({ listen }) => listen({ host: "127.0.0.1", port: 0 }, served));
@@ -66,11 +69,11 @@ export function createLender(preprocessing: Preprocessing, connected: readonly B
   const borrowing = (backEnd: Markers): Markers => ({
     ...backEnd,
     async estimate(given, call) {
-      const { request, end } = await lend(given, call);
+      const { request, end } = await grantAccess(given, call);
       return backEnd.estimate(request, call).finally(end);
     },
     async *compute(given, call) {
-      const { request, end } = await lend(given, call);
+      const { request, end } = await grantAccess(given, call);
       try {
         yield* backEnd.compute(request, call);
       } finally {
@@ -82,7 +85,7 @@ export function createLender(preprocessing: Preprocessing, connected: readonly B
     connected.some((each) => each.role === "markers" && each.name === name && each.addresses.every(isLoopback));
 
   return {
-    lendTo: (backEnds) => new Map([...backEnds].map(([name, each]) => [name, isNear(name) ? borrowing(each) : each])),
+    attachTo: (backEnds) => new Map([...backEnds].map(([name, each]) => [name, isNear(name) ? borrowing(each) : each])),
     close: async () => (await listening?.catch(() => undefined))?.close(),
   };
 }

@@ -9,7 +9,7 @@ import {
   type Source,
 } from "@fornix/contracts";
 import { type Capacity, lacksMemory, shareOut } from "@fornix/gateway";
-import { type Admission, createAdmission, type Intercepted, intercept, responsesOf } from "@fornix/rpc";
+import { type Admission, createAdmission, type Intercepted, intercept, callMethod } from "@fornix/rpc";
 
 /**
  * Calls go only from markers to preprocessing to the datagrabber, and each waits in a queue that none of its callees
@@ -41,7 +41,7 @@ export function createQueues(capacity: Capacity): Queues {
 const shareOf = ({ slots, memoryBytes }: Admission): number => Math.floor(memoryBytes / slots);
 
 /** For calls that all take about the same. */
-export const inTurn = <S extends object>(definition: ServiceDefinition, service: S, queue: Admission): S =>
+export const bySlot = <S extends object>(definition: ServiceDefinition, service: S, queue: Admission): S =>
   intercept(definition, service, [
     async function* ({ request, call }, proceed) {
       const leave = await queue.enter(shareOf(queue), call);
@@ -66,24 +66,19 @@ export function byMemory<S extends object>(definition: ServiceDefinition, servic
     const own: Call = { ...call, work: { id, via: [...via, definition.name] } };
     // Back ends may call each other in both directions, so one that is called by another must not wait.
     if (via.filter((name) => name === definition.name).length > 1)
-      return yield* responsesOf(
-        service,
-        method,
-        within(Math.min(source?.memoryBytes || Infinity, shareOf(queue))),
-        own,
-      );
+      return yield* callMethod(service, method, within(Math.min(source?.memoryBytes || Infinity, shareOf(queue))), own);
 
     const most = source ? Math.min(source.memoryBytes || Infinity, queue.memoryBytes) : shareOf(queue);
     async function needed(): Promise<number> {
       if (method !== "compute") return most;
       let estimate: unknown;
-      for await (estimate of responsesOf(service, "estimate", within(most), own));
+      for await (estimate of callMethod(service, "estimate", within(most), own));
       return Math.min((estimate as EstimateResponse).memoryBytes, most);
     }
     for (let bytes = Math.min(shareOf(queue), most), answered = false; ;) {
       const leave = await queue.enter(bytes, own);
       try {
-        for await (const response of responsesOf(service, method, within(bytes), own)) {
+        for await (const response of callMethod(service, method, within(bytes), own)) {
           answered = true;
           yield response;
         }

@@ -15,18 +15,18 @@ import { type BackEnd, ROLES } from "../wiring/topology.js";
 import { wire, type Wired } from "../wiring/wire.js";
 import { check, demand, describingRules, errorsIn, markerRules, type Rule, stepRules } from "./rules.js";
 
-export interface Verdict {
+export interface RuleResult {
   readonly rule: string;
   readonly state: "passed" | "failed" | "skipped";
   readonly reason: string;
 }
 
-export interface Trial {
+export interface ContractCheck {
   readonly role: BackEnd["role"];
   readonly address: Address;
   /** Without it, each kind is tried with its default parameters on a simulated element. */
   readonly pipeline?: string;
-  readonly tell: (verdict: Verdict) => void;
+  readonly tell: (ruleResult: RuleResult) => void;
 }
 
 const NAME = "checked";
@@ -56,7 +56,7 @@ function simulatedPipeline(folder: string, parts: object): Pipeline {
 /** What a run would ask of the markers for the first element, if the back end were to check the kinds that it offers. */
 async function firstRequest(
   pipeline: Pipeline,
-  role: Trial["role"],
+  role: ContractCheck["role"],
   backEnd: Describing,
   wired: Wired,
   call: Call,
@@ -92,7 +92,10 @@ async function firstRequest(
   throw badRequest(errors.join("\n") || `No element of ${pipeline.name} has its files at hand.`);
 }
 
-export async function tryBackEnd({ role, address, pipeline: file, tell }: Trial, call: Call): Promise<void> {
+export async function checkBackEndContract(
+  { role, address, pipeline: file, tell }: ContractCheck,
+  call: Call,
+): Promise<void> {
   const own = file === undefined ? undefined : loadPipeline(file);
   const capacity = capacityOf({ jobs: 1 });
   const resources = { memoryBytes: capacity.memoryBytes, scratchFolder: tmpdir() };
