@@ -28,6 +28,8 @@ export default defineConfig(
       "@nx/enforce-module-boundaries": [
         "error",
         {
+          // The subfolders of a library import each other by their subpaths.
+          allowCircularSelfDependency: true,
           depConstraints: [
             { sourceTag: "base", onlyDependOnLibsWithTags: [] },
             { sourceTag: "numerical", onlyDependOnLibsWithTags: ["base", "numerical"] },
@@ -40,7 +42,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["libs/{graphs,kernels,mgh,signal,statistics,shapes}/src/**/*.ts"],
+    files: ["libs/{kernels,numerics}/src/**/*.ts"],
     ignores: tests,
     rules: {
       "no-restricted-imports": [

@@ -9,7 +9,7 @@ export default {
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2023", parser: { syntax: "typescript" } } }] },
   moduleNameMapper: {
     "^(\\.{1,2}/.*)\\.js$": "$1",
-    "^@fornix/(.*)$": ["<rootDir>/libs/$1/src/index.ts", "<rootDir>/services/$1/src/index.ts"],
+    "^@fornix/([^/]+)(.*)$": ["<rootDir>/libs/$1/src$2/index.ts", "<rootDir>/services/$1/src$2/index.ts"],
   },
   globalSetup: "<rootDir>/test/support/set-up.js",
   globalTeardown: "<rootDir>/test/support/tear-down.js",

@@ -7,7 +7,7 @@ rmSync("dist", { recursive: true, force: true });
 const { metafile } = await build({
   entryPoints: {
     fornix: "services/cli/src/fornix.ts",
-    worker: "services/cli/src/worker.ts",
+    worker: "services/host/src/worker.ts",
     index: "libs/sdk/src/index.ts",
   },
   outdir: "dist",
@@ -43,11 +43,11 @@ copyFileSync("libs/sdk/fornix.d.ts", "dist/index.d.ts");
 const forBrowsers = { outdir: "dist", bundle: true, target: "es2022", minify: true, logLevel: "warning" };
 const page = await build({
   ...forBrowsers,
-  entryPoints: { "report-page": "libs/report/page/main.ts" },
+  entryPoints: { "report-page": "libs/results/page/main.ts" },
   banner: { js: "/*! Includes Observable Plot (Observable, Inc.) and D3 (Mike Bostock), under the ISC licence. */" },
   metafile: true,
 });
-await build({ ...forBrowsers, entryPoints: { "gateway-page": "services/cli/page/main.ts" } });
+await build({ ...forBrowsers, entryPoints: { "gateway-page": "services/gateway/page/main.ts" } });
 
 const packages = new Set(
   Object.keys({ ...metafile.inputs, ...page.metafile.inputs }).flatMap(

@@ -1,7 +1,7 @@
 /** DataLad on a server, where a caller chooses the dataset. Every host here is a listener on loopback. */
 import { chmodSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { withinRoots } from "@fornix/files";
+import { withinRoots } from "@fornix/io/files";
 import { git, holdingDatasets, sh } from "../support/datalad.js";
 import { CALL, embedded, runPipeline } from "../support/embedded.js";
 import { host } from "../support/hosts.js";

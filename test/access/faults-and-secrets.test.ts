@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { FornixError } from "@fornix/errors";
-import { withinRoots } from "@fornix/files";
+import { withinRoots } from "@fornix/io/files";
 import { createGateway } from "@fornix/gateway";
 import { stringify } from "yaml";
 import { CALL, embedded, featuresOf, runPipeline } from "../support/embedded.js";

@@ -5,7 +5,7 @@ import * as contracts from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import { loadGrpc, parseAddress, callMethod } from "@fornix/rpc";
 import { stringify } from "yaml";
-import { DEFINITIONS, ROLES } from "../../services/cli/src/wiring/topology.js";
+import { DEFINITIONS, ROLES } from "../../services/host/src/topology.js";
 import { certificates } from "../support/certificates.js";
 import { fornix, serveSeparately } from "../support/command.js";
 import { CALL, expectClose, featuresOf, readStore, requestFor } from "../support/embedded.js";

@@ -1,7 +1,7 @@
 /** What a pipeline is told, and falls back on, when a built-in file does not exist or cannot be downloaded. */
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { knownTransform, templateFile, transformSources } from "@fornix/atlases";
+import { knownTransform, templateFile, transformSources } from "@fornix/regions/atlases";
 import { runPipeline } from "../support/embedded.js";
 import { captureProgress, mirror } from "../support/hosts.js";
 import { scratch, SPACE, write, writeImage } from "../support/study.js";

@@ -1,7 +1,14 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { builtInAtlases, downloadsOf, findAtlas, isTemplateSpace, knownTransform, templateFile } from "@fornix/atlases";
+import {
+  builtInAtlases,
+  downloadsOf,
+  findAtlas,
+  isTemplateSpace,
+  knownTransform,
+  templateFile,
+} from "@fornix/regions/atlases";
 import { atVoxelSize, defineBuiltIn } from "@fornix/regions";
 import { seededRandom } from "@fornix/simulation";
 import { captureProgress, damage, mirror } from "../support/hosts.js";

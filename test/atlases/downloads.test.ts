@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { fetchToCache, obtain } from "@fornix/downloads";
+import { fetchToCache, obtain } from "@fornix/io/downloads";
 import { seededRandom } from "@fornix/simulation";
 import { captureProgress, damage, host, mirror, tarOf, tgzOf, zipOf } from "../support/hosts.js";
 import { scratch, write } from "../support/study.js";

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { downloadsOf, findAtlas } from "@fornix/atlases";
+import { downloadsOf, findAtlas } from "@fornix/regions/atlases";
 import { defineBuiltIn } from "@fornix/regions";
 import { fornix } from "../support/command.js";
 import { featuresOf } from "../support/embedded.js";

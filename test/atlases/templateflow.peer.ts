@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { templateFiles, TEMPLATES, transformSources, whyNoTemplate } from "@fornix/atlases";
+import { templateFiles, TEMPLATES, transformSources, whyNoTemplate } from "@fornix/regions/atlases";
 import { TEMPLATE_IMAGES } from "@fornix/regions";
 import "../support/hosts.js";
 import { write } from "../support/study.js";

@@ -3,10 +3,10 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createTraceRecorder } from "@fornix/contracts";
-import { fileSource } from "@fornix/files";
+import { fileSource } from "@fornix/io/files";
 import { allVoxels, openNifti, voxelCount } from "@fornix/images";
 import { warpImage, warpPoints } from "@fornix/programs";
-import { chain, geometryOf, isotropicGrid, movePoints, readTransform, resampleVolume } from "@fornix/transforms";
+import { chain, geometryOf, isotropicGrid, movePoints, readTransform, resampleVolume } from "@fornix/images/transforms";
 import {
   COMPOSITE,
   itkMatlab,
@@ -14,7 +14,7 @@ import {
   itkShift,
   itkText,
   volumeOf,
-} from "../../libs/transforms/src/testing/files.js";
+} from "../../libs/images/src/transforms/testing/files.js";
 import { CALL, expectClose, featuresOf } from "../support/embedded.js";
 import { setVariables } from "../support/stand-ins.js";
 import { noise, scratch, writeImage } from "../support/study.js";

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Axes, ElementState, ResultKind, resultParts, Triangle, WriteRequest } from "@fornix/contracts";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { seededRandom } from "@fornix/simulation";
 import { createStorage } from "@fornix/storage";
 import { measure, medians } from "./measure.js";

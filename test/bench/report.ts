@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { WriteRequest } from "@fornix/contracts";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { createStorage } from "@fornix/storage";
 import { partsOf, recordOf } from "../report/large-cohort.js";
 import { launchBrowser, openPage } from "../support/browser.js";

@@ -11,7 +11,7 @@ import {
   Triangle,
   WriteRequest,
 } from "@fornix/contracts";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { seededRandom } from "@fornix/simulation";
 import { createStorage } from "@fornix/storage";
 

@@ -8,8 +8,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { niftiHeaderBytes } from "@fornix/images";
 import { seededRandom } from "@fornix/simulation";
-import { planResampling, buildPull, readTransform, resampleFrames } from "@fornix/transforms";
-import { itkNiftiField, volumeOf } from "../../libs/transforms/src/testing/files.js";
+import { planResampling, buildPull, readTransform, resampleFrames } from "@fornix/images/transforms";
+import { itkNiftiField, volumeOf } from "../../libs/images/src/transforms/testing/files.js";
 
 const DATA_GRID = { shape: [91, 109, 91], affine: [-2, 0, 0, 90, 0, 2, 0, -126, 0, 0, 2, -72] };
 const FIELD_GRID = { shape: [193, 229, 193], affine: [1, 0, 0, -96, 0, 1, 0, -132, 0, 0, 1, -78] };

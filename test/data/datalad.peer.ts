@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { elementName } from "@fornix/contracts";
 import { createDatagrabber } from "@fornix/datagrabber";
 import { lacksContent } from "@fornix/datalad";
-import { anyPath, withinRoots } from "@fornix/files";
+import { anyPath, withinRoots } from "@fornix/io/files";
 import { stringify } from "yaml";
 import { holdStudy } from "../../services/gateway/src/holding.js";
 import { fornix, start } from "../support/command.js";

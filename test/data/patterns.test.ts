@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { withinRoots } from "@fornix/files";
+import { withinRoots } from "@fornix/io/files";
 import { featuresOf, runPipeline } from "../support/embedded.js";
 import { grab, tree } from "../support/grabbing.js";
 import { smallStudy, write } from "../support/study.js";

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { exportBids } from "@fornix/exports";
+import { exportBids } from "@fornix/results/exports";
 import { featuresOf } from "../support/embedded.js";
 import { scratch, smallStudy, SPACE } from "../support/study.js";
 import { everyKind, readBack, result, storeAt, storeWith } from "./support.js";

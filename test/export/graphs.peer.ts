@@ -1,7 +1,7 @@
 /** Against NetworkX and SciPy. */
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { measureNodes } from "@fornix/graphs";
+import { measureNodes } from "@fornix/numerics/graphs";
 import { expectClose } from "../support/embedded.js";
 
 const script = fileURLToPath(new URL("graphs.py", import.meta.url));

@@ -1,7 +1,7 @@
 /** Exports of files that junifer wrote, against what its own `read_df` gave for them. */
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { exportBids } from "@fornix/exports";
+import { exportBids } from "@fornix/results/exports";
 import { scratch } from "../support/study.js";
 import { exported, storeAt } from "./support.js";
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { openTable, writeTable } from "@fornix/exports";
+import { openTable, writeTable } from "@fornix/results/exports";
 import { parse } from "csv-parse/sync";
 import { asyncBufferFromFile, parquetMetadataAsync, parquetRead } from "hyparquet";
 import { HDF5, storageOf } from "../../services/storage/src/testing/client.js";

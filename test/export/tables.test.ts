@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { openTable, readExclusions, readParticipants, writeTable } from "@fornix/exports";
+import { openTable, readExclusions, readParticipants, writeTable } from "@fornix/results/exports";
 import { scratch, write } from "../support/study.js";
 import { everyKind, exported, result, storeWith } from "./support.js";
 

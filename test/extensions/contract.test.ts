@@ -1,7 +1,7 @@
 import { PreprocessingServiceDefinition } from "@fornix/contracts";
-import { createImageProxy } from "../../services/cli/src/wiring/image-proxy.js";
+import { createImageProxy } from "../../services/host/src/image-proxy.js";
 import { loadGrpc, parseAddress } from "@fornix/rpc";
-import { describingRules, markerRules, stepRules } from "../../services/cli/src/contract/rules.js";
+import { describingRules, markerRules, stepRules } from "../../services/host/src/contract/rules.js";
 import { CALL, embedded, featuresOf } from "../support/embedded.js";
 import { smallStudy } from "../support/study.js";
 

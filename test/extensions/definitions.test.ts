@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { withinRoots } from "@fornix/files";
+import { withinRoots } from "@fornix/io/files";
 import { ROOT } from "../support/command.js";
 import { embedded, expectClose, readStore } from "../support/embedded.js";
 import { featuresWith, load, runWith } from "../support/extensions.js";

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { cifti, surface, voxels } from "../../libs/images/src/testing/files.js";
-import { itkShift, itkText } from "../../libs/transforms/src/testing/files.js";
+import { itkShift, itkText } from "../../libs/images/src/transforms/testing/files.js";
 import { embedded, expectClose, featuresOf, runPipeline } from "../support/embedded.js";
 import { noise, smallStudy, write, writeImage } from "../support/study.js";
 

@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import { openImageFiles, openNifti } from "@fornix/images";
 import fc from "fast-check";
 import { damaged, listOf, refusalOf, sourceOf } from "../../libs/images/src/testing/files.js";
-import { mgh } from "../../libs/shapes/src/testing/files.js";
+import { mgh } from "../../libs/numerics/src/shapes/testing/files.js";
 import { featuresOf } from "../support/embedded.js";
 import { GRID, smallStudy, SPACE, write, writeImage } from "../support/study.js";
 

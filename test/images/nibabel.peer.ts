@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { fileSource } from "@fornix/files";
+import { fileSource } from "@fornix/io/files";
 import {
   allVoxels,
   fileNamesOf,

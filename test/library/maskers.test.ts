@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { cifti, surface } from "../../libs/images/src/testing/files.js";
-import { COMPOSITE, itkHdf5, itkShift } from "../../libs/transforms/src/testing/files.js";
+import { COMPOSITE, itkHdf5, itkShift } from "../../libs/images/src/transforms/testing/files.js";
 import { ndarray } from "../../libs/sdk/src/ndarray.js";
 import { readImage, writeImage as save } from "../../libs/sdk/src/images.js";
 import { labelsMasker, mapsMasker, spheresMasker } from "../../libs/sdk/src/maskers/families.js";

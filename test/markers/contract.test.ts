@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { seededRandom } from "@fornix/simulation";
-import { mgh } from "../../libs/shapes/src/testing/files.js";
+import { mgh } from "../../libs/numerics/src/shapes/testing/files.js";
 import { CALL, embedded, expectClose, featuresOf } from "../support/embedded.js";
 import { range } from "../support/series.js";
 import { GRID, SPACE, smallStudy, write, writeImage } from "../support/study.js";

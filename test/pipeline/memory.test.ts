@@ -1,6 +1,6 @@
 /** Estimates, and elements that need more than their share. The benchmark `memory` compares these with real peaks. */
 import { tooLarge } from "@fornix/errors";
-import { bufferBytes } from "@fornix/sources";
+import { bufferBytes } from "@fornix/images/sources";
 import { overheadBytes } from "../../services/gateway/src/capacity.js";
 import { embedded, featuresOf, runPipeline } from "../support/embedded.js";
 import { GRID, smallStudy } from "../support/study.js";

@@ -3,7 +3,7 @@ import { createWriteStream, readFileSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
 import { inflateSync } from "node:zlib";
-import { renderReport } from "@fornix/report";
+import { renderReport } from "@fornix/results/report";
 import { seededRandom } from "@fornix/simulation";
 import { ROOT } from "../support/command.js";
 import { CALL, embedded } from "../support/embedded.js";

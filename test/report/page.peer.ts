@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { decodeRaster } from "../../libs/report/src/raster.js";
+import { decodeRaster } from "../../libs/results/src/report/raster.js";
 import { launchBrowser, NARROW, openPage } from "../support/browser.js";
 import { fornix, ROOT } from "../support/command.js";
 import { expectClose, runPipeline } from "../support/embedded.js";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { decodeNumbers, RecordDetail } from "@fornix/contracts";
 import { applyAffine } from "@fornix/images";
-import { expand, scoresOf } from "@fornix/summaries";
+import { expand, scoresOf } from "@fornix/qc";
 import { CALL, embedded, expectClose, featuresOf, runPipeline } from "../support/embedded.js";
 import { smallStudy, SPACE, writeImage } from "../support/study.js";
 

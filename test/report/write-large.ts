@@ -1,7 +1,7 @@
 /** Writes the report of the made-up cohort: node scripts/run-ts.js test/report/write-large.ts ELEMENTS FILE */
 import { writeFile } from "node:fs/promises";
 import { pathToFileURL } from "node:url";
-import { renderReport } from "@fornix/report";
+import { renderReport } from "@fornix/results/report";
 import { AXES, elementOf, FEATURE, partsOf, recordOf } from "./large-cohort.js";
 
 const [elements, file] = [Number(process.argv[2]), process.argv[3]];

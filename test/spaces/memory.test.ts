@@ -1,5 +1,5 @@
 /** Fields in the memory budget and in the estimate. */
-import { COMPOSITE, itkHdf5 } from "../../libs/transforms/src/testing/files.js";
+import { COMPOSITE, itkHdf5 } from "../../libs/images/src/transforms/testing/files.js";
 import { embedded, expectClose, featuresOf, runPipeline } from "../support/embedded.js";
 import { CUBE_MEANS, headStudy } from "../support/spaces.js";
 import { write } from "../support/study.js";

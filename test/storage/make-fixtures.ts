@@ -8,7 +8,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Readable } from "node:stream";
 import { Axes, encodeNumbers, ElementState, resultParts, WriteRequest } from "@fornix/contracts";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { niftiHeaderBytes } from "@fornix/images";
 import { createStorage } from "@fornix/storage";
 import { stringify } from "yaml";

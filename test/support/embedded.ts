@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { assembleResults, elementName, RunOptions } from "@fornix/contracts";
 import { createDatagrabber } from "@fornix/datagrabber";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { createGateway } from "@fornix/gateway";
 import { createMarkers } from "@fornix/markers";
 import { formatProblem, loadPipeline } from "@fornix/pipeline";

@@ -2,7 +2,7 @@
 import { relative } from "node:path";
 import { CheckRequest, elementName, itemName } from "@fornix/contracts";
 import { createDatagrabber } from "@fornix/datagrabber";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { CALL } from "./embedded.js";
 import { scratch, write } from "./study.js";
 

@@ -4,7 +4,7 @@
  */
 import { join } from "node:path";
 import { applyAffine } from "@fornix/images";
-import { flirtText, fslField, itkShift, itkText } from "../../libs/transforms/src/testing/files.js";
+import { flirtText, fslField, itkShift, itkText } from "../../libs/images/src/transforms/testing/files.js";
 import { scratch, write, writeImage } from "./study.js";
 
 export const HEAD_GRID = { shape: [14, 12, 10], affine: [2, 0, 0, 0, 0, 2, 0, 0, 0, 0, 2, 0] };

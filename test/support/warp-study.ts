@@ -1,6 +1,6 @@
 /** A small study to take to native space by either tool's files. */
 import { join } from "node:path";
-import { flirtText, itkShift, itkText } from "../../libs/transforms/src/testing/files.js";
+import { flirtText, itkShift, itkText } from "../../libs/images/src/transforms/testing/files.js";
 import { GRID, smallStudy, SPACE, write, writeImage } from "./study.js";
 
 /**

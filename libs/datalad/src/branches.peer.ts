@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { mergeBranches } from "./branches.js";
 import { commandText } from "./record.js";
 

@@ -1,7 +1,7 @@
 import { chmod, mkdir, mkdtemp, readdir, rename, rm, rmdir } from "node:fs/promises";
 import { join } from "node:path";
 import { badRequest, codeOf, listSome } from "@fornix/errors";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import { datalad, type Invocation } from "./commands.js";
 import { isDataset } from "./dataset.js";
 import { checkSource } from "./sandbox.js";

@@ -1,6 +1,6 @@
 /** Runs git and datalad, and turns what they say of a failure into an error. */
 import { badInput, withoutSecrets } from "@fornix/errors";
-import type { PathGuard } from "@fornix/files";
+import type { PathGuard } from "@fornix/io/files";
 import { notAllowed, openSandbox } from "./sandbox.js";
 import { type Ended, type Launch, launch } from "./launch.js";
 

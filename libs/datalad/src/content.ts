@@ -8,7 +8,7 @@ import { readFile, rm, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { join, relative } from "node:path";
 import { badInput, codeOf } from "@fornix/errors";
-import { fileError, followLinks, replaceFile, sha256 } from "@fornix/files";
+import { fileError, followLinks, replaceFile, sha256 } from "@fornix/io/files";
 import * as z from "zod";
 import { lacksContent } from "./annex.js";
 import { datalad, type Invocation } from "./commands.js";

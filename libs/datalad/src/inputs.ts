@@ -2,7 +2,7 @@
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { badRequest, listSome, withoutSecrets } from "@fornix/errors";
-import { isWithin } from "@fornix/files";
+import { isWithin } from "@fornix/io/files";
 import { cloneTemporarily } from "./clone.js";
 import { datalad, gitTo, git, type Invocation } from "./commands.js";
 import { readCommit, datasetId, isDataset, readOrigin, unsavedPaths } from "./dataset.js";

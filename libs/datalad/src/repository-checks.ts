@@ -5,7 +5,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { FornixError } from "@fornix/errors";
-import { followLinks, type PathGuard } from "@fornix/files";
+import { followLinks, type PathGuard } from "@fornix/io/files";
 import { parseSource } from "./source.js";
 
 /** Runs git where it reads no repository by itself, and gives its output. */

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { appendFile, mkdir, readdir, readFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { badRequest, listSome } from "@fornix/errors";
-import { anyPath, fileError } from "@fornix/files";
+import { anyPath, fileError } from "@fornix/io/files";
 import { lacksContent } from "./annex.js";
 import { datalad, gitTo, type Invocation, nulTerminated } from "./commands.js";
 import { datasetId, isDataset, trackedPaths, unsavedPaths } from "./dataset.js";

@@ -3,7 +3,7 @@ import { existsSync, opendirSync, statSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname, join, relative, sep } from "node:path";
 import { badRequest } from "@fornix/errors";
-import type { PathGuard } from "@fornix/files";
+import type { PathGuard } from "@fornix/io/files";
 import { removeTree } from "./clone.js";
 import { datalad, git, type Invocation } from "./commands.js";
 import { datasetAround, isDataset, readOrigin } from "./dataset.js";

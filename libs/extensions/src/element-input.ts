@@ -16,8 +16,8 @@ import {
   warnOfPlaceholderTime,
 } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
-import type { Image, Workspace } from "@fornix/sources";
-import { parseConfounds } from "@fornix/tables";
+import type { Image, Workspace } from "@fornix/images/sources";
+import { parseConfounds } from "@fornix/io/tables";
 import type * as z from "zod";
 import { type Origin, withErrorOrigin } from "./error-origin.js";
 import type { Parameters } from "./component.js";

@@ -2,7 +2,7 @@
 import { dirname, resolve } from "node:path";
 import type { FileDigest } from "@fornix/contracts";
 import { messageOf } from "@fornix/errors";
-import { fileSource, readWhole, sha256 } from "@fornix/files";
+import { fileSource, readWhole, sha256 } from "@fornix/io/files";
 import { registeredFiles, registerSchema } from "@fornix/pipeline";
 import { attributeError, fault, type Origin, placeIn, withErrorOrigin } from "./error-origin.js";
 import { type ByRole, Marked, type Role } from "./define.js";

@@ -4,8 +4,8 @@ import { isBuiltin } from "node:module";
 import { dirname, extname, isAbsolute, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { badRequest } from "@fornix/errors";
-import { digestOfValue, sha256 } from "@fornix/files";
-import { decodeText } from "@fornix/tables";
+import { digestOfValue, sha256 } from "@fornix/io/files";
+import { decodeText } from "@fornix/io/tables";
 import type { Jiti } from "jiti";
 import { findPackage } from "./packages.js";
 

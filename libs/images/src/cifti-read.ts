@@ -1,6 +1,6 @@
 /** CIFTI-2: a NIfTI-2 file whose numbers are a matrix, and whose XML says what they are. */
 import { badInput, formatBytes, tooLarge } from "@fornix/errors";
-import type { ByteSource } from "@fornix/files";
+import type { ByteSource } from "@fornix/io/files";
 import { emptyFrame, type Frame, splitIntoTiles } from "./frames.js";
 import { checkSize, leadingBytes, type StoredImage, type VoxelReader } from "./image-file.js";
 import { parseEncoding, EXTENSION_FLAG_BYTES, type Fields, parseAxisLengths, NIFTI2_BYTES } from "./nifti-header.js";

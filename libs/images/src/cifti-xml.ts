@@ -1,6 +1,6 @@
 /** The XML of a CIFTI-2 file, which says what the rows and columns of its matrix are. */
 import { badInput, type FornixError, messageOf } from "@fornix/errors";
-import { sha256 } from "@fornix/files";
+import { sha256 } from "@fornix/io/files";
 import { XMLParser } from "fast-xml-parser";
 import { LRUCache } from "lru-cache";
 import { domainOf, grayordinateGrid } from "./grayordinates.js";

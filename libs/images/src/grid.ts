@@ -1,5 +1,5 @@
 import { listSome } from "@fornix/errors";
-import { sha256 } from "@fornix/files";
+import { sha256 } from "@fornix/io/files";
 import type { Shape } from "@fornix/kernels";
 
 export type Point = readonly [number, number, number];

@@ -1,6 +1,6 @@
 /** What the readers of NIfTI, MGH and CIFTI files share. */
 import { tooLarge } from "@fornix/errors";
-import type { ByteSource } from "@fornix/files";
+import type { ByteSource } from "@fornix/io/files";
 import type { Frame } from "./frames.js";
 import { type Grid, MAX_VOXELS, type Point } from "./grid.js";
 import { readContent } from "./inflate.js";

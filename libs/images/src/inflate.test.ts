@@ -1,6 +1,6 @@
 import { promisify } from "node:util";
 import { constants, crc32, deflateRawSync, gunzip, gunzipSync, gzipSync } from "node:zlib";
-import { memorySource } from "@fornix/files";
+import { memorySource } from "@fornix/io/files";
 import fc from "fast-check";
 import { readContent } from "./inflate.js";
 import { drawing, oddGzip, trailerOf } from "./testing/deflate.js";

@@ -1,7 +1,7 @@
 /** The gzip format (RFC 1952), around a kernel that inflates noisy voxels faster than zlib and allocates nothing. */
 import { setImmediate } from "node:timers/promises";
 import { badInput, type FornixError } from "@fornix/errors";
-import type { ByteSource } from "@fornix/files";
+import type { ByteSource } from "@fornix/io/files";
 import { acquireInflater, type Inflater } from "@fornix/kernels";
 
 const [MAGIC, DEFLATE] = [0x8b1f, 8];

@@ -1,7 +1,7 @@
 /** FreeSurfer's volumes (.mgh, .mgz) as images. */
 import { inContext } from "@fornix/errors";
-import type { ByteSource } from "@fornix/files";
-import { MGH_HEADER_BYTES, type MghHeader, type MghType, parseMghHeader } from "@fornix/mgh";
+import type { ByteSource } from "@fornix/io/files";
+import { MGH_HEADER_BYTES, type MghHeader, type MghType, parseMghHeader } from "@fornix/numerics/mgh";
 import { voxelCount, voxelSizes } from "./grid.js";
 import { checkLimits, checkSize, contentRange } from "./image-file.js";
 import type { NiftiImage } from "./nifti-read.js";

@@ -1,6 +1,6 @@
 import { badInput } from "@fornix/errors";
-import type { ByteSource } from "@fornix/files";
-import { isMgh } from "@fornix/mgh";
+import type { ByteSource } from "@fornix/io/files";
+import { isMgh } from "@fornix/numerics/mgh";
 import { isCifti, openCifti } from "./cifti-read.js";
 import { checkSize, leadingBytes, type StoredImage, type VoxelReader } from "./image-file.js";
 import { openMgh } from "./mgh-read.js";

@@ -1,6 +1,6 @@
 /** Where a NIfTI file's voxels start, if its `vox_offset` leaves that in doubt. */
 import { badInput } from "@fornix/errors";
-import type { ByteSource } from "@fornix/files";
+import type { ByteSource } from "@fornix/io/files";
 import { contentLength } from "./image-file.js";
 import { EXTENSION_FLAG_BYTES, type Fields } from "./nifti-header.js";
 import type { Encoding } from "./stored-values.js";

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { closeSync, mkdirSync, openSync, readSync, unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { badInput } from "@fornix/errors";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import {
   copyOverlap,
   emptyFrame,

@@ -1,6 +1,6 @@
 /** The numbers of a file, decoded where they lie in its chunks, so that those nobody wants cost nothing. */
 import { badInput, type FornixError } from "@fornix/errors";
-import type { ByteSource } from "@fornix/files";
+import type { ByteSource } from "@fornix/io/files";
 import { gatherScaled } from "@fornix/kernels";
 import { readContent } from "./inflate.js";
 import { countBelow } from "./selection.js";

@@ -1,5 +1,5 @@
 /** Reads a file that keeps its values volume after volume, as NIfTI and MGH files do. */
-import type { ByteSource } from "@fornix/files";
+import type { ByteSource } from "@fornix/io/files";
 import { emptyFrame, FRAME_VALUES, splitIntoTiles } from "./frames.js";
 import type { VoxelReader } from "./image-file.js";
 import { decodeRange, type Encoding, gather, storedRuns } from "./stored-values.js";

@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, posix } from "node:path";
 import { badRequest, codeOf } from "@fornix/errors";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import { isJobFolder, type Job, JOB_VERSION, MANIFEST, type Manifest, readJob } from "./job.js";
 import type { Script } from "./scripts.js";
 

@@ -3,8 +3,8 @@ import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { Element } from "@fornix/contracts";
 import { asFornixError, badInput } from "@fornix/errors";
-import { fileSource, readWhole } from "@fornix/files";
-import { parseJson } from "@fornix/tables";
+import { fileSource, readWhole } from "@fornix/io/files";
+import { parseJson } from "@fornix/io/tables";
 import * as z from "zod";
 import { KINDS } from "./settings.js";
 

@@ -3,9 +3,9 @@ import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { name } from "@fornix/components";
 import type { Attachment } from "@fornix/contracts";
-import { fileSource, readWhole } from "@fornix/files";
+import { fileSource, readWhole } from "@fornix/io/files";
 import { fileNamesOf } from "@fornix/images";
-import { readShared } from "@fornix/sources";
+import { readShared } from "@fornix/images/sources";
 import * as z from "zod";
 import { asWritten, text } from "./scalars.js";
 

@@ -2,7 +2,7 @@
 import { closeSync, existsSync, openSync, truncateSync, writeSync } from "node:fs";
 import { encodeNumbers } from "@fornix/contracts";
 import { asFornixError, counted, tooLarge } from "@fornix/errors";
-import { fileError, fileSource } from "@fornix/files";
+import { fileError, fileSource } from "@fornix/io/files";
 import {
   applyAffine,
   describeGrid,

@@ -19,7 +19,7 @@ import {
   type Selection,
   voxelCount,
 } from "@fornix/images";
-import type { Geometry, Warper } from "@fornix/transforms";
+import type { Geometry, Warper } from "@fornix/images/transforms";
 import type { ImageWarp, WarpFile } from "./warp.js";
 
 /** What one message can hold. */

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { TraceRecorder } from "@fornix/contracts";
 import { badInput, type FornixError, tooLarge } from "@fornix/errors";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import type { BufferLimits } from "@fornix/images";
 import { type Launch, launcherFor, QUERY_TIMEOUT_SECONDS } from "./launch.js";
 import { type Ending, execute } from "./process.js";

@@ -1,7 +1,7 @@
 /** Moves images and points with ANTs' and FSL's programs. */
 import { readFileSync } from "node:fs";
 import { badInput, badRequest } from "@fornix/errors";
-import { memorySource } from "@fornix/files";
+import { memorySource } from "@fornix/io/files";
 import {
   type Affine,
   composeAffines,
@@ -22,7 +22,7 @@ import {
   type Registered,
   scaledVoxelFrame,
   type Warper,
-} from "@fornix/transforms";
+} from "@fornix/images/transforms";
 import { createImage, openOutput, readMap, writeImage, writeMask } from "./images.js";
 import { type ProgramSession, openProgramSession, type SessionContext } from "./session.js";
 import { isSheared } from "./qform.js";

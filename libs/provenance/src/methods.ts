@@ -1,5 +1,5 @@
 /** A methods paragraph, from the definitions that a store keeps of its features. */
-import { findAtlas } from "@fornix/atlases";
+import { findAtlas } from "@fornix/regions/atlases";
 import { elementId, type Feature } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
 import { parsePipeline, soundParts } from "@fornix/pipeline";

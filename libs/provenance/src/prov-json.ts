@@ -1,6 +1,6 @@
 /** Provenance as W3C PROV-JSON (https://www.w3.org/Submission/prov-json/). */
 import { elementId, elementName } from "@fornix/contracts";
-import { sha256 } from "@fornix/files";
+import { sha256 } from "@fornix/io/files";
 import type { RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
 import { backEndOf, type Provenance, recipesOf, listDoneSteps } from "./provenance.js";

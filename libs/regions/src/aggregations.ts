@@ -1,6 +1,6 @@
 /** The functions that reduce a region's voxels, or a series, to one number, under their YAML names. */
 import { orNull, parseWith } from "@fornix/components";
-import { mean, median, mode, standardDeviation, trimmedMean, winsorizedMean } from "@fornix/statistics";
+import { mean, median, mode, standardDeviation, trimmedMean, winsorizedMean } from "@fornix/numerics/statistics";
 import * as z from "zod";
 
 /** May reorder the values. */

@@ -1,8 +1,8 @@
 /** Makes a region of a built-in atlas. Its labels and its digest are the same whichever resolutions are at hand. */
-import { type Atlas, loadAtlas, type LoadedAtlas } from "@fornix/atlases";
+import { type Atlas, loadAtlas, type LoadedAtlas } from "@fornix/regions/atlases";
 import { type Attachment, type Label, type Region } from "@fornix/contracts";
 import { badInput, counted, listSome } from "@fornix/errors";
-import { digestOfValue } from "@fornix/files";
+import { digestOfValue } from "@fornix/io/files";
 import { applyAffine } from "@fornix/images";
 import { defineCoordinates, type Defined, defineMaps, defineParcellation, makeRegion } from "./define.js";
 import { parcelNumbers } from "./parcels.js";

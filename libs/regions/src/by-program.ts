@@ -9,8 +9,8 @@ import {
   warpImage,
   warpPoints,
 } from "@fornix/programs";
-import { receiveFrames, type Workspace } from "@fornix/sources";
-import type { Warper } from "@fornix/transforms";
+import { receiveFrames, type Workspace } from "@fornix/images/sources";
+import type { Warper } from "@fornix/images/transforms";
 
 export async function* warpByProgram(
   tool: Warper,

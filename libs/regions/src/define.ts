@@ -2,7 +2,7 @@
 import { type Attachment, Label, type Region, RegionKind } from "@fornix/contracts";
 import { badInput, counted, listSome, tooLarge } from "@fornix/errors";
 import type { Point } from "@fornix/images";
-import { type LabelFile, chooseLabels } from "@fornix/tables";
+import { type LabelFile, chooseLabels } from "@fornix/io/tables";
 import { onlyVolume, openAttached, readParcellation, regionDigest } from "./region-image.js";
 
 export interface ImageEntry {

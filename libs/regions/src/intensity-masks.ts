@@ -2,8 +2,8 @@
 import { badInput } from "@fornix/errors";
 import { type Mask, maskWhere } from "@fornix/images";
 import type { Shape } from "@fornix/kernels";
-import { planSmoothing } from "@fornix/signal";
-import { median } from "@fornix/statistics";
+import { planSmoothing } from "@fornix/numerics/signal";
+import { median } from "@fornix/numerics/statistics";
 import type { BackgroundMask, EpiMask } from "./mask-language.js";
 import { cleanUp } from "./morphology.js";
 

@@ -13,7 +13,7 @@ import {
   resampleNearest,
   voxelCount,
 } from "@fornix/images";
-import type { Image, Workspace } from "@fornix/sources";
+import type { Image, Workspace } from "@fornix/images/sources";
 import { backgroundMask, epiMask } from "./intensity-masks.js";
 import { type BrainMask, isMask, type MaskItem, tissueType } from "./mask-language.js";
 import { largestComponent } from "./morphology.js";

@@ -2,7 +2,7 @@ import { tmpdir } from "node:os";
 import { createTraceRecorder, type Region, RegionKind, type Registry, Source } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import type { Grid } from "@fornix/images";
-import { type Workspace, workspaceBasics } from "@fornix/sources";
+import { type Workspace, workspaceBasics } from "@fornix/images/sources";
 import { makeRegion } from "./define.js";
 import { parcelNumbers, placedNumbers } from "./parcels.js";
 import { type PlacedRegion, placeRegion } from "./registry.js";

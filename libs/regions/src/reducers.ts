@@ -1,7 +1,7 @@
 /** Turn the series of a layout's voxels into one series per region, as the voxels stream by. */
 import { createReorderer, reorderBytes, type BufferLimits } from "@fornix/images";
 import { addToRegions, type Block } from "@fornix/kernels";
-import { solveNormalEquations } from "@fornix/statistics";
+import { solveNormalEquations } from "@fornix/numerics/statistics";
 import type { Reduce } from "./aggregations.js";
 import { type Layout, regionSizes } from "./layout.js";
 

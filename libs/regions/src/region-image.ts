@@ -1,6 +1,6 @@
 import type { Attachment, Region } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
-import { type ByteSource, digestOfValue, memorySource, sha256 } from "@fornix/files";
+import { type ByteSource, digestOfValue, memorySource, sha256 } from "@fornix/io/files";
 import { type Grid, type NiftiImage, openImageFiles, openNifti, type StoredImage } from "@fornix/images";
 
 export interface Volume<Values = Float64Array> {

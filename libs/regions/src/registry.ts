@@ -1,8 +1,8 @@
 import { Need, type Region, RegionKind } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import type { Header } from "@fornix/images";
-import type { Workspace } from "@fornix/sources";
-import { type Geometry, geometryOf } from "@fornix/transforms";
+import type { Workspace } from "@fornix/images/sources";
+import { type Geometry, geometryOf } from "@fornix/images/transforms";
 import { openAttached } from "./region-image.js";
 import { type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
 import { seedsInData } from "./spaces/seeds.js";

@@ -1,7 +1,7 @@
 /** Chooses and reads the template's image behind `compute_brain_mask`. */
 import { badInput } from "@fornix/errors";
 import { type Header, voxelSizes } from "@fornix/images";
-import type { Workspace } from "@fornix/sources";
+import type { Workspace } from "@fornix/images/sources";
 import type { BrainMask } from "./mask-language.js";
 import type { Volume } from "./region-image.js";
 import { linksOf } from "./spaces/transform-chain.js";

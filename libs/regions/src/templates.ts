@@ -1,7 +1,7 @@
 /** A template's images, at the resolution that suits the data. */
-import { templateFile } from "@fornix/atlases";
+import { templateFile } from "@fornix/regions/atlases";
 import type { TraceRecorder } from "@fornix/contracts";
-import { type ByteSource, fileSource } from "@fornix/files";
+import { type ByteSource, fileSource } from "@fornix/io/files";
 import { type Grid, openNifti } from "@fornix/images";
 import { onlyVolume, type Volume } from "./region-image.js";
 

@@ -1,8 +1,8 @@
 /** A built-in atlas may come at several resolutions. The data's voxel size picks one, element by element. */
-import { coarsestWithin } from "@fornix/atlases";
+import { coarsestWithin } from "@fornix/regions/atlases";
 import { type Region, RegionKind } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
-import { digestOfValue } from "@fornix/files";
+import { digestOfValue } from "@fornix/io/files";
 import { type Header, voxelSizes } from "@fornix/images";
 
 /** The region with the one image that suits voxels of this size. 0 asks for the finest. */

@@ -5,7 +5,7 @@ import { createGzip } from "node:zlib";
 import { encodeNumbers } from "@fornix/contracts";
 import { badInput, badRequest, formatBytes, tooLarge } from "@fornix/errors";
 import { affineOf } from "@fornix/extensions";
-import { type ByteSource, fileSource, replaceFile } from "@fornix/files";
+import { type ByteSource, fileSource, replaceFile } from "@fornix/io/files";
 import {
   type ArrayView,
   fileNamesOf,

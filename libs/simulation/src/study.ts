@@ -6,7 +6,7 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { type Grid, niftiHeaderBytes, voxelCount } from "@fornix/images";
 import type { Shape } from "@fornix/kernels";
-import { formatRow } from "@fornix/tables";
+import { formatRow } from "@fornix/io/tables";
 import { type Random, seededRandom } from "./random.js";
 
 export interface StudyDesign {

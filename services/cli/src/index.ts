@@ -2,4 +2,4 @@
 export { capacityOf, parseSize } from "./options.js";
 export { readFeature, verifyStore } from "./stored-feature.js";
 export { readSelectors } from "./submit.js";
-export { withGateway } from "./wiring/wire.js";
+export { withGateway } from "../../host/src/wire.js";

@@ -23,7 +23,7 @@ import { addStatusCommand } from "./commands/status.js";
 import { addVerifyCommand } from "./commands/verify.js";
 import { addWtfCommand } from "./commands/wtf.js";
 import { EXIT_STATUS } from "./output.js";
-import { addAuthorityOptions } from "./wiring/client-security.js";
+import { addAuthorityOptions } from "../../host/src/client-security.js";
 
 /** In the order of `--help`. */
 const COMMANDS = [

@@ -5,7 +5,7 @@ import { type Provenance, readHistory, readProvenance } from "@fornix/provenance
 import { type Command } from "commander";
 import { gatewayOption, repeated } from "./options.js";
 import { elementOption, type PipelineFlags, readSelectors } from "./submit.js";
-import { withOption } from "./wiring/extensions.js";
+import { withOption } from "../../host/src/extensions.js";
 
 export interface StoreFlags extends PipelineFlags {
   readonly feature?: readonly string[];

@@ -8,16 +8,16 @@ import {
   type RunResponse,
   type Selector,
 } from "@fornix/contracts";
-import { fileSource, readWhole } from "@fornix/files";
+import { fileSource, readWhole } from "@fornix/io/files";
 import { loadPipeline } from "@fornix/pipeline";
 import type { Address } from "@fornix/rpc";
-import { parseSelectors } from "@fornix/tables";
+import { parseSelectors } from "@fornix/io/tables";
 import { type Command, Option } from "commander";
 import { untilInterrupted } from "./interruption.js";
 import { type CapacityFlags, capacityOf, gatewayOption, repeated, verboseOption } from "./options.js";
-import { connectOption } from "./wiring/connections.js";
-import { withOption } from "./wiring/extensions.js";
-import { type GatewayChoice, withGateway } from "./wiring/wire.js";
+import { connectOption } from "../../host/src/connections.js";
+import { withOption } from "../../host/src/extensions.js";
+import { type GatewayChoice, withGateway } from "../../host/src/wire.js";
 
 export interface PipelineFlags extends CapacityFlags {
   readonly element?: readonly string[];

@@ -15,7 +15,7 @@ import {
   TEMPORARY_CLONE,
 } from "@fornix/datalad";
 import { badRequest, messageOf } from "@fornix/errors";
-import { followLinks, type PathGuard } from "@fornix/files";
+import { followLinks, type PathGuard } from "@fornix/io/files";
 import type { Opened, Opening } from "./grabber.js";
 
 /**

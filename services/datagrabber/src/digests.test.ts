@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, rmSync, symlinkSync, utimesSync, writeFileSyn
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { anyPath, readWhole, withinRoots } from "@fornix/files";
+import { anyPath, readWhole, withinRoots } from "@fornix/io/files";
 import { digestFiles, rememberingSource } from "./digests.js";
 
 // From FIPS 180-2.

@@ -4,8 +4,8 @@ import { type BigIntStats, createReadStream, mkdirSync, readFileSync, statSync, 
 import { basename, dirname, join } from "node:path";
 import type { Call, DigestFilesRequest, DigestFilesResponse, FileContent, FileDigest } from "@fornix/contracts";
 import { readAnnexKey, lacksContent } from "@fornix/datalad";
-import { cacheFolder } from "@fornix/downloads";
-import { type ByteSource, type Digest, fileError, fileSource, type PathGuard, sha256 } from "@fornix/files";
+import { cacheFolder } from "@fornix/io/downloads";
+import { type ByteSource, type Digest, fileError, fileSource, type PathGuard, sha256 } from "@fornix/io/files";
 import { fileNamesOf } from "@fornix/images";
 import { exists } from "./folders.js";
 

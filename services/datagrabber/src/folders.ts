@@ -4,7 +4,7 @@ import { basename, dirname, resolve } from "node:path";
 import { problem } from "@fornix/components";
 import type { CheckRequest, Problem } from "@fornix/contracts";
 import { codeOf, listSome, suggest } from "@fornix/errors";
-import { fileError, type PathGuard } from "@fornix/files";
+import { fileError, type PathGuard } from "@fornix/io/files";
 import { LRUCache } from "lru-cache";
 
 const isAbsent = (error: unknown): boolean => ["ENOENT", "ENOTDIR"].includes(codeOf(error) ?? "");

@@ -1,6 +1,6 @@
 import type { Definition } from "@fornix/components";
 import type { CheckRequest, CheckResponse, DataFile, DataItem } from "@fornix/contracts";
-import type { PathGuard } from "@fornix/files";
+import type { PathGuard } from "@fornix/io/files";
 import type { Prefixes, Survey, Values } from "./elements.js";
 import type { Folders } from "./folders.js";
 

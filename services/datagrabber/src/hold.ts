@@ -4,7 +4,7 @@ import type { Catalogue } from "@fornix/components";
 import { type DataFile, type HoldRequest, HoldResponse } from "@fornix/contracts";
 import { leaseContent } from "@fornix/datalad";
 import { badRequest, messageOf, required } from "@fornix/errors";
-import type { PathGuard } from "@fornix/files";
+import type { PathGuard } from "@fornix/io/files";
 import { asItIs, type Grabber, NOTHING_TO_CLOSE, type Opening } from "./grabber.js";
 import { pathsOf } from "./versions.js";
 

@@ -1,7 +1,7 @@
 /** The `patterns` parameter: for each data type, its main file and its nested items. */
 import type { DataItem } from "@fornix/contracts";
 import type { DataTypeDefinition } from "@fornix/extensions";
-import { MOTION_FORMATS } from "@fornix/tables";
+import { MOTION_FORMATS } from "@fornix/io/tables";
 import * as z from "zod";
 import { fileItem, warpItem } from "./items.js";
 

@@ -4,9 +4,9 @@ import { createTraceRecorder, type DataFile, itemName, type Datagrabber, decodeN
 import { lacksContent } from "@fornix/datalad";
 import { required } from "@fornix/errors";
 import { buildDataTypes, type Extension } from "@fornix/extensions";
-import { type PathGuard, readWhole } from "@fornix/files";
+import { type PathGuard, readWhole } from "@fornix/io/files";
 import { checkSelection, voxelCount } from "@fornix/images";
-import { headerToWire, sendFile, sendFrames } from "@fornix/sources";
+import { headerToWire, sendFile, sendFrames } from "@fornix/images/sources";
 import { grabbersWith } from "./built-in.js";
 import { alsoTemporaryClones } from "./clones.js";
 import { listElements, valuesOf } from "./elements.js";

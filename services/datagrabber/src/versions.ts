@@ -1,7 +1,7 @@
 /** Which files on disk make up a DataFile, and whether they have changed. */
 import { statSync } from "node:fs";
 import { readAnnexKey } from "@fornix/datalad";
-import { fileError, type PathGuard } from "@fornix/files";
+import { fileError, type PathGuard } from "@fornix/io/files";
 import { fileNamesOf } from "@fornix/images";
 import { exists } from "./folders.js";
 import type { Located } from "./grabber.js";

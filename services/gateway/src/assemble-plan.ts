@@ -1,7 +1,7 @@
 /** Puts checked components together: as requests for the services, and as a record for the store. */
 import { itemName, type Pipeline, type Registry, type UsedExtension, VERSION } from "@fornix/contracts";
 import { withoutSecrets, withoutSecretsIn } from "@fornix/errors";
-import { sha256 } from "@fornix/files";
+import { sha256 } from "@fornix/io/files";
 import { PROVENANCE_VERSION, type Recipe, type RecordedComponent } from "@fornix/provenance";
 import type { Checked } from "./components.js";
 import { recordedExtensions } from "./extensions.js";

@@ -13,7 +13,7 @@ import {
 } from "@fornix/contracts";
 import { asFornixError, badInput, FornixError, required } from "@fornix/errors";
 import { type RecordedInputs, PROVENANCE_VERSION, storagePolicy } from "@fornix/provenance";
-import { observeElement, observeStage } from "@fornix/telemetry";
+import { observeElement, observeStage } from "@fornix/rpc/telemetry";
 import { lacksMemory } from "./capacity.js";
 import { secondsSince } from "./events.js";
 import { NOT_FETCHED } from "./holding.js";

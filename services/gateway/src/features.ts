@@ -1,6 +1,6 @@
 import { type Feature, featureName, type Region } from "@fornix/contracts";
 import { withoutSecretsIn } from "@fornix/errors";
-import { digestOfValue, sha256 } from "@fornix/files";
+import { digestOfValue, sha256 } from "@fornix/io/files";
 import { REGION_KINDS } from "@fornix/regions";
 import type { Checked } from "./components.js";
 import type { Lineage } from "./needs.js";

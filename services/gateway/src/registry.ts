@@ -1,6 +1,6 @@
 /** Makes regions of the entries under `register`, and of the built-in atlases that the pipeline names. */
 import { resolve } from "node:path";
-import { type Atlas, builtInAtlases, findAtlas } from "@fornix/atlases";
+import { type Atlas, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
 import { problem } from "@fornix/components";
 import {
   type Attachment,
@@ -11,7 +11,7 @@ import {
   type Registry,
   type Transform,
 } from "@fornix/contracts";
-import { MissingFiles } from "@fornix/downloads";
+import { MissingFiles } from "@fornix/io/downloads";
 import { asFornixError, badInput, inContext, required, suggest } from "@fornix/errors";
 import { fileNamesOf } from "@fornix/images";
 import type { Register } from "@fornix/pipeline";
@@ -30,7 +30,7 @@ import {
   REGION_KINDS,
   RESERVED_MASKS,
 } from "@fornix/regions";
-import { parseCoordinates, parseLabels } from "@fornix/tables";
+import { parseCoordinates, parseLabels } from "@fornix/io/tables";
 import type { Report } from "./plan.js";
 import { registeredTransforms } from "./transforms.js";
 

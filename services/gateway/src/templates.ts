@@ -1,5 +1,5 @@
 /** The templates' images that a plan takes, and the refusal of those that cannot be had. */
-import { requireTemplate, TEMPLATES, templatesWith, whyNoTemplate } from "@fornix/atlases";
+import { requireTemplate, TEMPLATES, templatesWith, whyNoTemplate } from "@fornix/regions/atlases";
 import { problem } from "@fornix/components";
 import { type Call, type Destination, itemName, type Need } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";

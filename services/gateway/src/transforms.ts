@@ -1,13 +1,13 @@
 /** The transforms of a plan: those under `register.transforms`, and the built-in ones that its routes take. */
 import { resolve } from "node:path";
-import { substituteWarning } from "@fornix/atlases";
+import { substituteWarning } from "@fornix/regions/atlases";
 import { problem } from "@fornix/components";
 import type { Pipeline, Transform, TransformFile } from "@fornix/contracts";
 import { asFornixError, badInput, formatBytes, inContext } from "@fornix/errors";
-import { sha256 } from "@fornix/files";
+import { sha256 } from "@fornix/io/files";
 import type { Register } from "@fornix/pipeline";
-import { inSharedMemory, isLarge } from "@fornix/sources";
-import { openTransform } from "@fornix/transforms";
+import { inSharedMemory, isLarge } from "@fornix/images/sources";
+import { openTransform } from "@fornix/images/transforms";
 import { type Capacity, shareOut } from "./capacity.js";
 import type { Events } from "./events.js";
 import type { Report } from "./plan.js";

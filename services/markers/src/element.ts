@@ -4,7 +4,7 @@ import { Axes, featureName, type Result, shapeOn } from "@fornix/contracts";
 import { formatBytes, inContext, required, tooLarge } from "@fornix/errors";
 import { type BufferLimits, warnOfPlaceholderTime } from "@fornix/images";
 import type { Aggregations, LayoutCache } from "@fornix/regions";
-import { bufferBytes, footprintInOrder, type Image } from "@fornix/sources";
+import { bufferBytes, footprintInOrder, type Image } from "@fornix/images/sources";
 import type { MarkerKind, Engine } from "./marker.js";
 import { type AnySink, feed, type Read, runSharingReads, wantedBy } from "./shared-read.js";
 import type { MarkersWorkspace } from "./workspace.js";

@@ -4,7 +4,7 @@ import type { Selection } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { ProgramName } from "@fornix/programs";
 import type { Aggregations, LayoutCache } from "@fornix/regions";
-import type { Image, Workspace } from "@fornix/sources";
+import type { Image, Workspace } from "@fornix/images/sources";
 
 /** Takes the whole series of its voxels, a block at a time and in order, and makes a `T` of them. */
 export interface Sink<T> {

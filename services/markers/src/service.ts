@@ -11,7 +11,7 @@ import { required } from "@fornix/errors";
 import type { Extension } from "@fornix/extensions";
 import { programProblems } from "@fornix/programs";
 import { createLayoutCache } from "@fornix/regions";
-import type { Resources } from "@fornix/sources";
+import type { Resources } from "@fornix/images/sources";
 import { computeElement, type ElementWork, estimateElement } from "./element.js";
 import { collectAggregations, markerKinds } from "./kinds.js";
 import { digestTemplate } from "./template-digest.js";

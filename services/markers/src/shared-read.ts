@@ -12,7 +12,7 @@ import {
   voxelCount,
 } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
-import { type Image, readInOrder } from "@fornix/sources";
+import { type Image, readInOrder } from "@fornix/images/sources";
 import type { Sink } from "./marker.js";
 
 export type AnySink = Sink<unknown>;

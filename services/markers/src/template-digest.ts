@@ -1,7 +1,7 @@
-import { templateFile } from "@fornix/atlases";
+import { templateFile } from "@fornix/regions/atlases";
 import type { Call, DigestTemplateRequest, DigestTemplateResponse } from "@fornix/contracts";
 import { required } from "@fornix/errors";
-import { fileSource, readWhole, sha256 } from "@fornix/files";
+import { fileSource, readWhole, sha256 } from "@fornix/io/files";
 
 export async function digestTemplate(
   { template }: DigestTemplateRequest,

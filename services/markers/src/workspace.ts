@@ -1,6 +1,13 @@
 import { type Call, type TraceRecorder, type Preprocessing, type Source } from "@fornix/contracts";
 import { required } from "@fornix/errors";
-import { type Image, receiveFile, type Resources, servedImage, type Workspace, workspaceBasics } from "@fornix/sources";
+import {
+  type Image,
+  receiveFile,
+  type Resources,
+  servedImage,
+  type Workspace,
+  workspaceBasics,
+} from "@fornix/images/sources";
 
 export interface MarkersWorkspace extends Workspace {
   /** Tells how much the markers hold, so that the buffers between steps leave room for it. */

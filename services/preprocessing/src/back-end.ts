@@ -1,7 +1,7 @@
 /** Takes an image from the named back end that does its last step. */
 import { backEndProgram, type Route } from "@fornix/components";
 import type { Call, TraceRecorder, Preprocessing, Source, Step, StepReport } from "@fornix/contracts";
-import { type Image, servedImage } from "@fornix/sources";
+import { type Image, servedImage } from "@fornix/images/sources";
 
 /** The back end also does the steps before its own, from its own datagrabber. `own` are those routed to it. */
 export async function imageFromBackEnd(

@@ -22,8 +22,8 @@ import {
   trackMissing,
   type Workspace,
   workspaceBasics,
-} from "@fornix/sources";
-import { createImageObserver, type ImageObserver } from "@fornix/summaries";
+} from "@fornix/images/sources";
+import { createImageObserver, type ImageObserver } from "@fornix/qc";
 import { imageFromBackEnd } from "./back-end.js";
 import type { StepDefinition } from "./step.js";
 import { timed } from "./timing.js";

@@ -7,10 +7,10 @@ import { createGzip } from "node:zlib";
 import { IMAGE_TYPES, readSettings } from "@fornix/components";
 import { encodeNumbers, type DataFile, type Source, type Step } from "@fornix/contracts";
 import { asFornixError, inContext } from "@fornix/errors";
-import { replaceFile } from "@fornix/files";
+import { replaceFile } from "@fornix/io/files";
 import { allVoxels, type Header, niftiHeaderBytes, voxelCount } from "@fornix/images";
-import { type Image, readInOrder, type Workspace } from "@fornix/sources";
-import { formatRow, parseConfounds } from "@fornix/tables";
+import { type Image, readInOrder, type Workspace } from "@fornix/images/sources";
+import { formatRow, parseConfounds } from "@fornix/io/tables";
 
 interface Stage {
   readonly name: string;

@@ -29,7 +29,7 @@ import {
   voxelCount,
   voxelView,
 } from "@fornix/images";
-import { footprintInOrder, computeFootprint, type Image, readInOrder } from "@fornix/sources";
+import { footprintInOrder, computeFootprint, type Image, readInOrder } from "@fornix/images/sources";
 import type { StepContext, StepDefinition } from "./step.js";
 
 export function createStep(preprocessor: Loaded<"preprocessor">): StepDefinition<Parameters> {

@@ -12,7 +12,14 @@ import { required } from "@fornix/errors";
 import { definitionsOf, type Extension, widened } from "@fornix/extensions";
 import { checkSelection, type Selection, voxelCount } from "@fornix/images";
 import { imageOrder, pointsOrder, programProblems, type SessionContext, warpImage, warpPoints } from "@fornix/programs";
-import { computeFootprint, headerToWire, type Image, readFlagged, type Resources, sendFrames } from "@fornix/sources";
+import {
+  computeFootprint,
+  headerToWire,
+  type Image,
+  readFlagged,
+  type Resources,
+  sendFrames,
+} from "@fornix/images/sources";
 import { openWorkspace } from "./chain.js";
 import { dumpStages } from "./dump.js";
 import { createStep } from "./extension-step.js";

@@ -1,7 +1,7 @@
 import type { Definition } from "@fornix/components";
 import type { Need, StepReport } from "@fornix/contracts";
 import type { ProgramName } from "@fornix/programs";
-import type { Image, Workspace } from "@fornix/sources";
+import type { Image, Workspace } from "@fornix/images/sources";
 
 export interface StepContext extends Workspace {
   readonly dataType: string;

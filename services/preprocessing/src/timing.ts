@@ -1,7 +1,7 @@
 /** Time in a step: the repetition time that it works with, and how long it takes. */
 import { type TraceRecorder, StepReport } from "@fornix/contracts";
 import { type Frame, type Header, resolveRepetitionTime, warnOfPlaceholderTime } from "@fornix/images";
-import type { Image } from "@fornix/sources";
+import type { Image } from "@fornix/images/sources";
 
 /** The repetition time in seconds, for a step that computes with it. One that may be a placeholder is warned of. */
 export function useRepetitionTime(header: Header, given: number | null, recorder: TraceRecorder): number {

@@ -13,7 +13,7 @@ import {
   RunRecord,
 } from "@fornix/contracts";
 import { badInput, required } from "@fornix/errors";
-import { digestOfValue } from "@fornix/files";
+import { digestOfValue } from "@fornix/io/files";
 import { jsonBytes, jsonIn, textOf } from "./format.js";
 import type { Documents } from "./store.js";
 

@@ -2,7 +2,7 @@
 import { statSync } from "node:fs";
 import { compareElements, type Element, quotedName } from "@fornix/contracts";
 import { asFornixError, counted, listSome } from "@fornix/errors";
-import { followLinks, type PathGuard } from "@fornix/files";
+import { followLinks, type PathGuard } from "@fornix/io/files";
 import { type Attempt, attemptsIn } from "./attempts.js";
 import { elementFile, openStore, possibleElementFiles, unopened } from "./files.js";
 import { openPart, partsIn } from "./part.js";

@@ -14,7 +14,7 @@ import {
   TRIANGLES,
   withErrorOrigin,
 } from "@fornix/extensions";
-import { digestOfValue, fileSource, sha256 } from "@fornix/files";
+import { digestOfValue, fileSource, sha256 } from "@fornix/io/files";
 import * as z from "zod";
 import { elementFromJson, SHARED_PARAMETERS } from "./format.js";
 import { type StoreFormat, type Contents, defineStoreFormat, type Reader, type StoredFeature } from "./store.js";

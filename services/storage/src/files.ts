@@ -3,7 +3,7 @@ import { readdirSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { badInput, codeOf, FornixError } from "@fornix/errors";
-import { fileError, fileSource } from "@fornix/files";
+import { fileError, fileSource } from "@fornix/io/files";
 import { verifyingReader } from "./checksums.js";
 import type { StoreFormat, Reader } from "./store.js";
 

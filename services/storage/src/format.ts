@@ -1,7 +1,7 @@
 /** What the formats have in common. */
 import { type Element, ResultKind, Triangle } from "@fornix/contracts";
 import { badInput, FornixError, inContext } from "@fornix/errors";
-import { parseJson } from "@fornix/tables";
+import { parseJson } from "@fornix/io/tables";
 import * as z from "zod";
 import { DamagedFile } from "./store.js";
 

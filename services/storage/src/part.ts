@@ -8,7 +8,7 @@ import { closeSync, constants, fstatSync, openSync, readSync, writeFileSync } fr
 import { join } from "node:path";
 import { encodeNumbers, type Element, elementId, decodeNumbers } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
-import { fileError, sha256 } from "@fornix/files";
+import { fileError, sha256 } from "@fornix/io/files";
 import { verifyingReader, withChecksums } from "./checksums.js";
 import { filesIn } from "./files.js";
 import { jsonBytes, textOf } from "./format.js";

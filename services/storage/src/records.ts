@@ -12,7 +12,7 @@ import {
   RunRecord,
 } from "@fornix/contracts";
 import { asFornixError, badInput } from "@fornix/errors";
-import type { PathGuard } from "@fornix/files";
+import type { PathGuard } from "@fornix/io/files";
 import {
   type Attempt,
   attemptsIn,

@@ -4,7 +4,7 @@ import { rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { ResetResponse } from "@fornix/contracts";
 import { asFornixError, listSome } from "@fornix/errors";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import { isRecorded } from "./attempts.js";
 import { listBackups } from "./backup.js";
 import { elementFile, openStore, possibleElementFiles, using } from "./files.js";

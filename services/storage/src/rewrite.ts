@@ -1,7 +1,7 @@
 /** Writes a store anew. No file is ever changed in place. */
 import { quotedName } from "@fornix/contracts";
 import { asFornixError, badInput, listSome, messageOf, tooLarge } from "@fornix/errors";
-import { isDiskFull } from "@fornix/files";
+import { isDiskFull } from "@fornix/io/files";
 import { buildDocuments } from "./attempts.js";
 import { backUp } from "./backup.js";
 import { withChecksums } from "./checksums.js";

@@ -4,7 +4,7 @@ import { createCatalogue, problem } from "@fornix/components";
 import { type Call, type Component, type Problem, type Storage, type StoreLocation } from "@fornix/contracts";
 import { asFornixError, badInput, required } from "@fornix/errors";
 import { definitionsOf, type Extension } from "@fornix/extensions";
-import { fileError, type PathGuard } from "@fornix/files";
+import { fileError, type PathGuard } from "@fornix/io/files";
 import { isBackup } from "./backup.js";
 import { collect, receiveExpected } from "./collect.js";
 import { commit } from "./commit.js";

@@ -5,7 +5,7 @@
 import type { Definition } from "@fornix/components";
 import type { Axes, Element, Feature, PlannedResults } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
-import type { PathGuard } from "@fornix/files";
+import type { PathGuard } from "@fornix/io/files";
 
 /** One element's values of one feature. The last axis runs fastest. */
 export type Values = Float32Array | Float64Array;

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Attachment } from "@fornix/contracts";
-import { type PathGuard, sha256 } from "@fornix/files";
+import { type PathGuard, sha256 } from "@fornix/io/files";
 import type { StoredRun } from "./attempts.js";
 import type { Documents } from "./store.js";
 import { locked, type Workspace } from "./workspace.js";

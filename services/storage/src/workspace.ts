@@ -25,7 +25,7 @@ import { basename, dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { codeOf, FornixError, tooLarge } from "@fornix/errors";
-import { copyPermissions, fileError, isDiskFull, sha256 } from "@fornix/files";
+import { copyPermissions, fileError, isDiskFull, sha256 } from "@fornix/io/files";
 import { filesIn } from "./files.js";
 
 export interface Workspace {

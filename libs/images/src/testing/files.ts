@@ -1,6 +1,6 @@
 /** Writes NIfTI and CIFTI files field by field from the standards, with no help from the code under test. */
 import { FornixError } from "@fornix/errors";
-import { memorySource } from "@fornix/files";
+import { memorySource } from "@fornix/io/files";
 import fc from "fast-check";
 
 /** NIfTI's code of each type, by DataView's name for it. */

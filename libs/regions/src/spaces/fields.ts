@@ -6,8 +6,8 @@ import { setImmediate } from "node:timers/promises";
 import type { TraceRecorder } from "@fornix/contracts";
 import { formatBytes, tooLarge } from "@fornix/errors";
 import { collectGarbage } from "@fornix/images";
-import type { Workspace } from "@fornix/sources";
-import type { MemoryCheck, Transform, Warper } from "@fornix/transforms";
+import type { Workspace } from "@fornix/images/sources";
+import type { MemoryCheck, Transform, Warper } from "@fornix/images/transforms";
 import { LRUCache } from "lru-cache";
 
 export interface Reading {

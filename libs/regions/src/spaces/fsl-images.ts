@@ -2,8 +2,8 @@
 import type { DataFile, DataItem } from "@fornix/contracts";
 import { badInput, inContext } from "@fornix/errors";
 import type { Header } from "@fornix/images";
-import type { Workspace } from "@fornix/sources";
-import { type Geometry, geometryOf, type Registered } from "@fornix/transforms";
+import type { Workspace } from "@fornix/images/sources";
+import { type Geometry, geometryOf, type Registered } from "@fornix/images/transforms";
 import { templateGrid } from "../templates.js";
 import { type HopFile, openHop } from "./hop-files.js";
 import { type Hop, NATIVE } from "./routes.js";

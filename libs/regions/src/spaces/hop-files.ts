@@ -2,13 +2,19 @@
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
-import { obtainTransform, substituteWarning, transformSources } from "@fornix/atlases";
+import { obtainTransform, substituteWarning, transformSources } from "@fornix/regions/atlases";
 import type { Call, DataItem, PublishedFile, Transform as Link, TransformFile } from "@fornix/contracts";
-import { type Download, isAtHand, obtain } from "@fornix/downloads";
+import { type Download, isAtHand, obtain } from "@fornix/io/downloads";
 import { badInput, badRequest, required } from "@fornix/errors";
-import { fileSource, readWhole, sha256 } from "@fornix/files";
-import type { Workspace } from "@fornix/sources";
-import { type MemoryCheck, readTransform, readTransformFile, type Transform, type Warper } from "@fornix/transforms";
+import { fileSource, readWhole, sha256 } from "@fornix/io/files";
+import type { Workspace } from "@fornix/images/sources";
+import {
+  type MemoryCheck,
+  readTransform,
+  readTransformFile,
+  type Transform,
+  type Warper,
+} from "@fornix/images/transforms";
 import { LRUCache } from "lru-cache";
 import { loadFacts, type Reading, loadTransform } from "./fields.js";
 import type { Hop } from "./routes.js";

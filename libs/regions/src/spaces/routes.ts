@@ -1,5 +1,5 @@
 /** Which files lead from one space to another. The gateway and the services choose by the same rules. */
-import { knownTransform } from "@fornix/atlases";
+import { knownTransform } from "@fornix/regions/atlases";
 import type { DataItem, Destination, Transform, WarpEntry } from "@fornix/contracts";
 
 export const NATIVE = "native";

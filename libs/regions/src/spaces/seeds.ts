@@ -1,8 +1,8 @@
 import type { Region } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import type { Header, Point } from "@fornix/images";
-import type { Workspace } from "@fornix/sources";
-import { invertPoints, movePoints } from "@fornix/transforms";
+import type { Workspace } from "@fornix/images/sources";
+import { invertPoints, movePoints } from "@fornix/images/transforms";
 import { pointsByProgram } from "../by-program.js";
 import { linksOf, openTransformChain, programFiles, pullAlong } from "./transform-chain.js";
 import { findHop, findPointRoute, noRoute, prewarpSpaceOf, warperOf } from "./routes.js";

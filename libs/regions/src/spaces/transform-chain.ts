@@ -2,10 +2,10 @@
 import { setImmediate } from "node:timers/promises";
 import { encodeNumbers } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
-import { digestOfValue, sha256 } from "@fornix/files";
+import { digestOfValue, sha256 } from "@fornix/io/files";
 import { allVoxels, type Frame, type Grid, type Header, requireVolume, voxelCount } from "@fornix/images";
 import type { WarpFile } from "@fornix/programs";
-import type { Workspace } from "@fornix/sources";
+import type { Workspace } from "@fornix/images/sources";
 import {
   chain,
   type Pull,
@@ -16,7 +16,7 @@ import {
   volumeResampler,
   type Warp,
   type Warper,
-} from "@fornix/transforms";
+} from "@fornix/images/transforms";
 import { warpByProgram } from "../by-program.js";
 import type { Volume } from "../region-image.js";
 import { freeUnused } from "./fields.js";

@@ -3,8 +3,8 @@ import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { encodeNumbers, decodeNumbers } from "@fornix/contracts";
-import { cacheFolder } from "@fornix/downloads";
-import { replaceFile } from "@fornix/files";
+import { cacheFolder } from "@fornix/io/downloads";
+import { replaceFile } from "@fornix/io/files";
 
 /** Raise it whenever the same files come to give other values, or the format changes. */
 const VERSION = 1;

@@ -1,11 +1,11 @@
 /** What a masker does along time. */
 import { badInput, counted } from "@fornix/errors";
-import { fileSource, readWhole } from "@fornix/files";
+import { fileSource, readWhole } from "@fornix/io/files";
 import type { Header } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
-import { type Cleaning, planCleaning } from "@fornix/signal";
-import { mean } from "@fornix/statistics";
-import { MOTION_FORMATS, parseConfounds } from "@fornix/tables";
+import { type Cleaning, planCleaning } from "@fornix/numerics/signal";
+import { mean } from "@fornix/numerics/statistics";
+import { MOTION_FORMATS, parseConfounds } from "@fornix/io/tables";
 import * as z from "zod";
 import { checkedOptions } from "../options.js";
 import type { Settings } from "./masker.js";

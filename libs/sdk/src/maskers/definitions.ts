@@ -1,10 +1,10 @@
 /** A masker's regions, defined and placed by the code that does so for a pipeline. */
 import { existsSync } from "node:fs";
-import { type Atlas, builtInAtlases, findAtlas } from "@fornix/atlases";
+import { type Atlas, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
 import { type Attachment, createTraceRecorder, type Region, Source } from "@fornix/contracts";
 import { badInput, badRequest, inContext, suggest } from "@fornix/errors";
 import { affineOf } from "@fornix/extensions";
-import { fileSource, memorySource, readWhole } from "@fornix/files";
+import { fileSource, memorySource, readWhole } from "@fornix/io/files";
 import { type Header, type Mask, openImageFiles, voxelView } from "@fornix/images";
 import {
   atVoxelSize,
@@ -19,8 +19,8 @@ import {
   type PlacedRegion,
   RESERVED_MASKS,
 } from "@fornix/regions";
-import { type Image as Stream, type Workspace, workspaceBasics } from "@fornix/sources";
-import { parseLabels } from "@fornix/tables";
+import { type Image as Stream, type Workspace, workspaceBasics } from "@fornix/images/sources";
+import { parseLabels } from "@fornix/io/tables";
 import { imageFiles, type ImageSource, niftiBytes } from "../images.js";
 import type { Settings } from "./masker.js";
 import { headerOf, BUFFER_LIMITS } from "./stream.js";

@@ -1,7 +1,7 @@
 /** The maskers of labels, spheres and maps. */
 import type { Region } from "@fornix/contracts";
 import { badInput, badRequest } from "@fornix/errors";
-import { fileSource, readWhole } from "@fornix/files";
+import { fileSource, readWhole } from "@fornix/io/files";
 import { requireVolume } from "@fornix/images";
 import {
   aggregationOf,
@@ -15,7 +15,7 @@ import {
   laySpheres,
   voxelAggregationParameters,
 } from "@fornix/regions";
-import { parseCoordinates } from "@fornix/tables";
+import { parseCoordinates } from "@fornix/io/tables";
 import * as z from "zod";
 import type { ImageSource } from "../images.js";
 import { checkedOptions } from "../options.js";

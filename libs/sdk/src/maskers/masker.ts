@@ -12,7 +12,7 @@ import {
   voxelCount,
   voxelView,
 } from "@fornix/images";
-import { type Image as Stream, smoothed } from "@fornix/sources";
+import { type Image as Stream, smoothed } from "@fornix/images/sources";
 import * as z from "zod";
 import { allocate, type Image, type ImageSource } from "../images.js";
 import { checkedOptions } from "../options.js";

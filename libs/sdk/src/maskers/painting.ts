@@ -1,6 +1,6 @@
 /** From one value per region back to voxels. */
 import { gramOf, type Layout, regionSizes } from "@fornix/regions";
-import { solveNormalEquations } from "@fornix/statistics";
+import { solveNormalEquations } from "@fornix/numerics/statistics";
 
 /** For each voxel, the weighted sum of its regions' values. */
 export function spread({ voxels, membership }: Layout, signals: Float64Array): Float64Array {

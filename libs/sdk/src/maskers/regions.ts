@@ -13,7 +13,7 @@ import {
   regionSizes,
   restrict,
 } from "@fornix/regions";
-import { type Image as Stream, readInOrder } from "@fornix/sources";
+import { type Image as Stream, readInOrder } from "@fornix/images/sources";
 import { cleanSeries, keptPart, type Timing } from "./cleaning.js";
 import { defineOwnMask, maskOn, ownHeader, place } from "./definitions.js";
 import { createMasker, type Masker, type Settings } from "./masker.js";

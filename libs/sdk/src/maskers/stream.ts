@@ -12,7 +12,7 @@ import {
   type Selection,
   splitIntoTiles,
 } from "@fornix/images";
-import type { Image as Stream } from "@fornix/sources";
+import type { Image as Stream } from "@fornix/images/sources";
 import { checkGeometry, imageFiles, type ImageSource } from "../images.js";
 import type { Settings } from "./masker.js";
 

@@ -1,7 +1,7 @@
 import { badInput } from "@fornix/errors";
 import { indicesOf } from "@fornix/extensions";
 import { describeGrid, type Grid, requireVolume, sameGrid, type Selection, selectionOf } from "@fornix/images";
-import { readInOrder } from "@fornix/sources";
+import { readInOrder } from "@fornix/images/sources";
 import { checkedOptions } from "../options.js";
 import { keptPart } from "./cleaning.js";
 import { defineOwnMask, maskOn, ownHeader } from "./definitions.js";

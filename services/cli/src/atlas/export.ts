@@ -1,13 +1,13 @@
 import { existsSync, readFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
-import { type AtlasKind, builtInAtlases, findAtlas } from "@fornix/atlases";
+import { type AtlasKind, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
 import { type Problem, type Region, RegionKind, type Registry } from "@fornix/contracts";
 import { badRequest, suggest } from "@fornix/errors";
-import { replaceFile } from "@fornix/files";
+import { replaceFile } from "@fornix/io/files";
 import { buildRegistry } from "@fornix/gateway";
 import { atVoxelSize, defineBuiltIn, REGION_KINDS, RESERVED_MASKS } from "@fornix/regions";
-import { formatRow } from "@fornix/tables";
+import { formatRow } from "@fornix/io/tables";
 import { print, printJson, say } from "../output.js";
 import { mergeParcellations } from "./merge.js";
 import { loadRegister, stopAtErrors } from "./pipeline.js";

@@ -12,8 +12,8 @@ import {
   templateFiles,
   TEMPLATES,
   whyNoTemplate,
-} from "@fornix/atlases";
-import { type Download, fetchToCache, MissingFile, summarizeMissing } from "@fornix/downloads";
+} from "@fornix/regions/atlases";
+import { type Download, fetchToCache, MissingFile, summarizeMissing } from "@fornix/io/downloads";
 import { asFornixError, badRequest, suggest } from "@fornix/errors";
 import { TEMPLATE_IMAGES } from "@fornix/regions";
 import { EXIT, print, printJson, say } from "../output.js";

@@ -1,5 +1,5 @@
-import { builtInAtlases, downloadsOf, TEMPLATES } from "@fornix/atlases";
-import { isAtHand } from "@fornix/downloads";
+import { builtInAtlases, downloadsOf, TEMPLATES } from "@fornix/regions/atlases";
+import { isAtHand } from "@fornix/io/downloads";
 import { badRequest, suggest } from "@fornix/errors";
 import type { Register } from "@fornix/pipeline";
 import { REGION_KINDS, RESERVED_MASKS } from "@fornix/regions";

@@ -10,7 +10,7 @@ import {
   soundParts,
 } from "@fornix/pipeline";
 import { say } from "../output.js";
-import { loadExtensions, modulesOf, readExtensions } from "../wiring/extensions.js";
+import { loadExtensions, modulesOf, readExtensions } from "../../../host/src/extensions.js";
 
 export interface Registering {
   readonly pipeline: Pipeline;

@@ -2,10 +2,10 @@ import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { loadDescriptors } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import type { Address } from "@fornix/rpc";
 import { Argument, type Command } from "commander";
-import type { ContractCheck, RuleResult } from "../contract/check.js";
+import type { ContractCheck, RuleResult } from "../../../host/src/contract/check.js";
 import { untilInterrupted } from "../interruption.js";
 import { addressArgument } from "../options.js";
 import { EXIT, print, printJson } from "../output.js";
@@ -23,7 +23,7 @@ async function check(
     if (!flags.json)
       print(`${LABELS[ruleResult.state]} ${ruleResult.rule}${ruleResult.reason && `: ${ruleResult.reason}`}`);
   }
-  const { checkBackEndContract } = await import("../contract/check.js");
+  const { checkBackEndContract } = await import("../../../host/src/contract/check.js");
   await untilInterrupted("", (signal) =>
     checkBackEndContract({ role, address, pipeline: flags.pipeline, tell }, { signal }),
   );

@@ -2,14 +2,14 @@ import { type Command, Option } from "commander";
 import { resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { badRequest, counted } from "@fornix/errors";
-import type { Store, TableRequest } from "@fornix/exports";
-import { followLinks } from "@fornix/files";
+import type { Store, TableRequest } from "@fornix/results/exports";
+import { followLinks } from "@fornix/io/files";
 import type { Address } from "@fornix/rpc";
 import { gatewayOption, repeated } from "../options.js";
 import { printJson, say } from "../output.js";
 import { warnIfOutdated } from "../outdated-store.js";
 import { interruptibly } from "../submit.js";
-import { withOption } from "../wiring/extensions.js";
+import { withOption } from "../../../host/src/extensions.js";
 
 interface ExportFlags extends Omit<TableRequest, "feature" | "exclude" | "participants"> {
   readonly feature?: string[];
@@ -36,7 +36,7 @@ export function checkOutput(store: string, { output, exclude, participants, json
 
 export async function asTable(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
   const { chooseFormat, formatLines, openTable, readExclusions, readParticipants, writeTable } =
-    await import("@fornix/exports");
+    await import("@fornix/results/exports");
   const { feature = [], output } = flags;
   if (feature.length !== 1)
     throw badRequest("A table holds one feature. Give --feature once; `fornix features` lists them.");
@@ -68,7 +68,7 @@ function list(heading: string, names: readonly string[] = []): void {
 async function asBids(store: Store, flags: ExportFlags, outdated: readonly string[]): Promise<void> {
   const { feature: features, output, exclude, json } = flags;
   if (output === undefined) throw badRequest("--bids writes a folder. Name it with -o.");
-  const { exportBids, readExclusions } = await import("@fornix/exports");
+  const { exportBids, readExclusions } = await import("@fornix/results/exports");
   const summary = await exportBids(store, {
     folder: resolve(output),
     features,

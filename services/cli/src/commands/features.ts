@@ -7,8 +7,8 @@ import { capacityOf, gatewayOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
 import { printJson, printTable } from "../output.js";
 import { UNCANCELLED } from "../stored-feature.js";
-import { withOption } from "../wiring/extensions.js";
-import { withGateway } from "../wiring/wire.js";
+import { withOption } from "../../../host/src/extensions.js";
+import { withGateway } from "../../../host/src/wire.js";
 
 interface Listed {
   /** Where several stores are listed: its path within the dataset. */

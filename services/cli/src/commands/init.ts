@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, relative, resolve } from "node:path";
-import { builtInAtlases } from "@fornix/atlases";
+import { builtInAtlases } from "@fornix/regions/atlases";
 import { type Draft, draftDatagrabber } from "@fornix/datagrabber";
 import { badRequest, codeOf, suggest } from "@fornix/errors";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import { firstPipeline, type Regions } from "../first-pipeline.js";
 import { print, say } from "../output.js";
 

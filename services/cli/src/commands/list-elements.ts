@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { writeFileSync } from "node:fs";
 import { type Element, elementToJson } from "@fornix/contracts";
-import { fileError } from "@fornix/files";
+import { fileError } from "@fornix/io/files";
 import { follow } from "../follow.js";
 import { print } from "../output.js";
 import { elementOption, pipelineCommand, type PipelineFlags, submit } from "../submit.js";

@@ -6,7 +6,7 @@ import { parseWith, problem } from "@fornix/components";
 import { type Element, ElementState, elementToJson } from "@fornix/contracts";
 import { parseSource } from "@fornix/datalad";
 import { badRequest, counted, formatBytes } from "@fornix/errors";
-import { isWithin } from "@fornix/files";
+import { isWithin } from "@fornix/io/files";
 import * as jobs from "@fornix/jobs";
 import { loadPipeline, parsePipeline } from "@fornix/pipeline";
 import { findOnPath } from "@fornix/programs";

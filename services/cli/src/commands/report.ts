@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { badRequest } from "@fornix/errors";
-import { followLinks, replaceFile } from "@fornix/files";
+import { followLinks, replaceFile } from "@fornix/io/files";
 import { gatewayOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
 import { say } from "../output.js";
@@ -17,7 +17,7 @@ export async function report(store: string, { output, ...flags }: ReportFlags): 
   if (followLinks(file) === followLinks(path)) throw badRequest(`${output} is the store itself. Choose another name.`);
   // A slip of the hand must not replace another store, or the pipeline.
   if (!/\.html?$/i.test(output)) throw badRequest(`The report is a web page, so its name must end in .html: ${output}`);
-  const { renderReport } = await import("@fornix/report");
+  const { renderReport } = await import("@fornix/results/report");
   await interruptibly(flags, {}, async (gateway, call) => {
     await warnIfOutdated(gateway, path, call);
     await replaceFile(file, (temporary) => writeFile(temporary, renderReport({ gateway, path, call })));

@@ -8,8 +8,8 @@ import { EXIT, print, printJson } from "../output.js";
 import { type Found, holdsStore, recompute } from "../recompute.js";
 import { provenanceIn, storeCommand, type StoreFlags } from "../stored-provenance.js";
 import { interruptibly, optionsOf } from "../submit.js";
-import { connectOption } from "../wiring/connections.js";
-import { modulesOf } from "../wiring/extensions.js";
+import { connectOption } from "../../../host/src/connections.js";
+import { modulesOf } from "../../../host/src/extensions.js";
 
 interface RerunFlags extends StoreFlags {
   readonly datadir?: readonly string[];

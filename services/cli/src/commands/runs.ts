@@ -8,7 +8,7 @@ import { gatewayOption, jobsOption, memoryOption, verboseOption, verbosityOf } f
 import { EXIT_STATUS, formatDuration, print, printJson, printTable, say } from "../output.js";
 import { printRun } from "../print-run.js";
 import { eventsOfRun, submitRun } from "../remote-run.js";
-import { countsOf, runToJson, stateOf } from "../run-json.js";
+import { countsOf, runToJson, stateOf } from "../../../gateway/src/web/run-json.js";
 import { elementOption, interruptibly, optionsOf, type PipelineFlags } from "../submit.js";
 import { asTable, checkOutput } from "./export.js";
 

@@ -1,17 +1,17 @@
 import { once } from "node:events";
 import { setTimeout } from "node:timers/promises";
 import type { FornixError } from "@fornix/errors";
-import { log } from "@fornix/telemetry";
+import { log } from "@fornix/rpc/telemetry";
 import type { Command } from "commander";
 import { capacityOf } from "../options.js";
-import { GRPC } from "../server/grpc.js";
-import { HTTP } from "../server/http.js";
-import type { Part, Started } from "../server/part.js";
-import { databaseOption, openQueue, type RunsFlags } from "../server/runs.js";
-import { type ServeFlags, serveOptions, loadSettings } from "../server/settings.js";
-import { observeServer } from "../wiring/telemetry.js";
-import { ROLES } from "../wiring/topology.js";
-import { wire } from "../wiring/wire.js";
+import { GRPC } from "../../../host/src/server/grpc.js";
+import { HTTP } from "../../../host/src/server/http.js";
+import type { Part, Started } from "../../../host/src/server/part.js";
+import { databaseOption, openQueue, type RunsFlags } from "../../../host/src/server/runs.js";
+import { type ServeFlags, serveOptions, loadSettings } from "../../../host/src/server/settings.js";
+import { observeServer } from "../../../host/src/telemetry.js";
+import { ROLES } from "../../../host/src/topology.js";
+import { wire } from "../../../host/src/wire.js";
 
 /** In the order in which they start. */
 const PARTS: readonly Part[] = [HTTP, GRPC];

@@ -6,7 +6,7 @@ import { EXIT, print, printJson } from "../output.js";
 import { warnIfOutdated } from "../outdated-store.js";
 import { verifyStore } from "../stored-feature.js";
 import { interruptibly, type PipelineFlags } from "../submit.js";
-import { withOption } from "../wiring/extensions.js";
+import { withOption } from "../../../host/src/extensions.js";
 
 async function verify(store: string, flags: PipelineFlags): Promise<void> {
   const { warnings, ok, intact, unchecked, damaged, faults } = await interruptibly(

@@ -2,7 +2,7 @@
 import { dirname, join, relative, resolve } from "node:path";
 import { checkSaved, datasetAround, isDataset, parseSource, type Results, type Source } from "@fornix/datalad";
 import { badRequest, required } from "@fornix/errors";
-import { followLinks, isWithin } from "@fornix/files";
+import { followLinks, isWithin } from "@fornix/io/files";
 import type { Mapping } from "./saved.js";
 
 export interface Input {

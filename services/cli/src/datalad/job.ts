@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { fetchFiles, gitIdentity, onJobBranch, resultsAt } from "@fornix/datalad";
 import { badInput, counted } from "@fornix/errors";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { CONFIG, elementsOf, type Job } from "@fornix/jobs";
 import { loadPipeline } from "@fornix/pipeline";
 import { elementFile } from "@fornix/provenance";

@@ -12,14 +12,14 @@ import {
   withResults,
 } from "@fornix/datalad";
 import { badRequest, counted, messageOf, required } from "@fornix/errors";
-import { followLinks, isWithin } from "@fornix/files";
+import { followLinks, isWithin } from "@fornix/io/files";
 import { compile } from "@fornix/gateway";
 import { formatProblem, loadPipeline } from "@fornix/pipeline";
 import { storagePolicy } from "@fornix/provenance";
 import { capacityOf, verbosityOf } from "../options.js";
 import { say } from "../output.js";
 import { optionsOf, type PipelineFlags } from "../submit.js";
-import { wireHere } from "../wiring/wire.js";
+import { wireHere } from "../../../host/src/wire.js";
 import { type Input, resolveInput } from "./inputs.js";
 import { savePipeline } from "./save-pipeline.js";
 import { leavesOf, type Mapping, resultsOfSaved } from "./saved.js";

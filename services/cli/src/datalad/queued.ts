@@ -11,8 +11,8 @@ import {
   type Results,
 } from "@fornix/datalad";
 import { badInput } from "@fornix/errors";
-import { fileSource, readWhole } from "@fornix/files";
-import { parseJson } from "@fornix/tables";
+import { fileSource, readWhole } from "@fornix/io/files";
+import { parseJson } from "@fornix/io/tables";
 import * as z from "zod";
 
 /** The latest queueing, as the dataset holds it. Each job is a list of elements. */

@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { isDataset, type Results, resultsAt, savedPipeline } from "@fornix/datalad";
-import { fileSource, readWhole } from "@fornix/files";
+import { fileSource, readWhole } from "@fornix/io/files";
 import { MAX_PIPELINE_BYTES, parsePipeline } from "@fornix/pipeline";
-import { decodeNames } from "@fornix/tables";
+import { decodeNames } from "@fornix/io/tables";
 
 export type Mapping = Record<string, unknown>;
 export type Written = Partial<Record<"datagrabber" | "storage" | "queue" | "elements", Mapping>>;

@@ -3,7 +3,7 @@ import { existsSync, lstatSync, readdirSync } from "node:fs";
 import { join, relative } from "node:path";
 import { leaseContent, datasetsWithin, isDataset } from "@fornix/datalad";
 import { badRequest, listSome } from "@fornix/errors";
-import { anyPath, followLinks } from "@fornix/files";
+import { anyPath, followLinks } from "@fornix/io/files";
 import { say } from "../output.js";
 import { untilInterrupted } from "../interruption.js";
 import { resultsOfSaved } from "./saved.js";

@@ -5,11 +5,11 @@ import { dirname, join, relative, resolve, sep } from "node:path";
 import { parseSource } from "@fornix/datalad";
 import { badRequest, inContext, listSome } from "@fornix/errors";
 import { definitionsOf, type Extension, filesOf, pathFrom } from "@fornix/extensions";
-import { isWithin } from "@fornix/files";
+import { isWithin } from "@fornix/io/files";
 import { loadPipeline, parsePipeline } from "@fornix/pipeline";
 import { stringify } from "yaml";
 import { say } from "../output.js";
-import { loadExtensions, modulesOf, readExtensions } from "../wiring/extensions.js";
+import { loadExtensions, modulesOf, readExtensions } from "../../../host/src/extensions.js";
 import { findPackages } from "./packages.js";
 
 type Mapping = Record<string, unknown>;

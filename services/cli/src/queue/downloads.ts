@@ -1,8 +1,8 @@
 /** Built-in atlases, templates and transforms: fetched while there is a network, and taken along. */
 import { constants, copyFileSync, lstatSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { downloadsOf, knownTransform, templateFiles } from "@fornix/atlases";
-import { type Download, isAtHand, obtain } from "@fornix/downloads";
+import { downloadsOf, knownTransform, templateFiles } from "@fornix/regions/atlases";
+import { type Download, isAtHand, obtain } from "@fornix/io/downloads";
 import { asFornixError, badInput } from "@fornix/errors";
 import { type Needed, neededBy } from "../atlas/needed.js";
 import { say } from "../output.js";

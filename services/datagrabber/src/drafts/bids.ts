@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import { datasetAround, lacksContent } from "@fornix/datalad";
 import { badRequest, counted, listSome } from "@fornix/errors";
-import { fileSource, readWhole } from "@fornix/files";
-import { parseTable } from "@fornix/tables";
+import { fileSource, readWhole } from "@fornix/io/files";
+import { parseTable } from "@fornix/io/tables";
 import { choose, distinct, filesOfType, valuesIn } from "../bids/choose.js";
 import { type BidsType, IMAGE_KINDS, spaceNamed, spaceOf, warpOf } from "../bids/kinds.js";
 import { ABSENT, spellEntities } from "../bids/names.js";

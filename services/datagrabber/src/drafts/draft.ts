@@ -1,7 +1,7 @@
 /** Looks at a folder on this machine, and proposes a data grabber for it. */
 import { CheckRequest } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
-import { anyPath } from "@fornix/files";
+import { anyPath } from "@fornix/io/files";
 import { createFolders, findDatadir } from "../folders.js";
 import { draftBids } from "./bids.js";
 import type { Draft } from "./finding.js";

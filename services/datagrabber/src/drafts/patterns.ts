@@ -2,7 +2,7 @@
 import { basename, join } from "node:path";
 import { lacksContent } from "@fornix/datalad";
 import { badRequest, counted, listSome } from "@fornix/errors";
-import { fileSource } from "@fornix/files";
+import { fileSource } from "@fornix/io/files";
 import { fileNamesOf, openImageFiles } from "@fornix/images";
 import { groupBy } from "../elements.js";
 import { describeContents, exists, type Folders, isFolder } from "../folders.js";

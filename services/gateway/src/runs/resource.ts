@@ -13,8 +13,8 @@ import {
   type WatchRunResponse,
 } from "@fornix/contracts";
 import { badRequest, counted, FornixError, required, tooLarge, withoutSecrets } from "@fornix/errors";
-import { sha256 } from "@fornix/files";
-import { log } from "@fornix/telemetry";
+import { sha256 } from "@fornix/io/files";
+import { log } from "@fornix/rpc/telemetry";
 import type { Services } from "../plan.js";
 import { type WatchedStore, WORK_TOPIC, STOP_TOPIC } from "./watched-store.js";
 import { readResults, readResultTable } from "./results.js";

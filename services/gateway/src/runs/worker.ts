@@ -2,7 +2,7 @@
 import { setTimeout } from "node:timers/promises";
 import { type Call, type Caller, type Outcome, type RunEvent, type RunRequest, RunState } from "@fornix/contracts";
 import { asFornixError, FornixError, required } from "@fornix/errors";
-import { log } from "@fornix/telemetry";
+import { log } from "@fornix/rpc/telemetry";
 import type { Capacity } from "../capacity.js";
 import { createSemaphore } from "../parallel.js";
 import type { Services } from "../plan.js";

@@ -7,7 +7,7 @@ import {
   type Mesh,
   parseSegmentation,
   parseSurface,
-} from "@fornix/shapes";
+} from "@fornix/numerics/shapes";
 import * as z from "zod";
 import type { BuiltIn } from "../built-in-parts.js";
 

@@ -8,7 +8,7 @@ import {
   rangeEntropyAuc,
   sampleEntropy,
   weightedPermutationEntropy,
-} from "@fornix/statistics";
+} from "@fornix/numerics/statistics";
 import * as z from "zod";
 import { type BuiltIn, byRegion } from "../built-in-parts.js";
 import { warnOfGaps } from "./gaps.js";

@@ -1,7 +1,7 @@
 import { optionalMapping } from "@fornix/components";
 import { listSome } from "@fornix/errors";
 import { defineMeasure, type MarkerInput, type MarkerOutput, type MeasureInput } from "@fornix/extensions";
-import { connectivity, edgeNames, edgeSeries, rootSumOfSquares } from "@fornix/statistics";
+import { connectivity, edgeNames, edgeSeries, rootSumOfSquares } from "@fornix/numerics/statistics";
 import * as z from "zod";
 import { byRegion } from "../built-in-parts.js";
 

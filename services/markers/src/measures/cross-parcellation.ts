@@ -9,7 +9,7 @@ import {
   regionNeed,
   voxelAggregationParameters,
 } from "@fornix/regions";
-import { crossCorrelation } from "@fornix/statistics";
+import { crossCorrelation } from "@fornix/numerics/statistics";
 import * as z from "zod";
 import { type BuiltIn, engineOf } from "../built-in-parts.js";
 import { minCoverage, parcels } from "../regions/families.js";

@@ -3,7 +3,7 @@ import type { Coverage } from "@fornix/contracts";
 import { type Header, maskWhere, type Selection } from "@fornix/images";
 import { flagFinite } from "@fornix/kernels";
 import { aggregationOf, createReducer, evaluateMasks, layoutBytes, type MaskItem, restrict } from "@fornix/regions";
-import { summariseRegions } from "@fornix/summaries";
+import { summariseRegions } from "@fornix/qc";
 import type { Engine, Sink, Values } from "../marker.js";
 import { allEmpty, clearMissing, measureCoverage, type VoxelFlags } from "./coverage.js";
 import type { Family } from "./families.js";

@@ -1,7 +1,7 @@
 /** Chooses the regressors and the volumes to keep. */
 import type { TraceRecorder } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
-import { keptVolumes } from "@fornix/signal";
+import { keptVolumes } from "@fornix/numerics/signal";
 import type { Design, Regressor } from "../cleaning.js";
 import type { Strategy } from "./strategy.js";
 import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM } from "./table.js";

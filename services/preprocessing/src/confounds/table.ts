@@ -1,7 +1,7 @@
 /** An element's confound table under fMRIPrep's current names, cut to the volumes that the image still has. */
 import { badInput, nearMatch, suggest } from "@fornix/errors";
 import type { Header } from "@fornix/images";
-import { parseConfounds, parseJson, type Table } from "@fornix/tables";
+import { parseConfounds, parseJson, type Table } from "@fornix/io/tables";
 import type { StepContext } from "../step.js";
 
 export interface Confounds {

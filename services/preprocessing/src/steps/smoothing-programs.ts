@@ -1,8 +1,8 @@
 /** Smoothing by FSL's and AFNI's programs. Both need the whole image, whichever voxels are wanted. */
 import { allVoxels, type Frame, type Mask, maskWhere, type Selection, voxelCount } from "@fornix/images";
 import { createImage, openProgramSession, openOutput, writeImage, writeMask } from "@fornix/programs";
-import { FWHM_PER_SIGMA } from "@fornix/signal";
-import type { Image } from "@fornix/sources";
+import { FWHM_PER_SIGMA } from "@fornix/numerics/signal";
+import type { Image } from "@fornix/images/sources";
 import type { StepContext } from "../step.js";
 
 export function bySusan(image: Image, fwhm: number, brightnessThreshold: number, context: StepContext): Image {

@@ -1,6 +1,6 @@
 import { differsFromJunifer, usingOr } from "@fornix/components";
 import { requireVolume } from "@fornix/images";
-import { listingNonFinite, smoothed } from "@fornix/sources";
+import { listingNonFinite, smoothed } from "@fornix/images/sources";
 import * as z from "zod";
 import { defineStep } from "../step.js";
 import { byBlurToFwhm, bySusan } from "./smoothing-programs.js";

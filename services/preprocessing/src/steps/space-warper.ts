@@ -1,4 +1,4 @@
-import { isTemplateSpace } from "@fornix/atlases";
+import { isTemplateSpace } from "@fornix/regions/atlases";
 import { usingOr } from "@fornix/components";
 import { Need } from "@fornix/contracts";
 import { badInput, formatBytes, tooLarge } from "@fornix/errors";
@@ -32,7 +32,7 @@ import {
   warperOf,
   withWarp,
 } from "@fornix/regions";
-import { createMissingList, footprintInOrder, type Image, type MissingList, readInOrder } from "@fornix/sources";
+import { createMissingList, footprintInOrder, type Image, type MissingList, readInOrder } from "@fornix/images/sources";
 import {
   batchVolumes,
   chain,
@@ -43,7 +43,7 @@ import {
   type Resampling,
   SMOOTH,
   type Warp,
-} from "@fornix/transforms";
+} from "@fornix/images/transforms";
 import * as z from "zod";
 import { defineStep, type StepContext } from "../step.js";
 

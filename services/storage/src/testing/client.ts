@@ -16,7 +16,7 @@ import {
   shapeOn,
   WriteRequest,
 } from "@fornix/contracts";
-import { anyPath, sha256 } from "@fornix/files";
+import { anyPath, sha256 } from "@fornix/io/files";
 import { createStorage } from "../service.js";
 
 export const CALL = { signal: new AbortController().signal };

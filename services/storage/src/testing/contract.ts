@@ -15,7 +15,7 @@ import {
 } from "node:fs";
 import { basename, join } from "node:path";
 import { encodeNumbers, elementName } from "@fornix/contracts";
-import { sha256, withinRoots } from "@fornix/files";
+import { sha256, withinRoots } from "@fornix/io/files";
 import { createStorage } from "../service.js";
 import { locked, workspaceOf } from "../workspace.js";
 import {

@@ -1,0 +1,1 @@
+export { withGateway } from "./wire.js";

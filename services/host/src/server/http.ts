@@ -1,0 +1,39 @@
+/** The listener of `--http`: any server's metrics, and a gateway's page and API. */
+import type { AddressInfo } from "node:net";
+import { badRequest, messageOf } from "@fornix/errors";
+import { formatAddress } from "@fornix/rpc";
+import { print } from "../../../cli/src/output.js";
+import type { Part } from "./part.js";
+
+const PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
+const REQUEST_TIMEOUT_MS = 60_000;
+
+export const HTTP: Part = {
+  async start(server) {
+    const { flags, topology, telemetry } = server;
+    const [address, readMetrics] = [flags.http, telemetry.readMetrics];
+    if (!address || !readMetrics) return undefined;
+    const own = topology.credentials?.tls?.own;
+    const { fastify } = await import("fastify");
+    const app = fastify({
+      https: own ? { cert: own.certificate, key: own.key } : null,
+      requestTimeout: REQUEST_TIMEOUT_MS,
+      forceCloseConnections: true,
+    });
+    // It names nobody and nothing, and so needs no token.
+    app.get("/metrics", async (_, reply) => reply.type(PROMETHEUS_TEXT).send(await readMetrics()));
+    const web = topology.local.includes("gateway")
+      ? await (await import("../../../gateway/src/web/web.js")).addWeb(app, server)
+      : undefined;
+    try {
+      await app.listen({ host: address.host.replace(/[[\]]/g, ""), port: address.port });
+    } catch (error) {
+      throw badRequest(`Cannot listen on ${formatAddress(address)}: ${messageOf(error)}. Choose another with --http.`);
+    }
+    const { port } = app.server.address() as AddressInfo;
+    const origin = `${own ? "https" : "http"}://${formatAddress({ ...address, port })}`;
+    print(`metrics on ${origin}/metrics`);
+    if (web) print(`web page on ${origin}/`);
+    return { drain: web?.drain, close: () => app.close() };
+  },
+};

@@ -1,0 +1,48 @@
+/** A gateway's queue of runs. */
+import type { FornixError } from "@fornix/errors";
+import { createRuns, memoryStore, openDatabase, type Runs, type WorkerContext } from "@fornix/gateway";
+import { countQueue, log } from "@fornix/rpc/telemetry";
+import { Option } from "commander";
+import type { Started } from "./part.js";
+import type { Settings } from "./settings.js";
+
+export interface RunsFlags {
+  readonly database?: string;
+}
+
+export const databaseOption = (): Option =>
+  new Option("--database <url>", "PostgreSQL, for runs that gateways share and that outlive them").env(
+    "FORNIX_DATABASE",
+  );
+
+export interface Queue extends Started {
+  /** Starts the work, once the services are wired. */
+  readonly start: (workerContext: WorkerContext) => Runs;
+}
+
+export async function openQueue(
+  { tokens }: Settings,
+  { database }: RunsFlags,
+  onDefect: (error: FornixError) => void,
+): Promise<Queue> {
+  const store = database ? await openDatabase(database) : memoryStore();
+  const report = (error: FornixError): void =>
+    error.kind === "internal" ? onDefect(error) : log("warning", error.message);
+  const deadline = new AbortController();
+  let runs: Runs | undefined;
+  let drained: Promise<void> | undefined;
+  const drain = async (): Promise<void> => (drained ??= runs?.drain(deadline.signal));
+  // An outage of the database must not cost the other metrics.
+  const stopCounting = countQueue(async () => (await runs?.depth().catch(() => undefined))?.waitingElements ?? NaN);
+  return {
+    start: (workerContext) =>
+      (runs = createRuns(store, { ...workerContext, report, callerNamed: tokens && ((name) => tokens.named(name)) })),
+    drain,
+    async close() {
+      deadline.abort();
+      await drain();
+      stopCounting();
+      await store.close();
+    },
+  };
+}
