@@ -63,7 +63,7 @@ export function assembleResults(): ResultAssembler {
         filled = 0;
         return undefined;
       }
-      if (!part || !open || filled + part.values.length > open.values.byteLength) {
+      if (part?.$case !== "values" || !open || filled + part.values.length > open.values.byteLength) {
         throw badRequest("Received values that no result header announced.");
       }
       encodeNumbers(open.values).set(part.values, filled);

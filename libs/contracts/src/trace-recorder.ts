@@ -61,6 +61,7 @@ export function createTraceRecorder(): TraceRecorder {
       series: [...series.values()].sort((a, b) => (a.dataType < b.dataType ? -1 : 1)),
       summaries: [...summaries.values()].sort((a, b) => (a.dataType < b.dataType ? -1 : 1)),
       holdings: [...holdings.values()],
+      runs: [],
     }),
   };
 }

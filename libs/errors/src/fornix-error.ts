@@ -11,21 +11,32 @@ import { withoutSecrets } from "./secrets.js";
  */
 export type ErrorKind = "bad-request" | "bad-input" | "too-large" | "denied" | "unavailable" | "cancelled" | "internal";
 
+/**
+ * What a caller can act on, beyond the kind. It travels with the error between threads and processes.
+ * - `needs-memory`: with more memory, the work would start.
+ * - `excluded`: the data is sound, but a rule of the pipeline leaves it out.
+ */
+export type ErrorReason = "needs-memory" | "excluded";
+
 /** An error whose message is written for the user: it names the file, the place and the remedy, and no secret. */
 export class FornixError extends Error {
+  readonly reason?: ErrorReason;
+
   constructor(
     readonly kind: ErrorKind,
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & { readonly reason?: ErrorReason },
   ) {
     super(withoutSecrets(message), options);
     this.name = "FornixError";
+    this.reason = options?.reason;
   }
 }
 
 export const badRequest = (message: string): FornixError => new FornixError("bad-request", message);
 export const badInput = (message: string): FornixError => new FornixError("bad-input", message);
 export const tooLarge = (message: string): FornixError => new FornixError("too-large", message);
+export const excluded = (message: string): FornixError => new FornixError("bad-input", message, { reason: "excluded" });
 
 /** A property of a thrown value. Errors from other realms (threads, jest) fail `instanceof`. */
 function property(error: unknown, name: string): string | undefined {
@@ -47,8 +58,8 @@ export function asFornixError(error: unknown): FornixError {
 
 /** The same error, with where it happened in front of its message. */
 export function inContext(context: string, error: unknown): FornixError {
-  const { kind, message, cause } = asFornixError(error);
-  return new FornixError(kind, kind === "cancelled" ? message : `${context}: ${message}`, { cause });
+  const { kind, message, cause, reason } = asFornixError(error);
+  return new FornixError(kind, kind === "cancelled" ? message : `${context}: ${message}`, { cause, reason });
 }
 
 /** A message field or lookup that the protocol demands. */

@@ -14,11 +14,10 @@ import {
 import { asFornixError, badInput, FornixError, required } from "@fornix/errors";
 import { type RecordedInputs, PROVENANCE_VERSION, storagePolicy } from "@fornix/provenance";
 import { observeElement, observeStage } from "@fornix/rpc/telemetry";
-import { lacksMemory } from "./capacity.js";
 import { secondsSince } from "./events.js";
 import { NOT_FETCHED } from "./holding.js";
 import { annexKeys, identify, locate, sharedFiles } from "./inputs.js";
-import type { Semaphore } from "./parallel.js";
+import { type MemoryShares, withEnoughMemory } from "./memory.js";
 import type { PlannedMarker } from "./plan.js";
 import { withRetry } from "./retry.js";
 import type { StalenessCheck } from "./staleness.js";
@@ -30,13 +29,8 @@ export interface Task {
   readonly markers: readonly PlannedMarker[];
 }
 
-export interface ElementBudget {
+export interface ElementBudget extends MemoryShares {
   readonly study: Study;
-  readonly elementBytes: number;
-  /** How many such shares there are, for an element that needs more than one. */
-  readonly shares: number;
-  /** Elements fetch their files before it is their turn to compute, and may be stored after it. */
-  readonly semaphore: Semaphore;
 }
 
 export interface RunContext extends ElementBudget {
@@ -51,23 +45,6 @@ function requestFor({ element, markers }: Task, files: DataFile[], study: Study,
     source: { element, files, steps: [...steps], registry, memoryBytes, summarise },
     markers: markers.map(({ marker }) => marker),
   };
-}
-
-/**
- * Has `work` done in its turn, within one share of the memory, where buffers spill to disk. If its arrays do not fit,
- * which shows before they are made, it queues again for twice as many shares.
- */
-async function withEnoughMemory<T>(
-  { elementBytes, shares, semaphore }: ElementBudget,
-  work: (bytes: number) => Promise<T>,
-): Promise<T> {
-  for (let taken = 1; ; taken = Math.min(2 * taken, shares)) {
-    try {
-      return await semaphore(() => work(taken * elementBytes), taken);
-    } catch (error) {
-      if (taken >= shares || !lacksMemory(error)) throw error;
-    }
-  }
 }
 
 function failure({ element }: Task, error: unknown, { signal }: Call): Outcome {
@@ -92,7 +69,7 @@ async function compute(request: ComputeRequest, { services }: Study, call: Call)
   let trace: Trace | undefined;
   for await (const { part } of services.markers.compute(request, call)) {
     if (part?.$case === "result") results.push(part.result);
-    else trace = part?.trace;
+    else if (part?.$case === "trace") trace = part.trace;
   }
   return { results, trace: required(trace, "The end of the markers' answer") };
 }

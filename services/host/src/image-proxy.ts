@@ -42,6 +42,7 @@ export function createImageProxy(preprocessing: Preprocessing, connected: readon
   const service: Preprocessing = {
     describe: refuse,
     check: refuse,
+    readBranches: refuse,
     warpImage: refuse,
     warpPoints: refuse,
     openImage: (request, call) => preprocessing.openImage(...own(request, call)),

@@ -17,7 +17,7 @@ import {
   type UploadServiceDefinition,
   type UploadTask,
 } from "@fornix/contracts";
-import { badRequest, required } from "@fornix/errors";
+import { badRequest, excluded, required } from "@fornix/errors";
 import { fileError } from "@fornix/io/files";
 import { defineMaps, defineParcellation } from "@fornix/regions";
 import { type Admission, callMethod, createService } from "@fornix/rpc";
@@ -68,7 +68,10 @@ export function createUploads(uploaded: Markers, queue: Admission, scratch: stri
       let folder: string | undefined;
       try {
         folder = await mkdtemp(join(scratch, "fornix-upload-"));
-        yield* uploaded.compute(await receive(requests, folder, call), call);
+        for await (const { part } of uploaded.compute(await receive(requests, folder, call), call)) {
+          if (part?.$case === "failure") throw excluded(part.failure.reason);
+          yield { part };
+        }
       } finally {
         leave();
         if (folder) await rm(folder, { recursive: true, force: true });

@@ -46,7 +46,7 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>): Markers
         memoryBytes = Math.max(memoryBytes, response.memoryBytes);
         recorder.note(response.trace);
       }
-      return { memoryBytes, trace: recorder.trace() };
+      return { memoryBytes, failures: [], trace: recorder.trace() };
     },
 
     // One share after another, since each may take all the element's memory.

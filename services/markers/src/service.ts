@@ -56,7 +56,7 @@ export function createMarkers(
 
     async estimate(request, call) {
       const work = workOf(request, call);
-      return { memoryBytes: await estimateElement(work), trace: work.workspace.recorder.trace() };
+      return { memoryBytes: await estimateElement(work), failures: [], trace: work.workspace.recorder.trace() };
     },
 
     async *compute(request, call) {

@@ -97,6 +97,8 @@ export function createPreprocessing(
       );
     },
 
+    readBranches: () => required<never>(undefined, "ReadBranches"),
+
     async readMask(request, call) {
       const { image, recorder } = await open(request, call);
       return { inside: await image.mask(), trace: recorder.trace() };

@@ -75,7 +75,7 @@ async function firstRequest(
   let request: ComputeRequest | undefined;
   const estimate: Markers["estimate"] = (sent) => {
     request ??= sent;
-    return Promise.resolve({ memoryBytes: 0, trace: undefined });
+    return Promise.resolve({ memoryBytes: 0, trace: undefined, failures: [] });
   };
   const gateway = createGateway({ ...routed, markers: { ...routed.markers, estimate } }, capacityOf({ jobs: 1 }));
   const errors: string[] = [];

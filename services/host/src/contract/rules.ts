@@ -119,7 +119,7 @@ async function computed(
   for await (const { part } of service.compute(request, call)) {
     demand(!trace, "Something follows the trace.");
     if (part?.$case === "trace") trace = part.trace;
-    else results.push(assembler.add(required(part?.result, "A message's part")));
+    else results.push(assembler.add(required(part?.$case === "result" ? part.result : undefined, "A message's part")));
   }
   assembler.end();
   return { results: results.filter((result) => result !== undefined), trace: required(trace, "The trace at the end") };
