@@ -1,7 +1,7 @@
 /** Which voxels a region has, and which name its value gets. */
-import { expectClose, featuresOf, runPipeline } from "../support/embedded.js";
-import { column, range } from "../support/series.js";
-import { GRID, SPACE, smallStudy, writeImage } from "../support/study.js";
+import { expectClose, featuresOf, runPipeline } from "../../../../test/support/embedded.js";
+import { column, range } from "../../../../test/support/series.js";
+import { GRID, SPACE, smallStudy, writeImage } from "../../../../test/support/study.js";
 
 /**
  * Runs one aggregation on two volumes of `bold`. `images` holds `[valueAt, options]` by file name. Gives what

@@ -1,7 +1,7 @@
 import { decodeNumbers } from "@fornix/contracts";
-import { expectClose } from "../support/embedded.js";
-import { afterSteps, column, correlation, meanOf, range, residual } from "../support/series.js";
-import { BASE_CONFOUNDS, noise, write, writeTable } from "../support/study.js";
+import { expectClose } from "../../../../test/support/embedded.js";
+import { afterSteps, column, correlation, meanOf, range, residual } from "../../../../test/support/series.js";
+import { BASE_CONFOUNDS, noise, write, writeTable } from "../../../../test/support/study.js";
 
 const N = 60;
 const INPUT = noise(N, 1).map((value) => Math.fround(100 + value));

@@ -3,10 +3,10 @@ import { createHash } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { seededRandom } from "@fornix/simulation";
-import { mgh } from "../../libs/numerics/src/shapes/testing/files.js";
-import { CALL, embedded, expectClose, featuresOf } from "../support/embedded.js";
-import { range } from "../support/series.js";
-import { GRID, SPACE, smallStudy, write, writeImage } from "../support/study.js";
+import { mgh } from "../../../libs/numerics/src/shapes/testing/files.js";
+import { CALL, embedded, expectClose, featuresOf } from "../../../test/support/embedded.js";
+import { range } from "../../../test/support/series.js";
+import { GRID, SPACE, smallStudy, write, writeImage } from "../../../test/support/study.js";
 
 const VOLUMES = 120;
 const { kinds } = await embedded().markers.describe({ brief: false }, CALL);

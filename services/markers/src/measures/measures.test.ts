@@ -1,8 +1,8 @@
 /** Each measure through a whole pipeline, against a closed form; and the requests that have no answer. */
 import { ResultKind, Triangle } from "@fornix/contracts";
-import { embedded, expectClose, featuresOf, runPipeline } from "../support/embedded.js";
-import { correlation } from "../support/series.js";
-import { noise, SPACE, smallStudy, writeImage } from "../support/study.js";
+import { embedded, expectClose, featuresOf, runPipeline } from "../../../../test/support/embedded.js";
+import { correlation } from "../../../../test/support/series.js";
+import { noise, SPACE, smallStudy, writeImage } from "../../../../test/support/study.js";
 
 async function measure(marker, { bold, volumes = 60, preprocess, services } = {}) {
   const { folder, pipeline } = smallStudy({ bold, volumes });

@@ -2,9 +2,9 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { expectClose } from "../support/embedded.js";
-import { afterSteps, meanOf, range, residual } from "../support/series.js";
-import { noise, write } from "../support/study.js";
+import { expectClose } from "../../../../test/support/embedded.js";
+import { afterSteps, meanOf, range, residual } from "../../../../test/support/series.js";
+import { noise, write } from "../../../../test/support/study.js";
 
 const N = 60;
 const INPUT = noise(N, 1).map((value) => Math.fround(100 + value));
