@@ -11,6 +11,7 @@ import { badRequest, required, suggest } from "@fornix/errors";
 import type * as z from "zod";
 import { toJsonSchema } from "./json-schema.js";
 import { type Parsed, parseWith, problem } from "./problems.js";
+import { buildWording, type Describe, type RecordedParameters } from "./wording.js";
 
 /** What every data grabber, step, marker and storage declares. */
 export interface Definition<P = unknown> {
@@ -27,6 +28,8 @@ export interface Definition<P = unknown> {
   cautions?(parameters: P): Caution[];
   /** For a step: what it does that a later marker may caution against, each with the parameter that asks for it. */
   effects?(parameters: P): Record<string, string>;
+  /** For a step or marker: what the methods paragraph says of it. */
+  readonly wording?: Describe;
   /** The file and line where an extension defines it. */
   readonly place?: string;
   /** Runs an extension's schema, and puts what that throws down to the extension. */
@@ -98,6 +101,11 @@ export function createCatalogue<D extends Definition>(definitions: readonly D[])
         })),
       }),
     async check(request, inspect) {
+      if (request.recorded) {
+        const { kind, parameters = {} } = required(request.component, "The component");
+        const wording = buildWording(definitions.find((known) => known.kind === kind)?.wording, parameters);
+        return CheckResponse.fromPartial({ wording });
+      }
       const parsed = parse(request.component, request.dataType);
       if ("problems" in parsed) return CheckResponse.fromPartial(parsed);
       const vetted = await parsed.definition.vet?.(parsed.parameters);
@@ -112,6 +120,7 @@ export function createCatalogue<D extends Definition>(definitions: readonly D[])
         parameters: parsed.parameters as object,
         cautions: parsed.definition.cautions?.(parsed.parameters),
         effects: parsed.definition.effects?.(parsed.parameters),
+        wording: buildWording(parsed.definition.wording, parsed.parameters as RecordedParameters),
         ...found,
         problems,
       });

@@ -7,3 +7,4 @@ export * from "./parameters.js";
 export * from "./problems.js";
 export * from "./settings.js";
 export * from "./routing.js";
+export * from "./wording.js";

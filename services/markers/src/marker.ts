@@ -1,6 +1,6 @@
 import type { Definition } from "@fornix/components";
 import type { Coverage, Need, ResultKind, Triangle } from "@fornix/contracts";
-import type { Selection } from "@fornix/images";
+import type { Header, Selection } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { ProgramName } from "@fornix/programs";
 import type { Aggregations, LayoutCache } from "@fornix/regions";
@@ -45,6 +45,22 @@ export interface Values {
 
 export type Outputs<T> = Readonly<Record<string, T>>;
 
+/** One run's share of a joined result. `header` is that of the run's image after its steps. */
+export interface JoinedRun<T> {
+  readonly value: T;
+  readonly header: Header;
+}
+
+export type JoinContext = Pick<Engine, "recorder" | "reserve" | "signal" | "element" | "dataType">;
+
+/** How a marker makes one result of an element's runs. */
+export interface Joining<T = unknown> {
+  /** Keeps only small things, such as regional series, so that memory does not grow with the voxels of many runs. */
+  computeRun(engine: Engine): Promise<T>;
+  /** `runs` are those that are used, in order. There is at least one. */
+  combine(runs: readonly JoinedRun<T>[], context: JoinContext): Promise<Outputs<Values>>;
+}
+
 /** A marker as the service runs it. `compose.ts` makes these of what `defineMarker` and `defineMeasure` give. */
 export interface MarkerKind<P = unknown> extends Definition<P> {
   readonly dataTypes: readonly string[];
@@ -53,4 +69,6 @@ export interface MarkerKind<P = unknown> extends Definition<P> {
   /** The outside programs that it runs, so that Check can tell when one is missing. */
   programs?(parameters: P): ProgramName[];
   compute(input: Engine, parameters: P): Promise<Outputs<Values>>;
+  /** Undefined if it cannot be joined. */
+  joining?(parameters: P): Joining | undefined;
 }

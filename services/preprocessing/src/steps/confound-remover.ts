@@ -15,6 +15,7 @@ import { summariseMotion } from "../confounds/motion.js";
 import { strategy } from "../confounds/strategy.js";
 import { readConfounds } from "../confounds/table.js";
 import { defineStep } from "../step.js";
+import { describeConfoundRemoval } from "./cleaning-wording.js";
 
 const threshold = orNull(z.number().nonnegative());
 
@@ -48,6 +49,7 @@ export const confoundRemover = defineStep({
   parameters: schema,
   revision: 2,
   cautions,
+  wording: describeConfoundRemoval,
   effects: (parameters) => effectsOfCleaning(parameters),
   needs: ({ masks }, dataType) => [itemNeed("kind", dataType, "confounds"), ...maskNeeds(masks, dataType)],
   supplies: (parameters) => suppliedByCleaning(parameters),

@@ -1,4 +1,4 @@
-import { differsFromJunifer, usingOr } from "@fornix/components";
+import { describeSettings, describeTool, differsFromJunifer, usingOr } from "@fornix/components";
 import { requireVolume } from "@fornix/images";
 import { listingNonFinite, smoothed } from "@fornix/images/sources";
 import * as z from "zod";
@@ -39,6 +39,7 @@ export const smoothing = defineStep({
         refuse("brightness_threshold", using === "fsl" ? "`using: fsl` requires it." : "Only `using: fsl` takes it.");
       }
     }),
+  wording: (p) => `The images were spatially smoothed${describeTool(p)}${describeSettings(p.smoothing_params)}.`,
   cautions: ({ using }) => (using === "fsl" ? [{ parameter: "using", message: SUSAN_DIFFERS }] : []),
   programs: ({ using }) => (using === "builtin" ? [] : [using === "fsl" ? "susan" : "3dBlurToFWHM"]),
   apply(given, { using, smoothing_params }, context) {

@@ -1,5 +1,5 @@
 import { isTemplateSpace } from "@fornix/regions/atlases";
-import { usingOr } from "@fornix/components";
+import { asText, describeTool, usingOr } from "@fornix/components";
 import { Need } from "@fornix/contracts";
 import { badInput, formatBytes, tooLarge } from "@fornix/errors";
 import {
@@ -68,6 +68,7 @@ export const spaceWarper = defineStep({
       })
       .describe("`T1w` for the native space, or the name of a template."),
   }),
+  wording: (p) => `The images were warped to ${spaceOf(asText(p.reference))} space${describeTool(p)}.`,
   needs: ({ using, reference }) => [
     Need.create({
       path: ["reference"],

@@ -1,6 +1,7 @@
 import { maskNeeds } from "@fornix/regions";
 import { cautionsOfCleaning, cleaned, cleaningParameters, effectsOfCleaning, suppliedByCleaning } from "../cleaning.js";
 import { defineStep } from "../step.js";
+import { describeCleaning } from "./cleaning-wording.js";
 
 export const temporalFilter = defineStep({
   kind: "TemporalFilter",
@@ -9,6 +10,7 @@ export const temporalFilter = defineStep({
   parameters: cleaningParameters,
   revision: 2,
   cautions: cautionsOfCleaning,
+  wording: (parameters) => describeCleaning(parameters),
   effects: effectsOfCleaning,
   needs: ({ masks }, dataType) => maskNeeds(masks, dataType),
   supplies: suppliedByCleaning,

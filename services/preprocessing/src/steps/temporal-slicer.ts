@@ -1,4 +1,4 @@
-import { differsFromJunifer, orNull, repetitionTime } from "@fornix/components";
+import { asText, differsFromJunifer, isSet, orNull, type RecordedParameters, repetitionTime } from "@fornix/components";
 import type { TraceRecorder } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type Header, overlapOf } from "@fornix/images";
@@ -45,6 +45,16 @@ function keptRange(
   return [first, end];
 }
 
+function describeSlicing({ start, stop, duration }: RecordedParameters): string {
+  const dropped = typeof stop === "number" && stop < 0 ? -stop - 1 : 0;
+  const until = isSet(duration)
+    ? `for ${asText(duration)} s`
+    : typeof stop === "number" && stop >= 0
+      ? `to ${stop} s`
+      : `to the end${dropped > 0 ? `, less the last ${dropped}` : ""}`;
+  return `Volumes were kept from ${asText(start)} s ${until}.`;
+}
+
 const END_DIFFERS = differsFromJunifer(
   "TemporalSlicer counts a null or negative `stop` from the last volume, which junifer does only at a TR of 1 s.",
   "preprocessing",
@@ -55,6 +65,7 @@ export const temporalSlicer = defineStep({
   summary: "Keeps a span of time, of the image and of its confounds.",
   dataTypes: ["BOLD"],
   parameters: schema,
+  wording: describeSlicing,
   apply(image, parameters, { report, recorder }) {
     const { header } = image;
     const [first, end] = keptRange(header, parameters, recorder);
