@@ -1,11 +1,10 @@
 import { chmod, mkdir, mkdtemp, readdir, rename, rm, rmdir } from "node:fs/promises";
 import { join } from "node:path";
 import { badRequest, codeOf, listSome } from "@fornix/errors";
-import { fileError } from "@fornix/io/files";
+import { fileError, withLock } from "@fornix/io/files";
 import { datalad, type Invocation } from "./commands.js";
 import { isDataset } from "./dataset.js";
 import { checkSource } from "./sandbox.js";
-import { withLock } from "./lock.js";
 import type { Source } from "./source.js";
 
 /** The start of the name of every folder that fornix makes for a clone of its own. */
@@ -65,7 +64,7 @@ export async function cloneOnce(source: Source, folder: string, cloning: Cloning
     Promise.reject(fileError("write", folder, error)),
   );
   try {
-    await withLock(join(folder, `${TEMPORARY_CLONE}lock`), cloning.signal, async () => {
+    await withLock(join(folder, `${TEMPORARY_CLONE}lock`), { signal: cloning.signal }, async () => {
       if (isDataset(folder)) return;
       const there = (await readdir(folder)).filter((name) => !name.startsWith(TEMPORARY_CLONE));
       if (there.length > 0) {

@@ -1,31 +1,7 @@
 import { accessSync, constants, existsSync, readFileSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf } from "@fornix/errors";
-import { fileError } from "@fornix/io/files";
+import { withLock } from "@fornix/io/files";
 import type { Invocation } from "./commands.js";
-
-/** A lock that has not been refreshed for this long belongs to a process that died. */
-const STALE_LOCK_MS = 60_000;
-const RETRY_DELAY_MS = 100;
-
-/** Does `work` while no other process, on any machine that shares the folder, does so under the same `path`. */
-export async function withLock<T>(path: string, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
-  const { lock } = (await import("proper-lockfile")).default;
-  for (;;) {
-    const unlock = await lock(path, {
-      lockfilePath: path,
-      realpath: false,
-      stale: STALE_LOCK_MS,
-      // The default ends the process. At worst a transfer is refused by git-annex's own locks.
-      onCompromised: () => undefined,
-    }).catch((error: unknown) => {
-      if (codeOf(error) !== "ELOCKED") throw fileError("write", path, error);
-    });
-    if (unlock) return work().finally(() => unlock().catch(() => undefined));
-    await sleep(RETRY_DELAY_MS, undefined, { signal });
-  }
-}
 
 /** Where fornix keeps its own files of a dataset, out of git's sight. Undefined if it cannot be written. */
 export function findGitFolder(dataset: string): string | undefined {
@@ -54,5 +30,5 @@ export function withDatasetLock<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const path = lockPath(name, folder);
-  return path ? withLock(path, signal, work) : work();
+  return path ? withLock(path, { signal }, work) : work();
 }

@@ -1,8 +1,10 @@
 /** Finds a file on this machine, or else downloads it into the cache. */
 import { createReadStream, createWriteStream, existsSync } from "node:fs";
+import { mkdir } from "node:fs/promises";
+import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { asFornixError, badInput, FornixError, messageOf } from "@fornix/errors";
-import { replaceFile } from "@fornix/io/files";
+import { replaceFile, withLock } from "@fornix/io/files";
 import { extractMember } from "./archive.js";
 import type { Download, Route } from "./download.js";
 import { shownAddress } from "./http.js";
@@ -10,7 +12,6 @@ import { findIntegrityFault, recordDigest } from "./integrity.js";
 import { MissingFile } from "./missing.js";
 import { cachedPath, isOffline, onMirrors } from "./settings.js";
 import { saveAddress } from "./transfer.js";
-import { withDownloadLock } from "./download-lock.js";
 
 interface Search {
   /** Each place that was tried, with what was wrong there. */
@@ -65,7 +66,10 @@ async function find(download: Download, search: Search): Promise<string | undefi
     }
     return (await isCached(download, search)) ? cachedPath(download) : undefined;
   }
-  return withDownloadLock(cachedPath(download), byAnyRoute, search.signal);
+  // The lock spares the hosts when many jobs want one file. Nothing depends on it, since files are renamed into place.
+  const lock = `${cachedPath(download)}.lock`;
+  await mkdir(dirname(lock), { recursive: true }).catch(() => undefined);
+  return withLock(lock, { optional: true, staleMs: 20_000, signal: search.signal }, byAnyRoute);
 }
 
 async function onThisMachine(download: Download, search: Search): Promise<string | undefined> {
