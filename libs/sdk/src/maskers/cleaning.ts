@@ -8,7 +8,7 @@ import { mean } from "@fornix/numerics/statistics";
 import { MOTION_FORMATS, parseConfounds } from "@fornix/io/tables";
 import * as z from "zod";
 import { checkedOptions } from "../options.js";
-import type { Settings } from "./masker.js";
+import type { Settings } from "./settings.js";
 import { type NumberTable, toNumberTable } from "./numbers.js";
 
 export interface ConfoundsFile {

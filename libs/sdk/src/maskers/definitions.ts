@@ -22,7 +22,7 @@ import {
 import { type Image as Stream, type Workspace, workspaceBasics } from "@fornix/images/sources";
 import { parseLabels } from "@fornix/io/tables";
 import { imageFiles, type ImageSource, niftiBytes } from "../images.js";
-import type { Settings } from "./masker.js";
+import type { Settings } from "./settings.js";
 import { headerOf, BUFFER_LIMITS } from "./stream.js";
 
 /** For maps on the data's grid, and for a warp's field. */

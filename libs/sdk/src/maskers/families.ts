@@ -20,8 +20,9 @@ import * as z from "zod";
 import type { ImageSource } from "../images.js";
 import { checkedOptions } from "../options.js";
 import { builtIn, entryOf, labelsOf, MEMORY_BYTES, reported } from "./definitions.js";
-import { type Masker, type MaskerOptions, maskerOptions, type Settings } from "./masker.js";
+import type { Masker } from "./masker.js";
 import { type Family, regionMasker } from "./regions.js";
+import { type MaskerOptions, maskerOptions, type Settings } from "./settings.js";
 
 /**
  * How a region's voxels in one volume become one value. A function may reorder the values but must not keep them, and

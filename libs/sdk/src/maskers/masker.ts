@@ -4,7 +4,6 @@ import { affineOf } from "@fornix/extensions";
 import {
   type ArrayView,
   type Grid,
-  MAX_REPETITION_SECONDS,
   type NdArray,
   requireVolume,
   type Selection,
@@ -13,36 +12,12 @@ import {
   voxelView,
 } from "@fornix/images";
 import { type Image as Stream, smoothed } from "@fornix/images/sources";
-import * as z from "zod";
 import { allocate, type Image, type ImageSource } from "../images.js";
 import { checkedOptions } from "../options.js";
 import { planTiming, type Timing, type TransformOptions, transformOptions } from "./cleaning.js";
 import { type NumberTable, toNumberTable } from "./numbers.js";
+import type { Settings } from "./settings.js";
 import { openStream, BUFFER_LIMITS } from "./stream.js";
-
-export interface MaskerOptions {
-  /**
-   * Only its non-zero voxels count. A path, an image, a built-in mask's name, or `compute_background_mask`,
-   * `compute_epi_mask` or `compute_brain_mask`, which `fit` makes for its image.
-   */
-  readonly mask?: ImageSource;
-  /** The data's space, such as MNI152NLin2009cAsym. A built-in atlas from another space is warped to it. */
-  readonly space?: string;
-  /** The width of a Gaussian in mm, for all axes or for each. */
-  readonly smoothingFwhm?: number | readonly [number, number, number];
-  /** Removes the mean and a straight line. */
-  readonly detrend?: boolean;
-  /** In Hz. */
-  readonly lowPass?: number;
-  /** In Hz. */
-  readonly highPass?: number;
-  /** In seconds. A filter needs it. */
-  readonly repetitionTime?: number;
-  /** Gives each signal a mean of 0 and a standard deviation of 1, dividing by N. */
-  readonly standardize?: boolean;
-  /** Default: `process.emitWarning`. */
-  readonly onWarning?: (message: string) => void;
-}
 
 export interface Masker {
   /** One for each signal, once fitted. */
@@ -71,33 +46,6 @@ export interface Fitted {
   extract(image: Stream, timing: Timing): Promise<Float32Array | Float64Array>;
   painter(): Promise<Painter>;
 }
-
-const imageSource = z.custom<ImageSource>((value) => typeof value === "string" || typeof value === "object");
-const width = z.number().nonnegative().max(200);
-
-export const maskerOptions = z
-  .strictObject({
-    mask: imageSource.optional(),
-    space: z.string().default(""),
-    smoothingFwhm: z.union([width, z.array(width).length(3)]).optional(),
-    detrend: z.boolean().default(false),
-    lowPass: z.number().positive().optional(),
-    highPass: z.number().nonnegative().optional(),
-    repetitionTime: z.number().positive().max(MAX_REPETITION_SECONDS).optional(),
-    standardize: z.boolean().default(false),
-    onWarning: z
-      .custom<(message: string) => void>((value) => typeof value === "function")
-      .default(() => (message: string) => process.emitWarning(message, "FornixWarning")),
-  })
-  .refine(({ lowPass, highPass }) => (highPass ?? 0) < (lowPass ?? Infinity), {
-    error: "`highPass` must be below `lowPass`: the band between them is kept.",
-  })
-  // Many headers hold 1 whatever the scanner did, and a masker reads no sidecar.
-  .refine(({ lowPass, highPass, repetitionTime }) => repetitionTime ?? !(lowPass || highPass), {
-    error: "A filter needs `repetitionTime`, in seconds.",
-  });
-
-export type Settings = z.output<typeof maskerOptions>;
 
 export function createMasker(settings: Settings, fit: (image: Stream | undefined) => Promise<Fitted>): Masker {
   let latest: Fitted | undefined;

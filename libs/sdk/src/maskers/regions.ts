@@ -16,8 +16,9 @@ import {
 import { type Image as Stream, readInOrder } from "@fornix/images/sources";
 import { cleanSeries, keptPart, type Timing } from "./cleaning.js";
 import { defineOwnMask, maskOn, ownHeader, place } from "./definitions.js";
-import { createMasker, type Masker, type Settings } from "./masker.js";
+import { createMasker, type Masker } from "./masker.js";
 import { blending, spread } from "./painting.js";
+import type { Settings } from "./settings.js";
 import { BUFFER_LIMITS } from "./stream.js";
 
 export interface Family {

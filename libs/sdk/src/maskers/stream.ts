@@ -14,7 +14,7 @@ import {
 } from "@fornix/images";
 import type { Image as Stream } from "@fornix/images/sources";
 import { checkGeometry, imageFiles, type ImageSource } from "../images.js";
-import type { Settings } from "./masker.js";
+import type { Settings } from "./settings.js";
 
 /** Past this, the voxels that a masker needs wait on disk. */
 export const BUFFER_LIMITS: BufferLimits = { bytes: 2 ** 28, scratchFolder: tmpdir() };

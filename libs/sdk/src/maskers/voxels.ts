@@ -5,7 +5,8 @@ import { readInOrder } from "@fornix/images/sources";
 import { checkedOptions } from "../options.js";
 import { keptPart } from "./cleaning.js";
 import { defineOwnMask, maskOn, ownHeader } from "./definitions.js";
-import { createMasker, type Fitted, type Masker, type MaskerOptions, maskerOptions } from "./masker.js";
+import { createMasker, type Fitted, type Masker } from "./masker.js";
+import { type MaskerOptions, maskerOptions } from "./settings.js";
 import { BUFFER_LIMITS } from "./stream.js";
 
 /** A signal for each voxel of a mask, in nilearn's order: z runs fastest. The default is `compute_background_mask`. */
