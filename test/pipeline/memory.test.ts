@@ -1,5 +1,5 @@
 /** Estimates, and elements that need more than their share. The benchmark `memory` compares these with real peaks. */
-import { tooLarge } from "@fornix/errors";
+import { needsMemory } from "@fornix/errors";
 import { bufferBytes } from "@fornix/images/sources";
 import { overheadBytes } from "../../services/gateway/src/capacity.js";
 import { embedded, featuresOf, runPipeline } from "../support/embedded.js";
@@ -33,7 +33,7 @@ describe("an element whose arrays exceed its share", () => {
     const wrap = (role, service) => {
       if (role !== "markers") return service;
       function check({ source: { memoryBytes } }) {
-        if (memoryBytes < needed) throw tooLarge(`It needs ${needed / MIB} MiB. Raise --memory.`);
+        if (memoryBytes < needed) throw needsMemory(`It needs ${needed / MIB} MiB. Raise --memory.`);
       }
       // An estimate may have to load a field, so it counts too.
       function hold({ source: { memoryBytes } }) {

@@ -15,8 +15,10 @@ export type ErrorKind = "bad-request" | "bad-input" | "too-large" | "denied" | "
  * What a caller can act on, beyond the kind. It travels with the error between threads and processes.
  * - `needs-memory`: with more memory, the work would start.
  * - `excluded`: the data is sound, but a rule of the pipeline leaves it out.
+ * - `needs-registry`: the request left out regions or transforms that the service does not hold.
  */
-export type ErrorReason = "needs-memory" | "excluded";
+export const ERROR_REASONS = ["needs-memory", "excluded", "needs-registry"] as const;
+export type ErrorReason = (typeof ERROR_REASONS)[number];
 
 /** An error whose message is written for the user: it names the file, the place and the remedy, and no secret. */
 export class FornixError extends Error {
@@ -36,6 +38,8 @@ export class FornixError extends Error {
 export const badRequest = (message: string): FornixError => new FornixError("bad-request", message);
 export const badInput = (message: string): FornixError => new FornixError("bad-input", message);
 export const tooLarge = (message: string): FornixError => new FornixError("too-large", message);
+export const needsMemory = (message: string): FornixError =>
+  new FornixError("too-large", message, { reason: "needs-memory" });
 export const excluded = (message: string): FornixError => new FornixError("bad-input", message, { reason: "excluded" });
 
 /** A property of a thrown value. Errors from other realms (threads, jest) fail `instanceof`. */
@@ -55,6 +59,8 @@ export function asFornixError(error: unknown): FornixError {
   if (property(error, "name") === "AbortError") return new FornixError("cancelled", "Cancelled.");
   return new FornixError("internal", `Unexpected error: ${messageOf(error)}`, { cause: error });
 }
+
+export const hasReason = (error: unknown, reason: ErrorReason): boolean => asFornixError(error).reason === reason;
 
 /** The same error, with where it happened in front of its message. */
 export function inContext(context: string, error: unknown): FornixError {

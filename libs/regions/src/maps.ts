@@ -1,4 +1,4 @@
-import { formatBytes, tooLarge } from "@fornix/errors";
+import { formatBytes, needsMemory } from "@fornix/errors";
 import { describeGrid, type Grid, maskWhere, resampleCubic, selectionOf, voxelCount } from "@fornix/images";
 import { continueGrid, sampleBeyond } from "./beyond-edge.js";
 import { arrange, type Layout, type Members } from "./layout.js";
@@ -40,7 +40,7 @@ export async function layMaps(maps: PlacedRegion, grid: Grid, memoryBytes: numbe
     members.push({ voxels, weights: new Float64Array(voxels).map((voxel) => weights[voxel]), beyond });
     bytes += voxels.length * BYTES_PER_WEIGHT;
     if (bytes > memoryBytes) {
-      throw tooLarge(
+      throw needsMemory(
         `The ${labels.length} maps of "${name}" need about ${formatBytes((bytes * labels.length) / members.length)} ` +
           `on this grid, but an element may use ${formatBytes(memoryBytes)}. Raise --memory or lower --jobs.`,
       );

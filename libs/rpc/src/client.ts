@@ -4,9 +4,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isMainThread } from "node:worker_threads";
 import { Channel, type ChannelOptions } from "@grpc/grpc-js";
 import { type Call, CapacityServiceDefinition, type Service, type ServiceDefinition } from "@fornix/contracts";
-import { FornixError } from "@fornix/errors";
+import { asFornixError, FornixError } from "@fornix/errors";
 import { noteGarbage } from "@fornix/images";
-import { type CallOptions, type CompatServiceDefinition, createClient } from "nice-grpc";
+import { type CallOptions, type CompatServiceDefinition, createClient, type Metadata } from "nice-grpc";
 import { type Address, formatAddress, MAX_MESSAGE_BYTES } from "./address.js";
 import { frameIn } from "./frames.js";
 import { headersOf } from "./headers.js";
@@ -104,14 +104,14 @@ export function connect<D extends ServiceDefinition>(
     for (let tries = 0; ; tries++) {
       const last = tries >= reconnectDelaysMs.length;
       const lease = await replicas.choose(call);
-      let raised = false;
+      let trailer: Metadata | undefined;
       try {
         if (!lease && last) throw unreachable("the name is unknown, or nothing answers");
         if (lease && (lease.ready || last)) {
           const sent: Call & CallOptions = {
             signal: call.signal,
             metadata: headersOf(call, token),
-            onTrailer: (trailer) => (raised = trailer.has(RAISED)),
+            onTrailer: (received) => (trailer = received),
           };
           for await (const response of callMethod(lease.connection.client, method, request, sent)) {
             resendable = 0;
@@ -121,7 +121,7 @@ export function connect<D extends ServiceDefinition>(
           return;
         }
       } catch (error) {
-        if (raised || !isLost(error)) throw error;
+        if (trailer?.has(RAISED) || !isLost(error)) throw fromStatus(error, where, trailer);
         if (last || resendable-- <= 0) throw unreachable(error.details);
       } finally {
         lease?.release();
@@ -135,7 +135,7 @@ export function connect<D extends ServiceDefinition>(
     try {
       yield* onSomeReplica({ ...rest, call: { ...call, signal } });
     } catch (error) {
-      throw signal.aborted && !call.signal.aborted ? pastDeadline(where) : fromStatus(error, where);
+      throw signal.aborted && !call.signal.aborted ? pastDeadline(where) : asFornixError(error);
     } finally {
       end();
     }

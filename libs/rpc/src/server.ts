@@ -12,7 +12,7 @@ import { encodeFrame, frameIn } from "./frames.js";
 import { callOf } from "./headers.js";
 import { callMethod, createService } from "./intercept.js";
 import type { Authenticator, Tls } from "./security.js";
-import { RAISED, toStatus } from "./statuses.js";
+import { RAISED, REASON, toStatus } from "./statuses.js";
 import { serverCredentials } from "./tls.js";
 
 export interface Served {
@@ -107,7 +107,7 @@ export async function listen(
       } catch (thrown) {
         const error = asFornixError(thrown);
         if (error.kind === "internal" && !signal.aborted) options.onDefect?.(error);
-        trailer.set(RAISED, "true");
+        trailer.set(RAISED, "true").set(REASON, error.reason ?? "none");
         const { code, details } = toStatus(error);
         throw new ServerError(code, details);
       } finally {

@@ -1,6 +1,14 @@
 /** Errors as gRPC statuses, and back. */
-import { asFornixError, badRequest, type ErrorKind, FornixError, tooLarge } from "@fornix/errors";
-import { ClientError, Status } from "nice-grpc";
+import {
+  asFornixError,
+  badRequest,
+  ERROR_REASONS,
+  type ErrorKind,
+  type ErrorReason,
+  FornixError,
+  tooLarge,
+} from "@fornix/errors";
+import { ClientError, type Metadata, Status } from "nice-grpc";
 
 const STATUSES: Readonly<Record<ErrorKind, Status>> = {
   "bad-request": Status.INVALID_ARGUMENT,
@@ -17,6 +25,9 @@ const MAX_STATUS_CHARACTERS = 7000;
 
 /** In the trailer of an error that a service raised itself, to tell it from one of the connection. */
 export const RAISED = "fornix-raised";
+
+/** In the same trailer: the error's reason, or "none". */
+export const REASON = "fornix-reason";
 
 /** The remedy tends to come last, so a long message loses its middle. */
 export function toStatus({ kind, message }: FornixError): { code: Status; details: string } {
@@ -39,8 +50,14 @@ export const isLost = (error: unknown): error is ClientError =>
 export const pastDeadline = (where: string): FornixError =>
   tooLarge(`The deadline passed before ${where} had answered.`);
 
+/** Back ends and older servers send no reason. They ask for more memory by naming the flag. */
+function readReason({ code, details }: ClientError, trailer?: Metadata): ErrorReason | undefined {
+  if (trailer?.has(REASON)) return ERROR_REASONS.find((reason) => reason === trailer.get(REASON));
+  return code === Status.OUT_OF_RANGE && details.includes("--memory") ? "needs-memory" : undefined;
+}
+
 /** `where` is such as "the markers service at HOST:PORT". */
-export function fromStatus(error: unknown, where: string): FornixError {
+export function fromStatus(error: unknown, where: string, trailer?: Metadata): FornixError {
   if (!(error instanceof ClientError)) return asFornixError(error);
   const { code, details } = error;
   if (code === Status.UNIMPLEMENTED) return badRequest(`There is no ${where.slice(4)}. Check the address.`);
@@ -49,5 +66,5 @@ export function fromStatus(error: unknown, where: string): FornixError {
   if (code === Status.RESOURCE_EXHAUSTED)
     return tooLarge(`A message is too large for ${where}. Its operator can raise --max-message. (${details})`);
   const kind = (Object.keys(STATUSES) as ErrorKind[]).find((known) => STATUSES[known] === code);
-  return new FornixError(kind ?? "internal", details);
+  return new FornixError(kind ?? "internal", details, { reason: readReason(error, trailer) });
 }

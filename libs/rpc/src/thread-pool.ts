@@ -101,8 +101,7 @@ export function createThreadPool(script: URL, workerData: unknown, size: number)
     try {
       for await (const [reply] of on(port, "message", { signal: stop.signal }) as AsyncIterable<[Reply]>) {
         answered = !("value" in reply);
-        if ("error" in reply)
-          throw new FornixError(reply.error.kind, reply.error.message, { cause: reply.error.cause });
+        if ("error" in reply) throw new FornixError(reply.error.kind, reply.error.message, reply.error);
         if ("done" in reply) return;
         yield posted(reply.value);
         port.postMessage(null);

@@ -1,6 +1,6 @@
 import type { MessagePort } from "node:worker_threads";
 import type { Call, Registry, Source } from "@fornix/contracts";
-import type { ErrorKind } from "@fornix/errors";
+import type { FornixError } from "@fornix/errors";
 
 /** Starts a call on a worker. The call has a channel of its own; closing it cancels the call. */
 export interface Invocation {
@@ -17,7 +17,7 @@ export interface Invocation {
 export type Reply =
   | { readonly value: unknown }
   | { readonly done: true }
-  | { readonly error: { readonly kind: ErrorKind; readonly message: string; readonly cause: unknown } };
+  | { readonly error: Pick<FornixError, "kind" | "message" | "reason" | "cause"> };
 
 /** How many values a worker may send ahead of its caller. */
 export const MAX_VALUES_IN_FLIGHT = 4;

@@ -33,7 +33,7 @@ async function answer({ method, request, call, port }: Invocation, service: AnyS
     }
     send({ done: true });
   } catch (thrown) {
-    const { kind, message, cause } = asFornixError(thrown);
-    send({ error: { kind, message, cause: cause instanceof Error ? cause.stack : undefined } });
+    const { kind, message, reason, cause } = asFornixError(thrown);
+    send({ error: { kind, message, reason, cause: cause instanceof Error ? cause.stack : undefined } });
   }
 }

@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { ComputeRequest, MarkersServiceDefinition, StorageServiceDefinition } from "@fornix/contracts";
-import { asFornixError } from "@fornix/errors";
+import { asFornixError, ERROR_REASONS } from "@fornix/errors";
 import { build } from "esbuild";
+import { createServer, ServerError, Status } from "nice-grpc";
 import { connect, listen } from "./grpc.js";
 import { createThreadPool, isLoopback, parseAddress } from "./index.js";
 import { createPuppet } from "./testing/puppet.js";
@@ -85,6 +86,17 @@ describe.each([
       expect(await failureOf(drain(service.compute(asked, CALL), seen))).toMatchObject({ kind, message: text });
       expect(seen).toEqual([0, 1]);
     }
+  });
+
+  test("passes on an error's reason, and reads none into its words", async () => {
+    const { service } = await serve();
+    for (const reason of ERROR_REASONS) {
+      const asked = request(`because ${reason}`, { messages: 1 });
+      expect((await failureOf(service.estimate(asked, CALL))).reason).toBe(reason);
+      expect((await failureOf(drain(service.compute(asked, CALL)))).reason).toBe(reason);
+    }
+    const failure = await failureOf(service.estimate(request("raise too-large", { text: "a--memory.nii" }), CALL));
+    expect(failure.reason).toBeUndefined();
   });
 
   test("keeps both ends of a very long error", async () => {
@@ -179,6 +191,17 @@ describe("gRPC", () => {
     open.push(storage);
     expect((await failureOf(storage.service.describe({ brief: true }, CALL))).message).toMatch(/no storage service at/);
     expect((await failureOf(overGrpc(listener.address))).message).toMatch(/Cannot listen on .*--listen/s);
+  });
+
+  test("understands a back end that asks for memory in words alone", async () => {
+    const estimate = ({ markers }) => Promise.reject(new ServerError(Status.OUT_OF_RANGE, markers[0].dataType));
+    const server = createServer();
+    const { methods } = MarkersServiceDefinition;
+    server.add({ ...MarkersServiceDefinition, methods: { estimate: methods.estimate } }, { estimate });
+    const remote = connect(MarkersServiceDefinition, [{ ...LOOPBACK, port: await server.listen("127.0.0.1:0") }]);
+    open.push(remote, { close: () => server.forceShutdown() });
+    const reasonFor = async (text) => (await failureOf(remote.service.estimate(request("", { text }), CALL))).reason;
+    expect([await reasonFor("Raise --memory."), await reasonFor("Too many.")]).toEqual(["needs-memory", undefined]);
   });
 
   test("tells the operator of defects alone, with their cause", async () => {

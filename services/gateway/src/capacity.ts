@@ -1,4 +1,4 @@
-import { asFornixError, formatBytes, tooLarge } from "@fornix/errors";
+import { formatBytes, needsMemory } from "@fornix/errors";
 
 export interface Capacity {
   readonly jobs: number;
@@ -25,15 +25,9 @@ export function shareOut({ jobs: wanted, memoryBytes }: Capacity): { jobs: numbe
   const jobs = Math.min(wanted, Math.floor((memoryBytes - PROCESS_BYTES) / (WORKER_BYTES + MIN_ELEMENT_BYTES)));
   if (jobs < 1) {
     const least = formatBytes(overheadBytes(1) + MIN_ELEMENT_BYTES);
-    throw tooLarge(
+    throw needsMemory(
       `fornix needs at least ${least} of memory, but may use ${formatBytes(memoryBytes)}. Raise --memory.`,
     );
   }
   return { jobs, elementBytes: Math.floor((memoryBytes - overheadBytes(jobs)) / jobs) };
-}
-
-/** Whether more memory would have let the work start. */
-export function lacksMemory(error: unknown): boolean {
-  const { kind, message } = asFornixError(error);
-  return kind === "too-large" && message.includes("--memory");
 }

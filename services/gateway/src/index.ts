@@ -1,5 +1,5 @@
 export { createGateway } from "./service.js";
-export { type Capacity, lacksMemory, shareOut } from "./capacity.js";
+export { type Capacity, shareOut } from "./capacity.js";
 export { select } from "./selection.js";
 export { compile } from "./compile.js";
 export { buildRegistry } from "./registry.js";

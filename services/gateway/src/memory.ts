@@ -1,4 +1,4 @@
-import { lacksMemory } from "./capacity.js";
+import { hasReason } from "@fornix/errors";
 import type { Semaphore } from "./parallel.js";
 
 export interface MemoryShares {
@@ -21,7 +21,7 @@ export async function withEnoughMemory<T>(
     try {
       return await semaphore(() => work(taken * elementBytes), taken);
     } catch (error) {
-      if (taken >= shares || !lacksMemory(error)) throw error;
+      if (taken >= shares || !hasReason(error, "needs-memory")) throw error;
     }
   }
 }

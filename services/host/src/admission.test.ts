@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { ComputeRequest, MarkersServiceDefinition } from "@fornix/contracts";
-import { badInput, tooLarge } from "@fornix/errors";
+import { badInput, needsMemory } from "@fornix/errors";
 import { createAdmission } from "@fornix/rpc";
 import { byMemory } from "./admission.js";
 
@@ -16,7 +16,7 @@ function markers() {
     async *compute({ source: { memoryBytes }, markers: [{ name, dataType }] }) {
       attempts.push(memoryBytes);
       if (name === "damaged") throw badInput("Damaged.");
-      if (Number(dataType) > memoryBytes) throw tooLarge("Raise --memory.");
+      if (Number(dataType) > memoryBytes) throw needsMemory("Raise --memory.");
       await new Promise((end) => working.set(name, { end, memoryBytes }));
       working.delete(name);
       yield {};

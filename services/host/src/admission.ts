@@ -8,7 +8,8 @@ import {
   type ServiceDefinition,
   type Source,
 } from "@fornix/contracts";
-import { type Capacity, lacksMemory, shareOut } from "@fornix/gateway";
+import { hasReason } from "@fornix/errors";
+import { type Capacity, shareOut } from "@fornix/gateway";
 import { type Admission, createAdmission, type Intercepted, intercept, callMethod } from "@fornix/rpc";
 
 /**
@@ -84,7 +85,7 @@ export function byMemory<S extends object>(definition: ServiceDefinition, servic
         }
         return;
       } catch (error) {
-        if (answered || bytes >= most || !lacksMemory(error)) throw error;
+        if (answered || bytes >= most || !hasReason(error, "needs-memory")) throw error;
         const estimate = await needed();
         bytes = estimate > bytes ? estimate : most;
       } finally {

@@ -1,5 +1,5 @@
 /** Makes a step of an extension's preprocessor. */
-import { formatBytes, tooLarge } from "@fornix/errors";
+import { formatBytes, needsMemory } from "@fornix/errors";
 import {
   buildComponent,
   conform,
@@ -81,7 +81,7 @@ function reserving({ memoryBytes }: StepContext): (bytes: number, what: string) 
   return (bytes, what) => {
     reserved += bytes;
     if (reserved <= memoryBytes) return reserved;
-    throw tooLarge(
+    throw needsMemory(
       `With ${what} it needs ${formatBytes(reserved)}, but may use ${formatBytes(memoryBytes)}. ` +
         "Raise --memory, or lower --jobs.",
     );

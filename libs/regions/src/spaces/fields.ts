@@ -4,7 +4,7 @@
  */
 import { setImmediate } from "node:timers/promises";
 import type { TraceRecorder } from "@fornix/contracts";
-import { formatBytes, tooLarge } from "@fornix/errors";
+import { formatBytes, needsMemory } from "@fornix/errors";
 import { collectGarbage } from "@fornix/images";
 import type { Workspace } from "@fornix/images/sources";
 import type { MemoryCheck, Transform, Warper } from "@fornix/images/transforms";
@@ -106,7 +106,7 @@ function checkFits({ name, key }: Reading, bytes: number, { recorder, memoryByte
   const others = recorder.trace().holdings.filter((each) => each.key !== key && each.key !== FILE);
   const needed = others.reduce((sum, each) => sum + each.bytes, bytes);
   if (bytes === 0 || needed <= memoryBytes) return;
-  throw tooLarge(
+  throw needsMemory(
     `Warping by the field in ${name} needs ${formatBytes(needed)}, but an element may use ` +
       `${formatBytes(memoryBytes)}. Raise --memory or lower --jobs.`,
   );

@@ -11,6 +11,7 @@ export function createPuppet() {
     if (name === "exit") process.exit(1);
     if (name === "spin") for (const end = Date.now() + 30_000; Date.now() < end;);
     if (name.startsWith("raise ")) throw new FornixError(name.slice(6), text);
+    if (name.startsWith("because ")) throw new FornixError("too-large", text, { reason: name.slice(8) });
     if (name !== "wait") return;
     state.waiting++;
     await once(signal, "abort");

@@ -1,7 +1,7 @@
 import { isTemplateSpace } from "@fornix/regions/atlases";
 import { asText, describeTool, usingOr } from "@fornix/components";
 import { Need } from "@fornix/contracts";
-import { badInput, formatBytes, tooLarge } from "@fornix/errors";
+import { badInput, formatBytes, needsMemory } from "@fornix/errors";
 import {
   allVoxels,
   countBelow,
@@ -183,7 +183,7 @@ async function planned(
 
 function checkMemory(bytes: number, grid: Grid, { memoryBytes }: StepContext): void {
   if (bytes <= memoryBytes) return;
-  throw tooLarge(
+  throw needsMemory(
     `Warping onto ${describeGrid(grid)} needs ${formatBytes(bytes)}, but an element may use ` +
       `${formatBytes(memoryBytes)}. Raise --memory or lower --jobs.`,
   );
