@@ -7,7 +7,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, normalize } from "node:path";
 import { parseArgs } from "node:util";
 import { format, resolveConfig } from "prettier";
-import { withGateway } from "../services/host/src/wire.js";
+import { withGateway } from "../services/host/src/index.js";
 import { deadLinks } from "./generator/links.js";
 import { fillTables } from "./generator/tables.js";
 

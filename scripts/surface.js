@@ -13,7 +13,8 @@ const SCRATCH = ".nx/surface";
 // The bundler takes minutes over all that the sources import. So it gets only their declarations, without the
 // services and the contracts, which must not show anyway, and with an empty zod, which it would only name.
 const { compilerOptions } = JSON.parse(readFileSync("tsconfig.base.json", "utf8"));
-delete compilerOptions.paths["@fornix/cli"];
+delete compilerOptions.paths["@fornix/host"];
+delete compilerOptions.paths["@fornix/client"];
 const emitting = { noEmit: false, noCheck: true, declaration: true, emitDeclarationOnly: true };
 const { options } = ts.convertCompilerOptionsFromJson({ ...compilerOptions, ...emitting }, process.cwd());
 rmSync(SCRATCH, { recursive: true, force: true });

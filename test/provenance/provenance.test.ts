@@ -3,7 +3,7 @@ import { cpSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { elementName, RunOptions, VERSION } from "@fornix/contracts";
 import { writeMethods, provenanceToJson, provenanceToProv, provenanceToText, readProvenance } from "@fornix/provenance";
-import { recompute } from "../../services/cli/src/recompute.js";
+import { recompute } from "@fornix/client";
 import { CALL, embedded, readStore } from "../support/embedded.js";
 import { scratch, write, writeImage } from "../support/study.js";
 import { shiftBy, TRANSFORMS, watchedStudy } from "../support/upkeep.js";
@@ -124,7 +124,11 @@ describe("rerun", () => {
         output,
         datadirs: [data],
         options: RunOptions.create(),
-        verbose: 40,
+        async follow(responses) {
+          const outcomes = [];
+          for await (const { event } of responses) if (event.event.outcome) outcomes.push(event.event.outcome);
+          return { outcomes };
+        },
         tolerance,
       });
       expect(digestOf(store)).toBe(before);

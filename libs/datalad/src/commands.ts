@@ -1,17 +1,10 @@
 /** Runs git and datalad, and turns what they say of a failure into an error. */
 import { badInput, withoutSecrets } from "@fornix/errors";
-import type { PathGuard } from "@fornix/io/files";
-import { notAllowed, openSandbox } from "./sandbox.js";
+import type { Invocation } from "./invocation.js";
 import { type Ended, type Launch, launch } from "./launch.js";
+import { notAllowed, openSandbox } from "./sandbox.js";
 
-export interface Invocation {
-  readonly folder: string;
-  readonly signal?: AbortSignal;
-  /** A server's guard also keeps the programs to its hosts, and from running what a repository names. */
-  readonly guard: PathGuard;
-  /** Other repositories that the command will read. */
-  readonly sources?: readonly string[];
-}
+export type { Invocation };
 
 type Execution = Invocation & Launch;
 

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join, sep } from "node:path";
 import { FornixError, listSome } from "@fornix/errors";
 import type { PathGuard } from "@fornix/io/files";
-import type { Invocation } from "./commands.js";
+import type { Invocation } from "./invocation.js";
 import { isAllowed, startProxy } from "./proxy.js";
 import type { Source } from "./source.js";
 import { type Git, checkRepository, checkRepositoryAndRemotes } from "./repository-checks.js";

@@ -1,4 +1,4 @@
-/** The way to a gateway, by the command's own wiring. */
+/** Opens a gateway for the library, embedded or remote. */
 import type { Call, Gateway } from "@fornix/contracts";
 import { parseAddress } from "@fornix/rpc";
 import * as z from "zod";
@@ -19,7 +19,7 @@ export const gatewayOptions = z.strictObject({
 });
 
 /** Loaded at first use, so that an extension or a masker never pays for the services. */
-export const loadWiring = (): Promise<typeof import("@fornix/cli")> => import("@fornix/cli");
+export const loadWiring = (): Promise<typeof import("./wiring.js")> => import("./wiring.js");
 
 type Choice = Parameters<Awaited<ReturnType<typeof loadWiring>>["withGateway"]>[0];
 

@@ -1,7 +1,7 @@
 /** Shows a call's events as they come, and keeps what the closing summary needs. */
+import type { Ended } from "@fornix/client";
 import {
   compareElements,
-  type Element,
   elementName,
   ElementState,
   elementToJson,
@@ -12,13 +12,12 @@ import {
   type RunSummary,
 } from "@fornix/contracts";
 import { counted, FornixError, listSome, required } from "@fornix/errors";
+import { stateName } from "@fornix/gateway/web/json";
 import { formatProblem } from "@fornix/pipeline";
 import { collectWarnings } from "./element-warnings.js";
 import { verbosityOf } from "./options.js";
 import { EXIT, say } from "./output.js";
 import { NO_PROGRESS, showProgress } from "./progress.js";
-
-export type Ended = Outcome & { readonly element: Element };
 
 export interface Followed {
   readonly plan: RunPlan;
@@ -44,8 +43,6 @@ export const quoted = (outcomes: readonly Ended[], most?: number): string =>
     outcomes.map(({ element }) => `"${elementName(element)}"`),
     most,
   );
-
-export const stateName = ({ state }: Outcome): string => state.replace("ELEMENT_STATE_", "").toLowerCase();
 
 export const outcomeToJson = (outcome: Ended): object => ({
   element: elementToJson(outcome.element),

@@ -3,7 +3,7 @@ import { asFornixError, codeOf } from "@fornix/errors";
 import { CommanderError } from "commander";
 import { EXIT, say } from "./output.js";
 import { createProgram } from "./program.js";
-import { traceCommands } from "../../host/src/telemetry.js";
+import { traceCommands } from "./trace.js";
 
 // A reader that has seen enough, such as `head`, is no error.
 process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? EXIT.ok : EXIT.failed));

@@ -1,25 +1,24 @@
 /** The flags that several commands share. */
-import { availableParallelism, totalmem } from "node:os";
 import { messageOf } from "@fornix/errors";
-import type { Capacity } from "@fornix/gateway";
-import { type Address, parseAddress } from "@fornix/rpc";
-import { InvalidArgumentError, Option } from "commander";
+import { parseSize } from "@fornix/host";
+import { parseAddress } from "@fornix/rpc";
+import { type Command, InvalidArgumentError, Option } from "commander";
 
-export function addressArgument(text: string): Address {
-  try {
-    return parseAddress(text);
-  } catch (error) {
-    throw new InvalidArgumentError(messageOf(error));
-  }
-}
+/** Makes a parser's error one that commander reports with the flag's name. */
+const asArgument =
+  <T>(parse: (text: string) => T) =>
+  (text: string): T => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
+
+export const addressArgument = asArgument(parseAddress);
+export const sizeArgument = asArgument(parseSize);
 
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
-export function parseSize(text: string): number {
-  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?([KMGT])(?:i?B)?$/i.exec(text) ?? [];
-  if (!unit || Number(amount) === 0) throw new InvalidArgumentError("Write a size with its unit, such as 600M or 4G.");
-  return Math.floor(Number(amount) * 1024 ** ("KMGT".indexOf(unit.toUpperCase()) + 1));
-}
 
 function parseJobs(text: string): number {
   if (!/^[1-9]\d{0,3}$/.test(text)) throw new InvalidArgumentError("Write a whole number from 1 to 9999.");
@@ -58,18 +57,26 @@ export const jobsOption = (): Option =>
 export const memoryOption = (): Option =>
   new Option("--memory <size>", "memory for the whole process, such as 600M or 4G (default: half of what there is)")
     .env("FORNIX_MEMORY")
-    .argParser(parseSize);
+    .argParser(sizeArgument);
 
 export const verboseOption = (): Option =>
   new Option("-v, --verbose <level>", "error, warning, info (the default) or debug").argParser(parseLevel);
 
-export interface CapacityFlags {
-  readonly jobs?: number;
-  readonly memory?: number;
-}
+export const connectOption = (): Option =>
+  new Option(
+    "--connect <service=host:port>",
+    "where a service runs, or a named back end such as preprocessing.ants; repeat it for replicas (env: FORNIX_CONNECT)",
+  ).argParser(repeated);
 
-export function capacityOf({ jobs, memory }: CapacityFlags): Capacity {
-  // A control group's limit is absent, 0 or huge when there is none.
-  const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  return { jobs: jobs ?? availableParallelism(), memoryBytes: memory ?? Math.floor(available / 2) };
+export const withOption = (): Option =>
+  new Option("--with <module>", "load an extension: a file or an npm package; repeatable (env: FORNIX_WITH)").argParser(
+    repeated,
+  );
+
+/** Gives `--tls-ca` to every command that has `--gateway`. */
+export function addAuthorityOptions(command: Command): void {
+  command.commands.forEach(addAuthorityOptions);
+  if (!command.options.some(({ long }) => long === "--gateway")) return;
+  const description = "use TLS, and trust this certificate authority (env: FORNIX_TLS_CA); the token is FORNIX_TOKEN";
+  command.addOption(new Option("--tls-ca <file>", description).argParser((file) => (process.env.FORNIX_TLS_CA = file)));
 }

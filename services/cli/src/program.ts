@@ -22,8 +22,8 @@ import { addSetupCommand } from "./commands/setup.js";
 import { addStatusCommand } from "./commands/status.js";
 import { addVerifyCommand } from "./commands/verify.js";
 import { addWtfCommand } from "./commands/wtf.js";
+import { addAuthorityOptions } from "./options.js";
 import { EXIT_STATUS } from "./output.js";
-import { addAuthorityOptions } from "../../host/src/client-security.js";
 
 /** In the order of `--help`. */
 const COMMANDS = [

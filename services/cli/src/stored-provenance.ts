@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
+import { readSelectors } from "@fornix/client";
 import { type Call, elementId, type Gateway } from "@fornix/contracts";
 import { select } from "@fornix/gateway";
 import { type Provenance, readHistory, readProvenance } from "@fornix/provenance";
-import { type Command } from "commander";
-import { gatewayOption, repeated } from "./options.js";
-import { elementOption, type PipelineFlags, readSelectors } from "./submit.js";
-import { withOption } from "../../host/src/extensions.js";
+import type { Command } from "commander";
+import { gatewayOption, repeated, withOption } from "./options.js";
+import { elementOption, type PipelineFlags } from "./submit.js";
 
 export interface StoreFlags extends PipelineFlags {
   readonly feature?: readonly string[];

@@ -1,23 +1,19 @@
 /** What the commands on a pipeline share: their flags, and the way to a gateway and back. */
-import { existsSync, statSync } from "node:fs";
+import { readSelectors } from "@fornix/client";
 import {
   type Call,
   type Gateway,
-  type RunRequest,
   RunOptions,
+  type RunRequest,
   type RunResponse,
   type Selector,
 } from "@fornix/contracts";
-import { fileSource, readWhole } from "@fornix/io/files";
+import { type CapacityFlags, capacityOf, type GatewayChoice, withGateway } from "@fornix/host";
 import { loadPipeline } from "@fornix/pipeline";
 import type { Address } from "@fornix/rpc";
-import { parseSelectors } from "@fornix/io/tables";
 import { type Command, Option } from "commander";
 import { untilInterrupted } from "./interruption.js";
-import { type CapacityFlags, capacityOf, gatewayOption, repeated, verboseOption } from "./options.js";
-import { connectOption } from "../../host/src/connections.js";
-import { withOption } from "../../host/src/extensions.js";
-import { type GatewayChoice, withGateway } from "../../host/src/wire.js";
+import { connectOption, gatewayOption, repeated, verboseOption, withOption } from "./options.js";
 
 export interface PipelineFlags extends CapacityFlags {
   readonly element?: readonly string[];
@@ -50,16 +46,6 @@ export function pipelineCommand(program: Command, name: string, description: str
       .addOption(new Option("--verbose-datalad <level>").hideHelp())
       .option("--json", "print JSON")
   );
-}
-
-/** As in junifer, a lone `--element` that names a file is a list of selectors. */
-export function readSelectors(written: readonly string[] = []): Selector[] {
-  const [first] = written;
-  const listed =
-    written.length === 1 && existsSync(first) && statSync(first).isFile()
-      ? parseSelectors(readWhole(fileSource(first)), first)
-      : written.map((text) => text.split(",").map((value) => value.trim()));
-  return listed.map((values) => ({ values }));
 }
 
 export const optionsOf = ({ element, selectors, jobs, memory }: PipelineFlags): RunOptions =>

@@ -1,15 +1,7 @@
 /** The operator's `--connect` list: where other services and named back ends run. */
 import { badRequest, suggest } from "@fornix/errors";
 import { type Address, parseAddress } from "@fornix/rpc";
-import { Option } from "commander";
-import { repeated } from "../../cli/src/options.js";
 import { type BackEnd, type Role, ROLES, type Topology } from "./topology.js";
-
-export const connectOption = (): Option =>
-  new Option(
-    "--connect <service=host:port>",
-    "where a service runs, or a named back end such as preprocessing.ants; repeat it for replicas (env: FORNIX_CONNECT)",
-  ).argParser(repeated);
 
 export function parseRole(name: string): Role {
   const role = ROLES.find((known) => known === name);

@@ -4,13 +4,6 @@ import type { Gateway, RunRequest } from "@fornix/contracts";
 import { inContext } from "@fornix/errors";
 import { type Extension, type ExtensionSource, loadExtension, readExtension } from "@fornix/extensions";
 import type { ModuleName } from "@fornix/pipeline";
-import { Option } from "commander";
-import { repeated } from "../../cli/src/options.js";
-
-export const withOption = (): Option =>
-  new Option("--with <module>", "load an extension: a file or an npm package; repeatable (env: FORNIX_WITH)").argParser(
-    repeated,
-  );
 
 /** The flags, else the variable. */
 export function modulesOf(flags: readonly string[] | undefined): ModuleName[] {

@@ -44,10 +44,12 @@ export interface BackEnd {
 
 /** Which services run in this process, and where the others are. It is plain data, so that threads can be sent it. */
 export interface Topology {
+  /** A server admits many callers through queues. A command, or the library, works for its one user. */
+  readonly mode: "server" | "command";
   readonly local: readonly Role[];
   readonly remote: Readonly<Partial<Record<Role, readonly Address[]>>>;
   readonly backEnds: readonly BackEnd[];
-  /** Undefined for a user on their own machine. */
+  /** The folders that callers may read and write. Without them, any path is allowed. */
   readonly roots?: readonly string[];
   /** Those that a server may fetch datasets from. */
   readonly hosts?: readonly string[];

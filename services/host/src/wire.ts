@@ -1,28 +1,21 @@
 /** The one place where services are put together. */
-import { tmpdir } from "node:os";
 import type { Describing } from "@fornix/components";
 import {
   CapacityServiceDefinition,
-  type Gateway,
   type Service,
   type ServiceDefinition,
   UploadServiceDefinition,
 } from "@fornix/contracts";
-import { badRequest } from "@fornix/errors";
 import type { Extension } from "@fornix/extensions";
 import { type Capacity, createGateway, type Runs, type WorkerContext } from "@fornix/gateway";
 import { tolerateGarbage } from "@fornix/images";
-import { routeMarkers } from "@fornix/markers";
-import type { ModuleName } from "@fornix/pipeline";
-import { type Address, createThreadPool, intercept, loadGrpc, type Served } from "@fornix/rpc";
 import { cachingLargeTransforms } from "@fornix/images/sources";
+import { routeMarkers } from "@fornix/markers";
+import { createThreadPool, type Served } from "@fornix/rpc";
 import { createStorage, loadHdf5 } from "@fornix/storage";
-import { byMemory, capacityService, createQueues, bySlot } from "./admission.js";
-import { userCredentials } from "./client-security.js";
+import { byMemory, bySlot, capacityService, createQueues } from "./admission.js";
 import { confined } from "./confinement.js";
-import { parseConnections } from "./connections.js";
-import { computeDigests, loadExtensions, modulesOf, readExtensions, reportingDigests } from "./extensions.js";
-import { INTERCEPTORS } from "./interceptors.js";
+import { loadExtensions } from "./extensions.js";
 import { createImageProxy } from "./image-proxy.js";
 import {
   checkTopology,
@@ -30,7 +23,6 @@ import {
   connectAll,
   DEFINITIONS,
   implemented,
-  ROLES,
   type Services,
   type Topology,
 } from "./topology.js";
@@ -52,14 +44,19 @@ export interface Wired {
 /** Beside this file once both are bundled. */
 const WORKER = new URL("./worker.js", import.meta.url);
 
+/** How often a gateway asks remote markers for their capacity, which changes with their replicas. */
 const SLOTS_POLL_INTERVAL_MS = 1000;
+/** The threads that a server starts ahead of need. */
 const WARM_THREADS = 4;
+/** How long a command waits before it loads HDF5, so that its own start comes first. */
 const PRELOAD_DELAY_MS = 1500;
+/** The memory from which a command starts a second thread ahead of need. */
 const AMPLE_BYTES = 2 * 2 ** 30;
+/** The memory for each thread from which a server collects garbage less eagerly. */
 const AMPLE_SHARE_BYTES = 2 ** 29;
 
-/** A server's gateway goes by what markers can take, wherever that runs. */
-function followingMarkers(capacity: Capacity, own: number, { markerSlots }: Clients): [Capacity, () => void] {
+/** A capacity that follows the markers service's slots, wherever it runs, and a function that stops the polling. */
+function pollMarkerSlots(capacity: Capacity, own: number, { markerSlots }: Clients): [Capacity, () => void] {
   let slots = own;
   const ask = (): void => void markerSlots?.().then((count) => (slots = count || slots));
   const timer = setInterval(ask, SLOTS_POLL_INTERVAL_MS).unref();
@@ -67,7 +64,7 @@ function followingMarkers(capacity: Capacity, own: number, { markerSlots }: Clie
   return [{ ...capacity, slots: () => slots }, () => clearInterval(timer)];
 }
 
-/** A server with a gateway gives `startRuns`. */
+/** Builds the local services and connects to the others. A server with a gateway passes `startRuns`. */
 export async function wire(
   topology: Topology,
   given: Capacity,
@@ -75,9 +72,10 @@ export async function wire(
 ): Promise<Wired> {
   checkTopology(topology);
   const { local } = topology;
+  const isServer = topology.mode === "server";
   const extensions = await loadExtensions(topology.extensions);
-  // On its own machine, a command's gateway shares the memory out. A server has many callers.
-  const queues = topology.roots && createQueues(given);
+  // Admission queues are for a server's many callers. A command's own gateway divides the memory by itself.
+  const queues = isServer ? createQueues(given) : undefined;
   const threads = queues?.elements.slots ?? given.jobs;
   const pool = createThreadPool(WORKER, topology, threads);
   const clients = await connectAll(topology);
@@ -115,8 +113,8 @@ export async function wire(
   };
 
   const [capacity, stopAsking] =
-    queues && local.includes("gateway") ? followingMarkers(given, threads, clients) : [given];
-  const served = topology.roots !== undefined || Object.keys(remote).length > 0;
+    isServer && local.includes("gateway") ? pollMarkerSlots(given, threads, clients) : [given];
+  const served = isServer || Object.keys(remote).length > 0;
   const behind = { ...called, extensions, served };
   const gateway = implemented("gateway", createGateway(behind, capacity, startRuns?.({ services: behind, capacity })));
   const services = { ...called, gateway };
@@ -139,12 +137,12 @@ export async function wire(
     warm() {
       // Not while a command is starting. If it fails, whoever first needs the library is told.
       const load = (): void => void loadHdf5().catch(() => undefined);
-      if (local.includes("storage")) setTimeout(load, queues ? 0 : PRELOAD_DELAY_MS).unref();
+      if (local.includes("storage")) setTimeout(load, isServer ? 0 : PRELOAD_DELAY_MS).unref();
       if (!local.some((role) => role in here)) return;
       if (queues && local.every((role) => role in here) && queues.elements.memoryBytes / threads >= AMPLE_SHARE_BYTES)
         tolerateGarbage();
       // A command may have only one element, and an idle thread takes memory.
-      const wanted = queues ? WARM_THREADS : given.memoryBytes >= AMPLE_BYTES ? 2 : 1;
+      const wanted = isServer ? WARM_THREADS : given.memoryBytes >= AMPLE_BYTES ? 2 : 1;
       for (let count = wanted; count > 0; count--) pool.warm();
     },
     async close() {
@@ -154,58 +152,4 @@ export async function wire(
       await pool.close();
     },
   };
-}
-
-export interface GatewayChoice {
-  /** Without it, all five services run in this process. */
-  readonly gateway?: Address;
-  /** As written after `--connect`. */
-  readonly connect?: readonly string[];
-  /** As written after `--with`. */
-  readonly with?: readonly string[];
-  /** Those of the user's own pipeline. With a gateway they are only compared with the servers'. */
-  readonly modules?: readonly ModuleName[];
-  readonly capacity: Capacity;
-  readonly workdir?: string;
-  /** Whether elements will be worked on. */
-  readonly computing?: boolean;
-}
-
-/** The services of a command: in this process, but for those that `connect` names. */
-export async function wireHere({
-  connect,
-  capacity,
-  workdir,
-  with: named,
-  modules = [],
-}: GatewayChoice): Promise<Wired> {
-  const resources = { memoryBytes: capacity.memoryBytes, scratchFolder: workdir ?? tmpdir() };
-  const { remote, backEnds } = parseConnections(connect);
-  if (remote.gateway) throw badRequest("To use a gateway, give its address to --gateway, not to --connect.");
-  const idle = backEnds.find(({ role }) => remote[role]);
-  if (idle) {
-    throw badRequest(
-      `${idle.role} runs elsewhere, so --connect ${idle.role}.${idle.name} must be given to its server.`,
-    );
-  }
-  const local = ROLES.filter((role) => !remote[role]);
-  const extensions = await readExtensions([...modulesOf(named), ...modules]);
-  const credentials = userCredentials([...Object.values(remote), ...backEnds.map(({ addresses }) => addresses)].flat());
-  return wire({ local, remote, backEnds, resources, extensions, credentials }, capacity);
-}
-
-/** Lends a gateway, embedded or remote. A command cannot tell which. */
-export async function withGateway<T>(choice: GatewayChoice, use: (gateway: Gateway) => Promise<T>): Promise<T> {
-  const { gateway, connect, computing, with: named, modules = [] } = choice;
-  if (gateway) {
-    if (connect) throw badRequest("--connect has no effect with --gateway. Give it to `fornix serve` instead.");
-    if (named) throw badRequest("--with has no effect with --gateway. Give it to `fornix serve` instead.");
-    const digests = await computeDigests(modules);
-    const remote = (await loadGrpc()).connect(DEFINITIONS.gateway, [gateway], userCredentials([gateway]));
-    const service = intercept(DEFINITIONS.gateway, remote.service, INTERCEPTORS.client);
-    return use(reportingDigests(service, digests)).finally(() => remote.close());
-  }
-  const { services, warm, close } = await wireHere(choice);
-  if (computing) warm();
-  return use(services.gateway).finally(close);
 }

@@ -1,10 +1,9 @@
 /** What a pipeline would download. */
-import { type Atlas, findAtlas } from "@fornix/regions/atlases";
 import { required } from "@fornix/errors";
 import { compile } from "@fornix/gateway";
+import { capacityOf, wireHere } from "@fornix/host";
 import type { Register } from "@fornix/pipeline";
-import { capacityOf } from "../options.js";
-import { wireHere } from "../../../host/src/wire.js";
+import { type Atlas, findAtlas } from "@fornix/regions/atlases";
 import { loadRegister, stopAtErrors } from "./pipeline.js";
 
 /** With `finest`, that resolution is needed whatever the data's voxel size. `afresh` is as in `obtainTransform`. */

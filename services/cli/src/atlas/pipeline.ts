@@ -1,6 +1,7 @@
 import type { Pipeline, Problem } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import { withRegions } from "@fornix/extensions";
+import { loadExtensions, modulesOf, readExtensions } from "@fornix/host";
 import {
   formatProblem,
   loadPipeline,
@@ -10,7 +11,6 @@ import {
   soundParts,
 } from "@fornix/pipeline";
 import { say } from "../output.js";
-import { loadExtensions, modulesOf, readExtensions } from "../../../host/src/extensions.js";
 
 export interface Registering {
   readonly pipeline: Pipeline;

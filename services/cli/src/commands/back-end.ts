@@ -5,7 +5,7 @@ import { counted } from "@fornix/errors";
 import { fileError } from "@fornix/io/files";
 import type { Address } from "@fornix/rpc";
 import { Argument, type Command } from "commander";
-import type { ContractCheck, RuleResult } from "../../../host/src/contract/check.js";
+import type { ContractCheck, RuleResult } from "@fornix/host/contract";
 import { untilInterrupted } from "../interruption.js";
 import { addressArgument } from "../options.js";
 import { EXIT, print, printJson } from "../output.js";
@@ -23,7 +23,7 @@ async function check(
     if (!flags.json)
       print(`${LABELS[ruleResult.state]} ${ruleResult.rule}${ruleResult.reason && `: ${ruleResult.reason}`}`);
   }
-  const { checkBackEndContract } = await import("../../../host/src/contract/check.js");
+  const { checkBackEndContract } = await import("@fornix/host/contract");
   await untilInterrupted("", (signal) =>
     checkBackEndContract({ role, address, pipeline: flags.pipeline, tell }, { signal }),
   );

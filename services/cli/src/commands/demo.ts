@@ -1,13 +1,12 @@
-import type { Command } from "commander";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { readFeature } from "@fornix/client";
 import { badRequest, counted } from "@fornix/errors";
+import { capacityOf, withGateway } from "@fornix/host";
 import { fileError } from "@fornix/io/files";
 import { SIMULATED_SPACE, simulateStudy } from "@fornix/simulation";
-import { capacityOf } from "../options.js";
+import type { Command } from "commander";
 import { EXIT, print, printTable, say } from "../output.js";
-import { readFeature } from "../stored-feature.js";
-import { withGateway } from "../../../host/src/wire.js";
 import { report } from "./report.js";
 import { run } from "./run.js";
 

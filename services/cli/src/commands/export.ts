@@ -1,15 +1,14 @@
-import { type Command, Option } from "commander";
 import { resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { badRequest, counted } from "@fornix/errors";
-import type { Store, TableRequest } from "@fornix/results/exports";
 import { followLinks } from "@fornix/io/files";
+import type { Store, TableRequest } from "@fornix/results/exports";
 import type { Address } from "@fornix/rpc";
-import { gatewayOption, repeated } from "../options.js";
-import { printJson, say } from "../output.js";
+import { type Command, Option } from "commander";
+import { gatewayOption, repeated, withOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
+import { printJson, say } from "../output.js";
 import { interruptibly } from "../submit.js";
-import { withOption } from "../../../host/src/extensions.js";
 
 interface ExportFlags extends Omit<TableRequest, "feature" | "exclude" | "participants"> {
   readonly feature?: string[];

@@ -1,14 +1,13 @@
-import type { Command } from "commander";
 import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { UNCANCELLED } from "@fornix/client";
 import type { Gateway } from "@fornix/contracts";
+import { capacityOf, withGateway } from "@fornix/host";
 import type { Address } from "@fornix/rpc";
-import { capacityOf, gatewayOption } from "../options.js";
+import type { Command } from "commander";
+import { gatewayOption, withOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
 import { printJson, printTable } from "../output.js";
-import { UNCANCELLED } from "../stored-feature.js";
-import { withOption } from "../../../host/src/extensions.js";
-import { withGateway } from "../../../host/src/wire.js";
 
 interface Listed {
   /** Where several stores are listed: its path within the dataset. */

@@ -1,11 +1,11 @@
 /** What the scripts of a job folder call. Folders that earlier releases wrote rely on these commands. */
 import { join } from "node:path";
+import { exactly } from "@fornix/client";
 import { badRequest, counted } from "@fornix/errors";
 import { CONFIG, elementsOf, type Job, markBatch, readJob } from "@fornix/jobs";
 import type { Command } from "commander";
 import { parseLevel } from "../options.js";
 import { useDownloads } from "../queue/downloads.js";
-import { exactly } from "../queue/selectors.js";
 import { checkEnded } from "../queue/job-status.js";
 import type { PipelineFlags } from "../submit.js";
 import { collect } from "./collect.js";

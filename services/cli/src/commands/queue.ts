@@ -2,14 +2,15 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { realpathSync } from "node:fs";
 import { basename, join, parse } from "node:path";
+import { readSelectors } from "@fornix/client";
 import { parseWith, problem } from "@fornix/components";
 import { type Element, ElementState, elementToJson } from "@fornix/contracts";
 import { parseSource } from "@fornix/datalad";
 import { badRequest, counted, formatBytes } from "@fornix/errors";
 import { isWithin } from "@fornix/io/files";
-import * as jobs from "@fornix/jobs";
 import { loadPipeline, parsePipeline } from "@fornix/pipeline";
 import { findOnPath } from "@fornix/programs";
+import * as jobs from "@fornix/jobs";
 import { type Command, Option } from "commander";
 import { stopAtErrors } from "../atlas/pipeline.js";
 import { byReason, follow } from "../follow.js";
@@ -18,9 +19,9 @@ import { EXIT, print, printJson, say } from "../output.js";
 import { describeReplacing } from "../print-run.js";
 import { copyPipeline } from "../queue/copy-pipeline.js";
 import { copyDownloads, fetchDownloads } from "../queue/downloads.js";
-import { budgetOf, estimateRequest } from "../queue/memory.js";
 import { checkIdle } from "../queue/job-status.js";
-import { elementOption, type PipelineFlags, readSelectors, submit } from "../submit.js";
+import { budgetOf, estimateRequest } from "../queue/memory.js";
+import { elementOption, type PipelineFlags, submit } from "../submit.js";
 
 interface QueueFlags extends PipelineFlags {
   readonly overwrite?: boolean;

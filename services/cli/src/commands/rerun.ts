@@ -1,15 +1,15 @@
-import type { Provenance } from "@fornix/provenance";
-import { type Command, InvalidArgumentError } from "commander";
 import { parse, resolve } from "node:path";
+import { type Found, holdsStore, recompute } from "@fornix/client";
 import { elementId, elementName, elementToJson } from "@fornix/contracts";
 import { badInput, badRequest, counted, listSome } from "@fornix/errors";
-import { jobsOption, memoryOption, repeated, verboseOption } from "../options.js";
+import { modulesOf } from "@fornix/host";
+import type { Provenance } from "@fornix/provenance";
+import { type Command, InvalidArgumentError } from "commander";
+import { follow } from "../follow.js";
+import { connectOption, jobsOption, memoryOption, repeated, verboseOption } from "../options.js";
 import { EXIT, print, printJson } from "../output.js";
-import { type Found, holdsStore, recompute } from "../recompute.js";
 import { provenanceIn, storeCommand, type StoreFlags } from "../stored-provenance.js";
 import { interruptibly, optionsOf } from "../submit.js";
-import { connectOption } from "../../../host/src/connections.js";
-import { modulesOf } from "../../../host/src/extensions.js";
 
 interface RerunFlags extends StoreFlags {
   readonly datadir?: readonly string[];
@@ -71,7 +71,7 @@ async function rerun(store: string, flags: RerunFlags): Promise<void> {
         output,
         datadirs: (flags.datadir ?? []).map((folder) => resolve(folder)),
         options: optionsOf({ ...flags, element: [] }),
-        verbose: flags.verbose,
+        follow: (responses, file) => follow(responses, { file, verbose: flags.verbose, listing: true }),
         tolerance: flags.tolerance ?? 0,
       }),
     };

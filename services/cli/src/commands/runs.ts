@@ -1,14 +1,14 @@
 /** The commands for runs that a gateway keeps. */
-import { type Command, InvalidArgumentError } from "commander";
 import type { Call, Gateway, Run } from "@fornix/contracts";
 import { counted, required } from "@fornix/errors";
+import { countsOf, runToJson, stateOf } from "@fornix/gateway/web/json";
 import { loadPipeline } from "@fornix/pipeline";
+import { type Command, InvalidArgumentError } from "commander";
 import { describeProblem, follow } from "../follow.js";
 import { gatewayOption, jobsOption, memoryOption, verboseOption, verbosityOf } from "../options.js";
 import { EXIT_STATUS, formatDuration, print, printJson, printTable, say } from "../output.js";
 import { printRun } from "../print-run.js";
 import { eventsOfRun, submitRun } from "../remote-run.js";
-import { countsOf, runToJson, stateOf } from "../../../gateway/src/web/run-json.js";
 import { elementOption, interruptibly, optionsOf, type PipelineFlags } from "../submit.js";
 import { asTable, checkOutput } from "./export.js";
 

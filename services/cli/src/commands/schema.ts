@@ -1,11 +1,9 @@
+import { capacityOf, withGateway } from "@fornix/host";
 import { editorSchema } from "@fornix/pipeline";
 import type { Address } from "@fornix/rpc";
 import type { Command } from "commander";
-import { capacityOf, gatewayOption } from "../options.js";
+import { connectOption, gatewayOption, withOption } from "../options.js";
 import { printJson } from "../output.js";
-import { connectOption } from "../../../host/src/connections.js";
-import { withOption } from "../../../host/src/extensions.js";
-import { withGateway } from "../../../host/src/wire.js";
 
 async function schema(flags: { gateway?: Address; connect?: string[]; with?: string[] }): Promise<void> {
   const kinds = await withGateway({ ...flags, capacity: capacityOf({}) }, (gateway) =>

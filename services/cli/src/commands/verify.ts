@@ -1,12 +1,11 @@
-import type { Command } from "commander";
+import { verifyStore } from "@fornix/client";
 import { elementToJson, quotedName } from "@fornix/contracts";
 import { counted, listSome } from "@fornix/errors";
-import { gatewayOption } from "../options.js";
-import { EXIT, print, printJson } from "../output.js";
+import type { Command } from "commander";
+import { gatewayOption, withOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
-import { verifyStore } from "../stored-feature.js";
+import { EXIT, print, printJson } from "../output.js";
 import { interruptibly, type PipelineFlags } from "../submit.js";
-import { withOption } from "../../../host/src/extensions.js";
 
 async function verify(store: string, flags: PipelineFlags): Promise<void> {
   const { warnings, ok, intact, unchecked, damaged, faults } = await interruptibly(

@@ -3,9 +3,9 @@ import { arch, availableParallelism, cpus, machine, release, totalmem, type } fr
 import { JUNIFER_VARIABLES } from "@fornix/components";
 import { VERSION } from "@fornix/contracts";
 import { formatBytes } from "@fornix/errors";
+import { capacityOf } from "@fornix/host";
 import type { Command } from "commander";
 import { stringify } from "yaml";
-import { capacityOf } from "../options.js";
 import { print, printJson } from "../output.js";
 
 /** One folder above this file once it is bundled. */

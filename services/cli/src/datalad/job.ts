@@ -1,6 +1,7 @@
 /** A job that works through a RIA store. */
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
+import { exactly } from "@fornix/client";
 import { fetchFiles, gitIdentity, onJobBranch, resultsAt } from "@fornix/datalad";
 import { badInput, counted } from "@fornix/errors";
 import { anyPath } from "@fornix/io/files";
@@ -10,7 +11,6 @@ import { elementFile } from "@fornix/provenance";
 import * as z from "zod";
 import { untilInterrupted } from "../interruption.js";
 import { EXIT, print } from "../output.js";
-import { exactly } from "../queue/selectors.js";
 import type { PipelineFlags } from "../submit.js";
 import { record } from "./recorded.js";
 

@@ -2,24 +2,24 @@
 import { dirname, join, resolve } from "node:path";
 import {
   codeFolder,
+  findSuperdataset,
   inputFolder,
   placeInput,
   type Results,
   resultsAt,
   save,
   saveInto,
-  findSuperdataset,
   withResults,
 } from "@fornix/datalad";
 import { badRequest, counted, messageOf, required } from "@fornix/errors";
-import { followLinks, isWithin } from "@fornix/io/files";
 import { compile } from "@fornix/gateway";
+import { capacityOf, wireHere } from "@fornix/host";
+import { followLinks, isWithin } from "@fornix/io/files";
 import { formatProblem, loadPipeline } from "@fornix/pipeline";
 import { storagePolicy } from "@fornix/provenance";
-import { capacityOf, verbosityOf } from "../options.js";
+import { verbosityOf } from "../options.js";
 import { say } from "../output.js";
 import { optionsOf, type PipelineFlags } from "../submit.js";
-import { wireHere } from "../../../host/src/wire.js";
 import { type Input, resolveInput } from "./inputs.js";
 import { savePipeline } from "./save-pipeline.js";
 import { leavesOf, type Mapping, resultsOfSaved } from "./saved.js";

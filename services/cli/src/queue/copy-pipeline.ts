@@ -1,15 +1,25 @@
 /** Copies a pipeline with all its own files, so that the copy makes the same features once the originals are gone. */
-import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, realpathSync, rmSync } from "node:fs";
-import { statSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { parseSource } from "@fornix/datalad";
 import { badRequest, inContext, listSome } from "@fornix/errors";
 import { definitionsOf, type Extension, filesOf, pathFrom } from "@fornix/extensions";
+import { loadExtensions, modulesOf, readExtensions } from "@fornix/host";
 import { isWithin } from "@fornix/io/files";
 import { loadPipeline, parsePipeline } from "@fornix/pipeline";
 import { stringify } from "yaml";
 import { say } from "../output.js";
-import { loadExtensions, modulesOf, readExtensions } from "../../../host/src/extensions.js";
 import { findPackages } from "./packages.js";
 
 type Mapping = Record<string, unknown>;

@@ -1,25 +1,26 @@
 /** What `status` and `reset` know of a pipeline's job folders. */
 import { basename, dirname, join } from "node:path";
+import type { Ended } from "@fornix/client";
 import { elementId, ElementState } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
+import { stateName } from "@fornix/gateway/web/json";
 import {
-  queryActivity,
   type BatchState,
   batchState,
   CONFIG,
   contentsOf,
   elementsOf,
-  readHandles,
+  findQueuedJobs,
   isJobFolder,
   type Job,
-  findQueuedJobs,
   logOf,
+  queryActivity,
   quote,
+  readHandles,
   readJob,
   removeJob,
   SCHEDULERS,
 } from "@fornix/jobs";
-import { type Ended, stateName } from "../follow.js";
 import { say } from "../output.js";
 
 const warn = (message: string): void => say(`warning: ${message}`);

@@ -1,10 +1,10 @@
 /** How much memory a job asks for, and how much of that fornix plans with. */
+import { exactly } from "@fornix/client";
 import { type Element, ElementState } from "@fornix/contracts";
 import { NOT_FETCHED } from "@fornix/gateway";
 import { follow, type Followed } from "../follow.js";
 import { say } from "../output.js";
 import { type PipelineFlags, submit } from "../submit.js";
-import { exactly } from "./selectors.js";
 
 const GIB = 2 ** 30;
 const ROUNDING_BYTES = GIB / 4;

@@ -3,16 +3,16 @@ import { Readable } from "node:stream";
 import { type Call, type Run, VERSION } from "@fornix/contracts";
 import { counted, FornixError, required } from "@fornix/errors";
 import { formatProblem } from "@fornix/pipeline";
-import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import * as z from "zod";
-import { runToJson } from "./run-json.js";
-import type { Server } from "../../../host/src/server/part.js";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import type { WebContext } from "./context.js";
 import { createDownloads, type Download, TYPES } from "./downloads.js";
 import { toErrorResponse } from "./errors.js";
 import { eventsOfCheck, eventsOfWatch, problemToJson } from "./events.js";
 import { checkServices } from "./health.js";
+import { runToJson } from "./json/run.js";
 import type { CallerJson, EventJson, RunsJson } from "./shapes.js";
-import { parsed, rootsOf, type Submission, parseSubmission } from "./submission.js";
+import { parsed, parseSubmission, rootsOf, type Submission } from "./submission.js";
 
 const COUNT = z
   .string()
@@ -38,8 +38,8 @@ function attach(reply: FastifyReply, name: string, { format, bytes, content }: D
     .send(content);
 }
 
-export function addApi(api: FastifyInstance, server: Server, callOf: (request: FastifyRequest) => Call): void {
-  const { gateway } = server.wired.services;
+export function addApi(api: FastifyInstance, server: WebContext, callOf: (request: FastifyRequest) => Call): void {
+  const { gateway } = server.services;
   const downloads = createDownloads(server);
 
   type Handler = (request: FastifyRequest, call: Call, reply: FastifyReply) => unknown;

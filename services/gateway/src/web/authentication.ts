@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import { isIP } from "node:net";
 import type { Caller } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
-import type { Server } from "../../../host/src/server/part.js";
+import type { WebContext } from "./context.js";
 
 /** Unlike other refusals, it calls for another token. */
 export class Unauthenticated extends FornixError {
@@ -18,10 +18,9 @@ const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(t
  * Any site can point a name of its own at this machine, and its pages then count as ours (DNS rebinding). They would
  * have no token, so only a server without tokens must mind the name.
  */
-export function checkHost({ host = "" }: IncomingHttpHeaders, { tokens, flags }: Server): void {
+export function checkHost({ host = "" }: IncomingHttpHeaders, { tokens, hostName }: WebContext): void {
   const name = urlOf(`http://${host}`)?.hostname ?? "";
-  if (tokens || isIP(name.replace(/[[\]]/g, "")) || ["localhost", flags.http?.host.toLowerCase()].includes(name))
-    return;
+  if (tokens || isIP(name.replace(/[[\]]/g, "")) || ["localhost", hostName?.toLowerCase()].includes(name)) return;
   throw new FornixError(
     "denied",
     "A server without tokens answers only to an IP address, localhost, or the name in --http. Use one of those, or give it --tokens.",
@@ -35,7 +34,7 @@ export function checkOrigin({ "sec-fetch-site": site, origin, host }: IncomingHt
 }
 
 /** Undefined on a server without tokens. */
-export function authenticate({ authorization = "" }: IncomingHttpHeaders, { tokens }: Server): Caller | undefined {
+export function authenticate({ authorization = "" }: IncomingHttpHeaders, { tokens }: WebContext): Caller | undefined {
   if (!tokens) return undefined;
   const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
   if (!token) throw new Unauthenticated("This server needs a token. Send the header `authorization: Bearer TOKEN`.");

@@ -6,8 +6,8 @@ import type { Call, Gateway, Run } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { fileError } from "@fornix/io/files";
 import { createAdmission } from "@fornix/rpc";
-import { countsOf } from "./run-json.js";
-import type { Server } from "../../../host/src/server/part.js";
+import type { WebContext } from "./context.js";
+import { countsOf } from "./json/run.js";
 
 export const TYPES = {
   tsv: "text/tab-separated-values; charset=utf-8",
@@ -32,9 +32,7 @@ export interface Downloads {
 /** They are made on the gateway's own thread, and the others wait. */
 const MAX_CONCURRENT_DOWNLOADS = 2;
 
-export function createDownloads({ topology, wired }: Server): Downloads {
-  const { gateway } = wired.services;
-  const { scratchFolder } = topology.resources;
+export function createDownloads({ services: { gateway }, scratchFolder }: WebContext): Downloads {
   const turns = createAdmission({ slots: MAX_CONCURRENT_DOWNLOADS, memoryBytes: 0 });
 
   async function made(format: Format, call: Call, write: (path: string) => Promise<unknown>): Promise<Download> {

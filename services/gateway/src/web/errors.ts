@@ -1,9 +1,8 @@
 /** Errors as HTTP statuses. */
 import { asFornixError, codeOf, type ErrorKind, formatBytes, messageOf } from "@fornix/errors";
-import type { Server } from "../../../host/src/server/part.js";
 import { Unauthenticated } from "./authentication.js";
+import type { WebContext } from "./context.js";
 import type { ErrorJson } from "./shapes.js";
-import { maxSubmissionBytes } from "./submission.js";
 
 const STATUSES: Readonly<Record<ErrorKind, number>> = {
   "bad-request": 400,
@@ -16,10 +15,10 @@ const STATUSES: Readonly<Record<ErrorKind, number>> = {
 };
 
 /** A body is one string, and those end at 512 MiB. */
-export const maxBodyBytes = (server: Server): number => Math.min(maxSubmissionBytes(server), 256 * 2 ** 20);
+export const maxBodyBytes = (server: WebContext): number => Math.min(server.maxSubmissionBytes, 256 * 2 ** 20);
 
 /** A defect is logged with its stack, which the caller does not get. */
-export function toErrorResponse(thrown: unknown, server: Server): { status: number; error: ErrorJson } {
+export function toErrorResponse(thrown: unknown, server: WebContext): { status: number; error: ErrorJson } {
   const refusal = (status: number, kind: string, message: string): ReturnType<typeof toErrorResponse> => ({
     status,
     error: { kind, message },

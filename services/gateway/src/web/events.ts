@@ -10,8 +10,7 @@ import {
   type WatchRunResponse,
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
-import { stateName } from "../../../cli/src/follow.js";
-import { runToJson } from "./run-json.js";
+import { runToJson, stateName } from "./json/run.js";
 import type { ElementJson, EventJson, ProblemJson } from "./shapes.js";
 
 export const problemToJson = ({ warning, message, path, line, column }: Problem): ProblemJson => ({

@@ -3,8 +3,7 @@ import type { Describing } from "@fornix/components";
 import { type Call, VERSION } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import { type Address, formatAddress } from "@fornix/rpc";
-import { ROLES } from "../../../host/src/topology.js";
-import type { Server } from "../../../host/src/server/part.js";
+import type { WebContext } from "./context.js";
 import type { ServiceJson } from "./shapes.js";
 
 /** Longer than a call waits for a replica, so that the reason is the connection's own. */
@@ -23,10 +22,7 @@ async function checkHealth(
   }
 }
 
-export function checkServices(
-  { topology, wired: { services, backEnds } }: Server,
-  given: Call,
-): Promise<ServiceJson[]> {
+export function checkServices({ services, dependencies }: WebContext, given: Call): Promise<ServiceJson[]> {
   const call = { ...given, deadline: Date.now() + HEALTH_TIMEOUT_MS };
   const described = (service: Describing): Promise<Health> =>
     checkHealth(() => service.describe({ brief: true, forwarded: true }, call));
@@ -38,7 +34,7 @@ export function checkServices(
   const row = async (
     service: string,
     backEnd: string | null,
-    addresses: readonly Address[] = [],
+    addresses: readonly Address[],
     health: Promise<Health>,
   ): Promise<ServiceJson> => ({
     service,
@@ -47,12 +43,9 @@ export function checkServices(
     ...(await health),
   });
   return Promise.all([
-    ...ROLES.map((role) =>
-      row(role, null, topology.remote[role], role === "gateway" ? own() : described(services[role])),
+    row("gateway", null, [], own()),
+    ...dependencies.map(({ role, backEnd = null, addresses, service }) =>
+      row(role, backEnd, addresses, described(service)),
     ),
-    ...topology.backEnds.flatMap(({ role, name, addresses }) => {
-      const service = backEnds[role].get(name);
-      return service ? row(role, name, addresses, described(service)) : [];
-    }),
   ]);
 }

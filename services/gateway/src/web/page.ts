@@ -1,7 +1,7 @@
 /** The page itself. It holds nothing of any caller's, so it needs no token. */
 import { readFile } from "node:fs/promises";
 import type { FastifyInstance } from "fastify";
-import type { Server } from "../../../host/src/server/part.js";
+import type { WebContext } from "./context.js";
 
 /** Its addresses are relative, so that a proxy may put it under any path. */
 const documentFor = (tokens: boolean): string => `<!doctype html>
@@ -18,7 +18,7 @@ const documentFor = (tokens: boolean): string => `<!doctype html>
 </html>
 `;
 
-export async function addPage(app: FastifyInstance, { tokens }: Server): Promise<void> {
+export async function addPage(app: FastifyInstance, { tokens }: WebContext): Promise<void> {
   const { reportHashes } = await import("@fornix/results/report");
   const { script, style } = await reportHashes();
   const policy = [

@@ -12,10 +12,10 @@ import {
   type SubmitRunRequest,
 } from "@fornix/contracts";
 import { asFornixError, badRequest, formatBytes, suggest, tooLarge } from "@fornix/errors";
-import { parsePipeline, type Register, registeredFiles, registerSchema, soundParts } from "@fornix/pipeline";
 import { receiveFile } from "@fornix/images/sources";
+import { parsePipeline, type Register, registeredFiles, registerSchema, soundParts } from "@fornix/pipeline";
 import * as z from "zod";
-import type { Server } from "../../../host/src/server/part.js";
+import type { WebContext } from "./context.js";
 
 const SUBMISSION = z.strictObject({
   text: z.string(),
@@ -76,10 +76,7 @@ async function fetched(datagrabber: Datagrabber, path: string, call: Call): Prom
   }
 }
 
-export const rootsOf = ({ topology }: Server, { caller }: Call): readonly string[] =>
-  caller?.roots ?? topology.roots ?? [];
-
-export const maxSubmissionBytes = ({ flags }: Server): number => Math.min(flags.maxMessage, flags.maxUpload);
+export const rootsOf = ({ roots }: WebContext, { caller }: Call): readonly string[] => caller?.roots ?? roots;
 
 export interface Submission {
   readonly request: SubmitRunRequest & { readonly pipeline: Pipeline };
@@ -88,7 +85,7 @@ export interface Submission {
 }
 
 /** Registered files that were not attached are read by the datagrabber, which keeps the caller to its roots. */
-export async function parseSubmission(body: unknown, server: Server, call: Call): Promise<Submission> {
+export async function parseSubmission(body: unknown, server: WebContext, call: Call): Promise<Submission> {
   const sent = parsed(SUBMISSION, body, "The request");
   const { text, name, folder = rootsOf(server, call).at(0) ?? "/" } = sent;
   const { value, locate } = parsePipeline(text);
@@ -99,16 +96,16 @@ export async function parseSubmission(body: unknown, server: Server, call: Call)
   for (const [file, place] of register ? placesOf(register) : []) {
     if (files.some((attached) => attached.name === file)) continue;
     try {
-      const content = await fetched(server.wired.services.datagrabber, resolve(folder, file), call);
+      const content = await fetched(server.services.datagrabber, resolve(folder, file), call);
       if (content) files.push({ name: file, content });
     } catch (error) {
       const { kind, message } = asFornixError(error);
       if (kind !== "denied") throw error;
       refusals.unshift(locate(problem(place, `${message} You can attach the file instead.`)));
     }
-    if (files.reduce((sum, { content }) => sum + content.length, 0) > maxSubmissionBytes(server)) {
+    if (files.reduce((sum, { content }) => sum + content.length, 0) > server.maxSubmissionBytes) {
       throw tooLarge(
-        `The files under \`register\` may have ${formatBytes(maxSubmissionBytes(server))} at most. The operator can raise --max-message and --max-upload.`,
+        `The files under \`register\` may have ${formatBytes(server.maxSubmissionBytes)} at most. The operator can raise --max-message and --max-upload.`,
       );
     }
   }

@@ -4,9 +4,9 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { Call } from "@fornix/contracts";
 import { FornixError, required } from "@fornix/errors";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import type { Server } from "../../../host/src/server/part.js";
 import { addApi } from "./api.js";
 import { authenticate, checkHost, checkOrigin } from "./authentication.js";
+import type { WebContext } from "./context.js";
 import { maxBodyBytes, toErrorResponse } from "./errors.js";
 import { addPage } from "./page.js";
 
@@ -22,7 +22,7 @@ const traceContextOf = ({ traceparent, tracestate }: IncomingHttpHeaders): Call[
   typeof traceparent === "string" ? { traceparent, ...(typeof tracestate === "string" && { tracestate }) } : undefined;
 
 /** `drain` settles when no request of the API is in progress. */
-export async function addWeb(app: FastifyInstance, server: Server): Promise<{ drain: () => Promise<void> }> {
+export async function addWeb(app: FastifyInstance, server: WebContext): Promise<{ drain: () => Promise<void> }> {
   const calls = new WeakMap<FastifyRequest, Call>();
   const activity = new EventEmitter();
   let inProgress = 0;

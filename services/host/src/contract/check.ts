@@ -9,7 +9,7 @@ import { createGateway } from "@fornix/gateway";
 import { formatProblem, loadPipeline, pipelineFromText } from "@fornix/pipeline";
 import type { Address } from "@fornix/rpc";
 import { SIMULATED_SPACE, simulateStudy } from "@fornix/simulation";
-import { capacityOf } from "../../../cli/src/options.js";
+import { capacityOf } from "../capacity.js";
 import { readExtensions } from "../extensions.js";
 import { type BackEnd, ROLES } from "../topology.js";
 import { wire, type Wired } from "../wire.js";
@@ -101,7 +101,14 @@ export async function checkBackEndContract(
   const resources = { memoryBytes: capacity.memoryBytes, scratchFolder: tmpdir() };
   const extensions = await readExtensions(own?.modules ?? []);
   const wired = await wire(
-    { local: ROLES, remote: {}, backEnds: [{ role, name: NAME, addresses: [address] }], resources, extensions },
+    {
+      mode: "command",
+      local: ROLES,
+      remote: {},
+      backEnds: [{ role, name: NAME, addresses: [address] }],
+      resources,
+      extensions,
+    },
     capacity,
   );
   const backEnd = required(wired.backEnds[role].get(NAME), "The back end");

@@ -1,13 +1,12 @@
-import { createAuthenticator } from "@fornix/rpc/access";
 import { formatAddress, loadGrpc } from "@fornix/rpc";
-import { print } from "../../../cli/src/output.js";
+import { createAuthenticator } from "@fornix/rpc/access";
 import type { Part } from "./part.js";
 
 /** It starts last, since its line says that the server is ready. */
 export const GRPC: Part = {
-  async start({ flags, topology, tokens, peers, served, onDefect }) {
+  async start({ flags, topology, tokens, peers, wired, onDefect, announce }) {
     const { listen } = await loadGrpc();
-    const listener = await listen(flags.listen, served, {
+    const listener = await listen(flags.listen, wired.served, {
       onDefect,
       tls: topology.credentials?.tls,
       authenticator: tokens && createAuthenticator(tokens, peers),
@@ -15,8 +14,8 @@ export const GRPC: Part = {
       maxUploadBytes: flags.maxUpload,
       health: flags.health,
     });
-    if (listener.health) print(`health on ${formatAddress(listener.health)}`);
-    print(`listening on ${formatAddress(listener.address)}`);
+    if (listener.health) announce(`health on ${formatAddress(listener.health)}`);
+    announce(`listening on ${formatAddress(listener.address)}`);
     return listener;
   },
 };

@@ -1,16 +1,48 @@
 /** The listener of `--http`: any server's metrics, and a gateway's page and API. */
 import type { AddressInfo } from "node:net";
-import { badRequest, messageOf } from "@fornix/errors";
+import { badRequest, messageOf, required } from "@fornix/errors";
+import type { WebContext } from "@fornix/gateway/web";
 import { formatAddress } from "@fornix/rpc";
-import { print } from "../../../cli/src/output.js";
-import type { Part } from "./part.js";
+import { ROLES } from "../topology.js";
+import type { Part, Server } from "./part.js";
 
 const PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
 const REQUEST_TIMEOUT_MS = 60_000;
 
+function webContext({
+  flags,
+  topology,
+  wired: { services, backEnds },
+  tokens,
+  draining,
+  onDefect,
+}: Server): WebContext {
+  return {
+    services,
+    dependencies: [
+      ...ROLES.flatMap((role) =>
+        role === "gateway" ? [] : { role, addresses: topology.remote[role] ?? [], service: services[role] },
+      ),
+      ...topology.backEnds.map(({ role, name, addresses }) => ({
+        role,
+        backEnd: name,
+        addresses,
+        service: required(backEnds[role].get(name), "The back end"),
+      })),
+    ],
+    hostName: flags.http?.host,
+    roots: topology.roots ?? [],
+    scratchFolder: topology.resources.scratchFolder,
+    maxSubmissionBytes: Math.min(flags.maxMessage, flags.maxUpload),
+    tokens,
+    draining,
+    onDefect,
+  };
+}
+
 export const HTTP: Part = {
   async start(server) {
-    const { flags, topology, telemetry } = server;
+    const { flags, topology, telemetry, announce } = server;
     const [address, readMetrics] = [flags.http, telemetry.readMetrics];
     if (!address || !readMetrics) return undefined;
     const own = topology.credentials?.tls?.own;
@@ -23,7 +55,7 @@ export const HTTP: Part = {
     // It names nobody and nothing, and so needs no token.
     app.get("/metrics", async (_, reply) => reply.type(PROMETHEUS_TEXT).send(await readMetrics()));
     const web = topology.local.includes("gateway")
-      ? await (await import("../../../gateway/src/web/web.js")).addWeb(app, server)
+      ? await (await import("@fornix/gateway/web")).addWeb(app, webContext(server))
       : undefined;
     try {
       await app.listen({ host: address.host.replace(/[[\]]/g, ""), port: address.port });
@@ -32,8 +64,8 @@ export const HTTP: Part = {
     }
     const { port } = app.server.address() as AddressInfo;
     const origin = `${own ? "https" : "http"}://${formatAddress({ ...address, port })}`;
-    print(`metrics on ${origin}/metrics`);
-    if (web) print(`web page on ${origin}/`);
+    announce(`metrics on ${origin}/metrics`);
+    if (web) announce(`web page on ${origin}/`);
     return { drain: web?.drain, close: () => app.close() };
   },
 };

@@ -2,18 +2,8 @@
 import type { FornixError } from "@fornix/errors";
 import { createRuns, memoryStore, openDatabase, type Runs, type WorkerContext } from "@fornix/gateway";
 import { countQueue, log } from "@fornix/rpc/telemetry";
-import { Option } from "commander";
 import type { Started } from "./part.js";
-import type { Settings } from "./settings.js";
-
-export interface RunsFlags {
-  readonly database?: string;
-}
-
-export const databaseOption = (): Option =>
-  new Option("--database <url>", "PostgreSQL, for runs that gateways share and that outlive them").env(
-    "FORNIX_DATABASE",
-  );
+import type { ServeFlags, Settings } from "./settings.js";
 
 export interface Queue extends Started {
   /** Starts the work, once the services are wired. */
@@ -22,7 +12,7 @@ export interface Queue extends Started {
 
 export async function openQueue(
   { tokens }: Settings,
-  { database }: RunsFlags,
+  { database }: ServeFlags,
   onDefect: (error: FornixError) => void,
 ): Promise<Queue> {
   const store = database ? await openDatabase(database) : memoryStore();

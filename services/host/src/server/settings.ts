@@ -2,24 +2,15 @@
 import { statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, resolve } from "node:path";
-import { ownToken, readTls, type TlsFiles, type Tokens, watchTokens } from "@fornix/rpc/access";
 import { badRequest } from "@fornix/errors";
 import { shareOut } from "@fornix/gateway";
 import { type Address, formatAddress, isLoopback } from "@fornix/rpc";
-import { LOG_LEVELS, type LogLevel } from "@fornix/rpc/telemetry";
-import { InvalidArgumentError, Option } from "commander";
-import {
-  addressArgument,
-  type CapacityFlags,
-  capacityOf,
-  jobsOption,
-  memoryOption,
-  parseSize,
-  repeated,
-} from "../../../cli/src/options.js";
+import { ownToken, readTls, type TlsFiles, type Tokens, watchTokens } from "@fornix/rpc/access";
+import type { LogLevel } from "@fornix/rpc/telemetry";
+import { type CapacityFlags, capacityOf } from "../capacity.js";
 import { insecureByVariable } from "../client-security.js";
-import { parseConnections, connectOption, parseRole } from "../connections.js";
-import { modulesOf, readExtensions, withOption } from "../extensions.js";
+import { parseConnections, parseRole } from "../connections.js";
+import { modulesOf, readExtensions } from "../extensions.js";
 import { type Role, ROLES, type Topology } from "../topology.js";
 
 export interface ServeFlags extends CapacityFlags, TlsFiles {
@@ -37,48 +28,8 @@ export interface ServeFlags extends CapacityFlags, TlsFiles {
   readonly maxUpload: number;
   readonly drain: number;
   readonly insecure?: boolean;
+  readonly database?: string;
 }
-
-function parseSeconds(text: string): number {
-  if (!/^\d{1,6}$/.test(text)) throw new InvalidArgumentError("Write a whole number of seconds.");
-  return Number(text);
-}
-
-const variableOf = (flags: string): string =>
-  `FORNIX_${flags.slice(2).split(" ")[0].replaceAll("-", "_").toUpperCase()}`;
-const single = (flags: string, description: string): Option => new Option(flags, description).env(variableOf(flags));
-const several = (flags: string, description: string): Option =>
-  new Option(flags, `${description}; repeatable (env: ${variableOf(flags)})`).argParser(repeated);
-
-export const serveOptions = (): Option[] => [
-  single("--listen <host:port>", "port 0 picks a free one")
-    .argParser(addressArgument)
-    .default({ host: "127.0.0.1", port: 50051 }, "127.0.0.1:50051"),
-  single("--health <host:port>", "also answer health checks here, without TLS or token").argParser(addressArgument),
-  single("--http <host:port>", "serve /metrics here, and a gateway's web page and JSON API").argParser(addressArgument),
-  single("--log-level <level>", "of the JSON log on standard error").choices(LOG_LEVELS).default("info"),
-  connectOption(),
-  withOption(),
-  several("--root <folder>", "a folder that callers may read and write (default: the current one)"),
-  jobsOption(),
-  memoryOption(),
-  single("--drain <seconds>", "how long calls in progress may go on after SIGTERM")
-    .argParser(parseSeconds)
-    .default(120),
-  single("--tls-cert <file>", "this server's certificate, which it also shows to the services that it calls"),
-  single("--tls-key <file>", "its private key"),
-  single("--tls-ca <file>", "the authority that signs the certificates of the services"),
-  several("--tls-peer <name>", "take only certificates with this name for those of services"),
-  single("--tokens <file>", "who may call, and the roots of each"),
-  several("--allow-host <host>", "a host, or HOST:PORT, that DataLad may fetch from"),
-  single("--max-message <size>", "the largest message")
-    .argParser(parseSize)
-    .default(2 ** 30, "1G"),
-  single("--max-upload <size>", "the most that a caller may send in one call")
-    .argParser(parseSize)
-    .default(2 ** 33, "8G"),
-  new Option("--insecure", "allow listening beyond loopback without both TLS and tokens (env: FORNIX_INSECURE=1)"),
-];
 
 /** The flags, else the variable. */
 const listOf = (
@@ -132,6 +83,7 @@ export async function loadSettings(
   if (tls && !tls.own) throw badRequest("A server with --tls-ca needs --tls-cert and --tls-key too.");
   const tokens = flags.tokens ? watchTokens(resolve(flags.tokens), warn) : undefined;
   const topology: Topology = {
+    mode: "server",
     local,
     remote,
     backEnds,

@@ -5,24 +5,28 @@ import {
   elementId,
   ElementState,
   type Gateway,
+  type Outcome,
   type Pipeline,
   type Result,
   RunOptions,
+  type RunResponse,
 } from "@fornix/contracts";
+import { asFornixError } from "@fornix/errors";
 import {
   type Attempt,
+  buildReplay,
   type Difference,
-  recipeDifferences,
   type Provenance,
   readProvenance,
-  buildReplay,
+  recipeDifferences,
+  type ReplayPaths,
   type Run,
   valueDifferences,
-  type ReplayPaths,
 } from "@fornix/provenance";
-import { asFornixError } from "@fornix/errors";
-import { follow } from "./follow.js";
+import { exactly } from "./selectors.js";
 import { readFeature } from "./stored-feature.js";
+
+export type Ended = Outcome & { readonly element: Element };
 
 export interface Found extends Difference {
   readonly element: Element;
@@ -34,7 +38,8 @@ export interface RecomputeOptions extends ReplayPaths {
   readonly call: Call;
   /** For `jobs` and `memoryBytes`. */
   readonly options: RunOptions;
-  readonly verbose?: number;
+  /** Reads a call's events to their end, and may show them. `file` names the pipeline. */
+  readonly follow: (responses: AsyncIterable<RunResponse>, file: string) => Promise<{ outcomes: readonly Ended[] }>;
   readonly tolerance: number;
 }
 
@@ -46,33 +51,31 @@ function grouped<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
 
 const resultKey = (element: Element, feature: string): string => `${elementId(element)} ${feature}`;
 
-async function elementsFound(pipeline: Pipeline, { gateway, call, verbose }: RecomputeOptions): Promise<Set<string>> {
+async function elementsFound(pipeline: Pipeline, { gateway, call, follow }: RecomputeOptions): Promise<Set<string>> {
   const responses = gateway.selectElements({ pipeline, options: undefined }, call);
-  const { outcomes } = await follow(responses, { file: pipeline.name, verbose, listing: true });
+  const { outcomes } = await follow(responses, pipeline.name);
   return new Set(outcomes.map(({ element }) => elementId(element)));
 }
 
-/** Each result by the run that made it. Gives the reasons, by result, of those that failed. */
+/** Repeats one run for the results that it made. Returns the reasons, by result, of those that failed. */
 async function runAgain(
   run: Run,
   attempts: readonly Attempt[],
   recomputeOptions: RecomputeOptions,
 ): Promise<Map<string, string>> {
-  const { gateway, call, verbose } = recomputeOptions;
+  const { gateway, call, follow } = recomputeOptions;
   const pipeline = buildReplay(run, recomputeOptions);
   const present = await elementsFound(pipeline, recomputeOptions);
   const failures = new Map<string, string>();
   const available = attempts.filter(({ element }) => present.has(elementId(element)));
   for (const group of grouped(available, ({ features }) => features.map(({ id }) => id).join())) {
     const features = group[0].features.map(({ name }) => name);
-    const selectors = group.map(({ element }) => ({
-      values: element.entities.map(({ key, value }) => `${key}=${value}`),
-    }));
+    const selectors = exactly(group.map(({ element }) => element));
     const responses = gateway.run(
       { pipeline, options: RunOptions.create({ ...recomputeOptions.options, selectors, features }) },
       call,
     );
-    const { outcomes } = await follow(responses, { file: pipeline.name, verbose, listing: true });
+    const { outcomes } = await follow(responses, pipeline.name);
     for (const { element, reason } of outcomes.filter(({ state }) => state === ElementState.FAILED))
       for (const feature of features) failures.set(resultKey(element, feature), reason);
   }
@@ -85,7 +88,7 @@ async function* valuePairs(
   wanted: ReadonlySet<string>,
   { gateway, store, output, call }: RecomputeOptions,
 ): AsyncGenerator<[Result & { element: Element }, Result]> {
-  const remade = readFeature(gateway, output, ids[1]);
+  const recomputed = readFeature(gateway, output, ids[1]);
   const early = new Map<string, Result>();
   try {
     for await (const original of readFeature(gateway, store, ids[0])) {
@@ -93,7 +96,7 @@ async function* valuePairs(
       const id = elementId(original.element);
       if (!wanted.has(id)) continue;
       while (!early.has(id)) {
-        const next = await remade.next();
+        const next = await recomputed.next();
         if (next.done) throw new Error(`${output} lacks a result that it has a record of.`);
         if (wanted.has(elementId(next.value.element))) early.set(elementId(next.value.element), next.value);
       }
@@ -101,7 +104,7 @@ async function* valuePairs(
       early.delete(id);
     }
   } finally {
-    await remade.return(undefined);
+    await recomputed.return(undefined);
   }
 }
 
@@ -115,9 +118,11 @@ export async function recompute({ runs, attempts }: Provenance, recomputeOptions
       for (const [key, reason] of await runAgain(run, own, recomputeOptions)) failures.set(key, reason);
   }
   const written = await holdsStore(output, gateway, call);
-  const remade = written ? (await readProvenance(gateway, { path: output }, call)).attempts : [];
+  const recomputed = written ? (await readProvenance(gateway, { path: output }, call)).attempts : [];
   const counterparts = new Map(
-    remade.flatMap((again) => again.features.map(({ id, name }) => [resultKey(again.element, name), { id, again }])),
+    recomputed.flatMap((again) =>
+      again.features.map(({ id, name }) => [resultKey(again.element, name), { id, again }]),
+    ),
   );
 
   const found: Found[] = [];

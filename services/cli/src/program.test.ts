@@ -1,9 +1,10 @@
 /** The manual against the command line. */
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { createProgram } from "../../services/cli/src/program.js";
-import { ROOT } from "../support/command.js";
+import { fileURLToPath } from "node:url";
+import { createProgram } from "./program.js";
 
+const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 const PAGES = readdirSync(join(ROOT, "docs"), { recursive: true })
   .filter((name) => name.endsWith(".md"))
   .map((name) => `docs/${name}`);

@@ -1,8 +1,9 @@
 /** A run as the commands and the web API give it. */
-import { type Run, RunSummary } from "@fornix/contracts";
-import type { RunJson } from "./shapes.js";
+import { type Outcome, type Run, RunSummary } from "@fornix/contracts";
+import type { RunJson } from "../shapes.js";
 
 export const stateOf = ({ state }: Run): string => state.replace("RUN_STATE_", "").toLowerCase();
+export const stateName = ({ state }: Outcome): string => state.replace("ELEMENT_STATE_", "").toLowerCase();
 export const countsOf = ({ summary }: Run): RunSummary => summary ?? RunSummary.create();
 
 export function runToJson(run: Run): RunJson {

@@ -1,0 +1,2 @@
+export type { WebContext } from "./context.js";
+export { addWeb } from "./web.js";

@@ -1,0 +1,1 @@
+export { checkBackEndContract, type ContractCheck, type RuleResult } from "./check.js";
