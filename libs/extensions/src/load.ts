@@ -85,9 +85,6 @@ export function definitionsOf<R extends Role>(extensions: readonly Extension[], 
   });
 }
 
-/** The inside of what a `define...` function gave for a built-in component. */
-export const builtIn = <R extends Role>(defined: object): ByRole[R] => (defined as Marked).definition as ByRole[R];
-
 /**
  * All that must go along for an extension to work elsewhere, besides its packages: its code, and the files that it
  * requires and registers. An image is listed under each name that its parts may have, so some may not exist.

@@ -9,3 +9,4 @@ export * from "./prov-json.js";
 export * from "./provenance.js";
 export * from "./replay.js";
 export * from "./text.js";
+export * from "./wording.js";

@@ -1,11 +1,11 @@
-/** A methods paragraph, from the definitions that a store keeps of its features. */
+/** A methods paragraph, from the wording of a store's steps and markers. */
 import { findAtlas } from "@fornix/regions/atlases";
-import { elementId, type Feature } from "@fornix/contracts";
+import { asMapping, describeSettings, inWords, markAtlas } from "@fornix/components";
+import { elementId } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
 import { parsePipeline, soundParts } from "@fornix/pipeline";
-import { type Citing, describeMarker, describeStep, inWords, mapping, type Parameters } from "./phrases.js";
 import type { Provenance } from "./provenance.js";
-import { formatSource, SOURCES } from "./sources.js";
+import { listComponents, type WordedFeature } from "./wording.js";
 
 export interface Methods {
   readonly paragraph: string;
@@ -14,12 +14,6 @@ export interface Methods {
 
 const distinct = (items: readonly string[]): string[] => [...new Set(items)];
 
-/** Without the keys that say where it stands in the pipeline. */
-function kindAndParameters(component: unknown): [string, Parameters] {
-  const entries = Object.entries(mapping(component)).filter(([key]) => !["class", "on", "name"].includes(key));
-  return [String(mapping(component).class), Object.fromEntries(entries)];
-}
-
 function opening({ features, runs, attempts }: Provenance): string {
   const stored = attempts.filter((attempt) => attempt.features.length > 0);
   const programs = stored.flatMap(
@@ -27,7 +21,7 @@ function opening({ features, runs, attempts }: Provenance): string {
   );
   const foreign = features.filter(({ metadata }) => !metadata?.steps);
   const libraries = foreign.flatMap(({ metadata }) =>
-    Object.entries(mapping(metadata?.dependencies)).map((entry) => entry.join(" ")),
+    Object.entries(asMapping(metadata?.dependencies)).map((entry) => entry.join(" ")),
   );
   const software = [
     ...runs
@@ -42,16 +36,32 @@ function opening({ features, runs, attempts }: Provenance): string {
   return `Features were extracted for ${units} with ${inWords(distinct(software))}.`;
 }
 
+/** The sentences of a feature's marker and then of each step. Adds what they cite to `references`. */
+function writeSentences(feature: WordedFeature, registered: readonly string[], references: Set<string>): string[] {
+  function citeAtlas(text: string, name: string): string {
+    const dois = registered.includes(name) ? [] : (findAtlas(name)?.dois ?? []);
+    for (const doi of dois) references.add(`${name}: https://doi.org/${doi}`);
+    const cited = dois.length > 0 ? `${name} (${dois.map((doi) => `doi:${doi}`).join(", ")})` : name;
+    return text.replaceAll(markAtlas(name), () => cited);
+  }
+  return listComponents(feature).map(({ kind, parameters }, i) => {
+    const wording = feature.wordings?.at(i);
+    if (!wording?.text)
+      return `The ${i === 0 ? `marker ${kind} was computed` : `step ${kind} was applied`}${describeSettings(parameters)}.`;
+    for (const reference of wording.references) references.add(reference);
+    return wording.atlases.reduce(citeAtlas, wording.text);
+  });
+}
+
 /** What was done to the data before the marker. */
-function preparation({ metadata = {} }: Feature, citing: Citing): string {
-  const steps = (metadata.steps ?? [metadata.preprocess ?? []].flat()) as unknown[];
+function preparation({ metadata = {} }: WordedFeature, steps: readonly string[]): string {
   const space = typeof metadata.space === "string" ? ` in ${metadata.space} space` : "";
   const lead = `The input was ${typeof metadata.type === "string" ? metadata.type : "imaging"} data${space}.`;
   const doubt =
     !metadata.steps && steps.length > 0
       ? ["[junifer records only the last preprocessing step: add any before it.]"]
       : [];
-  return [lead, ...doubt, ...steps.map((step) => describeStep(...kindAndParameters(step), citing))].join(" ");
+  return [lead, ...doubt, ...steps].join(" ");
 }
 
 export function writeMethods(provenance: Provenance): Methods {
@@ -61,24 +71,11 @@ export function writeMethods(provenance: Provenance): Methods {
       .flat()
       .flatMap((entry) => ("name" in entry ? [entry.name] : [])),
   );
-  const citing: Citing = {
-    cite(key) {
-      references.add(formatSource(SOURCES[key]));
-      return ` (${SOURCES[key].authors}, ${SOURCES[key].year})`;
-    },
-    atlas(name) {
-      const dois = registered.includes(name) ? [] : (findAtlas(name)?.dois ?? []);
-      for (const doi of dois) references.add(`${name}: https://doi.org/${doi}`);
-      return dois.length > 0 ? `${name} (${dois.map((doi) => `doi:${doi}`).join(", ")})` : name;
-    },
-  };
   const markersAfter = new Map<string, string[]>();
   for (const feature of provenance.features.filter(({ metadata }) => metadata?.marker)) {
-    const before = preparation(feature, citing);
-    markersAfter.set(before, [
-      ...(markersAfter.get(before) ?? []),
-      describeMarker(...kindAndParameters(feature.metadata?.marker), citing),
-    ]);
+    const [marker, ...steps] = writeSentences(feature, registered, references);
+    const before = preparation(feature, steps);
+    markersAfter.set(before, [...(markersAfter.get(before) ?? []), marker]);
   }
   const sentences = [...markersAfter].flatMap(([before, markers]) => [before, ...distinct(markers)]);
   return { paragraph: [opening(provenance), ...sentences].join(" "), references: [...references].sort() };

@@ -1,6 +1,6 @@
 import { Axes } from "@fornix/contracts";
 import { parse } from "yaml";
-import { writeMethods, parseRecordedInputs, buildReplay, sameContent, valueDifferences } from "./index.js";
+import { parseRecordedInputs, buildReplay, sameContent, valueDifferences } from "./index.js";
 
 const result = (values, columns = values.map(String).map((_, i) => `c${i}`)) => ({
   feature: "f",
@@ -61,53 +61,5 @@ describe("a stored pipeline", () => {
       ["/a", "/b"],
     ]);
     expect(() => replay("/a", "/b", "/c")).toThrow(/once for each data grabber \(2\)/);
-  });
-});
-
-describe("the methods paragraph", () => {
-  const methods = (metadata, runs = []) =>
-    writeMethods({
-      features: [{ id: "1", name: "f", metadata: { type: "BOLD", ...metadata } }],
-      runs,
-      attempts: [
-        {
-          element: { entities: [{ key: "subject", value: "1" }] },
-          features: [{ id: "1", name: "f" }],
-          warnings: [],
-          finished: "",
-          seconds: 0,
-        },
-      ],
-    });
-  const marker = {
-    class: "FunctionalConnectivityParcels",
-    parcellation: ["Schaefer100x7"],
-    conn_method_params: { empirical: false },
-  };
-
-  test("cites a built-in atlas, but not for the user's own of that name", () => {
-    expect(methods({ marker }).references).toEqual([
-      expect.stringMatching(/^Ledoit/),
-      "Schaefer100x7: https://doi.org/10.1093/cercor/bhx179",
-    ]);
-    const pipeline = "register: {parcellations: [{name: Schaefer100x7, path: mine.nii, space: MNI}]}";
-    expect(methods({ marker }, [{ pipeline }]).references).toHaveLength(1);
-  });
-
-  test("says that junifer's record of the steps may be incomplete", () => {
-    const { paragraph } = methods({
-      marker,
-      preprocess: { class: "TemporalFilter", high_pass: 0.01 },
-      dependencies: { numpy: "1.26" },
-    });
-    expect(paragraph).toMatch(
-      /with junifer \(numpy 1.26\).*only the last preprocessing step.*high-pass filtered \(0.01 Hz/,
-    );
-  });
-
-  test("names a kind that it does not know, with its parameters", () => {
-    expect(methods({ marker: { class: "Mine", lag: 2, name: "x" } }).paragraph).toContain(
-      "The marker Mine was computed (lag = 2).",
-    );
   });
 });

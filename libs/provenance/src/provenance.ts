@@ -3,9 +3,10 @@ import { type Call, type Element, elementToJson, type Feature, type Storage } fr
 import { badRequest, suggest } from "@fornix/errors";
 import { type Attempt, type History, readHistory, type RecordReader } from "./history.js";
 import type { Recipe } from "./recipe.js";
+import { addWording, type WordedFeature } from "./wording.js";
 
 export interface Provenance extends History {
-  readonly features: readonly Feature[];
+  readonly features: readonly WordedFeature[];
 }
 
 export interface ProvenanceQuery {
@@ -44,9 +45,16 @@ export async function readProvenance(
     .filter(({ features, failure }) => features.length > 0 || failure !== undefined);
   const held = new Set(attempts.flatMap(({ features }) => features.map(({ id }) => id)));
   const named = new Set(attempts.map(({ run }) => run));
+  const runs = history.runs.filter((run) => named.has(run));
+  const features = all.filter(({ id }) => held.has(id));
   return {
-    features: all.filter(({ id }) => held.has(id)),
-    runs: history.runs.filter((run) => named.has(run)),
+    features: await addWording(
+      features,
+      runs.map(({ plan }) => plan),
+      { reader, path },
+      call,
+    ),
+    runs,
     attempts,
   };
 }

@@ -1,4 +1,5 @@
 /** What a run records of its plan: for each feature, all that decides its values besides the element's files. */
+import { ColumnKind } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import * as z from "zod";
 
@@ -14,6 +15,16 @@ const component = z.object({
   version: z.string(),
   /** The digests of the extensions that it ran. */
   extensions: z.array(z.string()).optional(),
+  /** Of a step or marker, as Check gave it. */
+  wording: z
+    .object({
+      text: z.string(),
+      references: z.array(z.string()),
+      atlases: z.array(z.string()),
+      quantity: z.string(),
+      columns: z.enum(ColumnKind).catch(ColumnKind.UNSPECIFIED),
+    })
+    .optional(),
 });
 
 const files = z.array(z.object({ path: z.string(), sha256: z.string(), size: z.number() }));

@@ -29,6 +29,9 @@ const recorded = ({ component, revision, version, extensions }: Checked): Record
   ...(extensions.length > 0 && { extensions: [...new Set(extensions.map(({ digest }) => digest))].sort() }),
 });
 
+const wordingOf = ({ wording }: Checked): Pick<RecordedComponent, "wording"> =>
+  wording ? { wording: withoutSecretsIn(wording) } : {};
+
 export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): Plan {
   const { datagrabber, storage, steps, markers, registry, extensions, elements = [] } = parts;
   const planned = markers.map((each): PlannedMarker => ({
@@ -66,8 +69,13 @@ function buildRecipes(marker: CheckedMarker, { features, items }: PlannedMarker)
     data_type: marker.dataType,
     space: lineage.items[0]?.space ?? "",
     items: [...items],
-    steps: lineage.steps.map((step) => ({ ...recorded(step), on: step.dataType, position: step.position })),
-    marker: { ...recorded(marker), name: marker.name },
+    steps: lineage.steps.map((step) => ({
+      ...recorded(step),
+      ...wordingOf(step),
+      on: step.dataType,
+      position: step.position,
+    })),
+    marker: { ...recorded(marker), ...wordingOf(marker), name: marker.name },
     regions: lineage.regions.map(describeRegion) as Recipe["regions"],
     transforms: lineage.transforms.map(describeTransform) as Recipe["transforms"],
   };

@@ -2,6 +2,7 @@
 import {
   type Call,
   CheckRequest,
+  ColumnKind,
   elementId,
   ElementState,
   type Outcome,
@@ -66,15 +67,13 @@ export function describeReplaced(replaced: readonly Replaced[]): string[] {
 /** Stands for the columns of a marker that has no regions, such as BrainPrint's structures. */
 const COLUMNS_WITHOUT_REGIONS = 50;
 
-/** A result's true shape is known only once it is computed. This takes a column for each region that it names. */
-function countColumns({ marker, features }: PlannedMarker, { plan }: Study): number {
+/** A result's true shape is known only once it is computed. This takes a column for each region, or pair of them. */
+function countColumns({ features }: PlannedMarker, kind: ColumnKind | undefined, { plan }: Study): number {
   const used = plan.recorded.recipes.find(({ id }) => id === features[0].id)?.regions ?? [];
   const regions = plan.registry.regions
     .filter(({ kind, digest }) => kind !== RegionKind.MASK && used.some((region) => region.digest === digest))
     .reduce((sum, { labels }) => sum + labels.length, 0);
-  // These have one for each pair of regions, which makes their results thousands of times larger.
-  const isOfEdges = marker.component?.kind.startsWith("EdgeCentric");
-  return (isOfEdges ? (regions * (regions - 1)) / 2 : regions) || COLUMNS_WITHOUT_REGIONS;
+  return (kind === ColumnKind.EDGES ? (regions * (regions - 1)) / 2 : regions) || COLUMNS_WITHOUT_REGIONS;
 }
 
 /** `volumes` has an entry for each element that the marker would be computed for. */
@@ -87,8 +86,8 @@ async function planResults(
   if (volumes.length === 0) return [];
   const { component, dataType } = planned.marker;
   const request = CheckRequest.create({ component, dataType, folder: study.plan.recorded.folder, idle: true });
-  const { outputs } = await study.services.markers.check(request, call);
-  const columns = countColumns(planned, study);
+  const { outputs, wording } = await study.services.markers.check(request, call);
+  const columns = countColumns(planned, wording?.columns, study);
   const time = Math.ceil(volumes.reduce((sum, each) => sum + each) / volumes.length);
   return outputs.map(({ kind }) => {
     const isTimed = kind === ResultKind.TIMESERIES || kind === ResultKind.TIMESERIES_2D;

@@ -1,25 +1,53 @@
-/** Built-in markers are defined as an extension's are. These are the few things that they may do besides. */
-import type { Parameters, Defined, MarkerInput, MeasureInput } from "@fornix/extensions";
+/** Built-in markers are defined as an extension's are. These are the few things that they get and may do besides. */
+import type { Citing, RecordedParameters } from "@fornix/components";
+import type { Wording } from "@fornix/contracts";
+import type { MarkerDefinition, MarkerInput, MeasureDefinition, MeasureInput, OutputKinds } from "@fornix/extensions";
 import type { NdArray } from "@fornix/images";
+import type * as z from "zod";
 import type { Engine, MarkerKind } from "./marker.js";
 import type { Regions } from "./regions/regions.js";
 
-export interface BuiltIn
-  extends Defined, Partial<Pick<MarkerKind<Parameters>, "review" | "cautions" | "revision" | "programs" | "needs">> {
-  /** The name of the parameter that chooses a measure's aggregation. Default: `agg_method`. */
-  readonly aggregationKey?: string;
+export interface BuiltInInput extends MarkerInput {
+  /** For feeding blocks of voxels to a kernel or a program, without the copies that an extension gets. */
+  readonly engine: Engine;
 }
 
-export const engines = new WeakMap<MarkerInput, Engine>();
-export const placed = new WeakMap<MeasureInput["regions"], Regions>();
+export interface BuiltInMeasureInput extends MeasureInput, BuiltInInput {
+  readonly placed: Regions;
+}
 
-/** For feeding blocks of voxels to a kernel or a program, without the copies that an extension gets. */
-export const engineOf = (input: MarkerInput): Engine => engines.get(input) as Engine;
+/** `what` starts a sentence, which goes on with "was computed" and, for a measure, its regions. */
+export type MarkerWording = { readonly what: string } & Partial<Pick<Wording, "quantity" | "columns">>;
 
-export const insideOf = (input: MeasureInput): { engine: Engine; regions: Regions } => ({
-  engine: engineOf(input),
-  regions: placed.get(input.regions) as Regions,
-});
+export interface Extras<P = RecordedParameters> extends Partial<
+  Pick<MarkerKind<P>, "review" | "cautions" | "revision" | "programs" | "needs">
+> {
+  /** The name of the parameter that chooses a measure's aggregation. Default: `agg_method`. */
+  readonly aggregationKey?: string;
+  readonly wording?: (parameters: RecordedParameters, citing: Citing) => MarkerWording;
+  /** For a marker that places its own regions: where it was computed, such as " for the parcels of X". */
+  readonly describeRegions?: (parameters: RecordedParameters, citing: Citing) => string;
+}
+
+export type BuiltInMarker<
+  Schema extends z.ZodObject = z.ZodObject,
+  Kinds extends OutputKinds = OutputKinds,
+> = MarkerDefinition<Schema, Kinds, BuiltInInput> & Extras<z.output<Schema>>;
+
+export type BuiltInMeasure<
+  Schema extends z.ZodObject = z.ZodObject,
+  Kinds extends OutputKinds = OutputKinds,
+> = MarkerDefinition<Schema, Kinds, BuiltInMeasureInput> & Pick<MeasureDefinition, "over"> & Extras<z.output<Schema>>;
+
+export type BuiltIn = (BuiltInMarker & { readonly role: "marker" }) | (BuiltInMeasure & { readonly role: "measure" });
+
+export const builtInMarker = <Schema extends z.ZodObject, const Kinds extends OutputKinds>(
+  marker: BuiltInMarker<Schema, Kinds>,
+): BuiltIn => ({ ...(marker as unknown as BuiltInMarker), role: "marker" });
+
+export const builtInMeasure = <Schema extends z.ZodObject, const Kinds extends OutputKinds>(
+  measure: BuiltInMeasure<Schema, Kinds>,
+): BuiltIn => ({ ...(measure as unknown as BuiltInMeasure), role: "measure" });
 
 /** Each region's series in what `regions.series()` gave, without a copy. */
 export function byRegion({ data, shape: [volumes, regions] }: NdArray<Float64Array>): Float64Array[] {

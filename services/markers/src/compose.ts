@@ -1,4 +1,5 @@
 /** Makes kinds of marker of definitions, built in or not. A measure is composed with regions and an aggregation. */
+import { describeTool } from "@fornix/components";
 import type { Coverage } from "@fornix/contracts";
 import {
   asNumber,
@@ -13,17 +14,17 @@ import {
   buildParameterSchema,
   type Requiring,
   seriesOf,
-  type Sourced,
   withErrorOrigin,
 } from "@fornix/extensions";
 import { tableView, voxelCount } from "@fornix/images";
 import { type Aggregations, checkedAggregation, maskNeeds, masks, voxelAggregationParameters } from "@fornix/regions";
 import type * as z from "zod";
-import { type BuiltIn, engines, placed } from "./built-in-parts.js";
+import type { BuiltInMarker, BuiltInMeasure } from "./built-in-parts.js";
 import type { Engine, MarkerKind } from "./marker.js";
 import { checkedOutputs, resultKindsOf } from "./outputs.js";
 import { type Family, maps, parcels, spheres } from "./regions/families.js";
 import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "./regions/regions.js";
+import { describeAggregation } from "./regions/wording.js";
 import { perVoxel } from "./regions/voxel-sinks.js";
 
 /** The aggregation functions on offer, and the definitions of those that some parameters choose. */
@@ -32,16 +33,19 @@ export interface Aggregating {
   readonly usedBy: (parameters: Parameters, keys: readonly string[]) => Requiring[];
 }
 
-type Extras = Omit<BuiltIn, "role">;
+/** An extension's definition has an origin, and none of a built-in one's extras. */
+type Marker = BuiltInMarker & Requiring;
+type Measure = BuiltInMeasure & Requiring;
+
 type Compute = (input: MarkerInput, parameters: Parameters, engine: Engine) => Promise<[unknown, Coverage[]]>;
 
 function buildMarkerKind(
-  definition: Omit<Sourced<"marker">, "compute"> & Extras,
+  definition: Omit<Marker, "compute">,
   schema: z.ZodObject,
   alsoUses: (parameters: Parameters) => Requiring[],
   compute: Compute,
 ): MarkerKind<Parameters> {
-  const { origin, outputs: given, dataTypes = ["BOLD"], review, cautions, revision, programs } = definition;
+  const { origin, outputs: given, dataTypes = ["BOLD"], review, cautions, revision, programs, wording } = definition;
   const outputs: MarkerKind<Parameters>["outputs"] = (parameters, dataType) =>
     withErrorOrigin(origin, () => {
       const kinds = typeof given === "function" ? given(structuredClone(parameters), dataType) : given;
@@ -55,6 +59,12 @@ function buildMarkerKind(
     revision,
     programs,
     outputs,
+    wording(parameters, citing) {
+      if (!wording) return "";
+      const { what, ...rest } = wording(parameters, citing);
+      const where = definition.describeRegions?.(parameters, citing) ?? "";
+      return { ...rest, text: `${what} was computed${describeTool(parameters)}${where}.` };
+    },
     needs: (parameters, dataType) => [
       ...(definition.needs?.(parameters, dataType) ?? []),
       ...needsOf(definition, parameters, dataType),
@@ -69,12 +79,8 @@ function buildMarkerKind(
   };
 }
 
-function buildInput(
-  definition: Omit<Sourced<"marker">, "compute">,
-  parameters: Parameters,
-  engine: Engine,
-): MarkerInput {
-  const input = {
+function buildInput(definition: Omit<Marker, "compute">, parameters: Parameters, engine: Engine): MarkerInput {
+  return {
     ...elementInput(definition, parameters, {
       ...engine,
       pass: (image, voxels, add) => engine.readFrom(image, { voxels, bytes: 0, add, finish: () => undefined }),
@@ -83,24 +89,29 @@ function buildInput(
     }),
     reserve: (bytes: number, what: string) => engine.reserve(Math.max(0, bytes) || 0, what),
   };
-  engines.set(input, engine);
-  return input;
 }
 
-export function composeMarker(marker: Sourced<"marker"> & Extras, { usedBy }: Aggregating): MarkerKind {
+/** Gives a built-in definition its further parts. An extension sees only the public input. */
+const withParts = <Input, Parts>({ origin }: Requiring, input: Input, parts: Parts): Input & Parts =>
+  (origin ? input : { ...input, ...parts }) as Input & Parts;
+
+export function composeMarker(marker: Marker, { usedBy }: Aggregating): MarkerKind {
   const keys = marker.aggregationKey ? [marker.aggregationKey] : [];
   return buildMarkerKind(
     marker,
     buildParameterSchema(marker),
     (parameters) => usedBy(parameters, keys),
-    async (input, parameters) => [await withErrorOrigin(marker.origin, () => marker.compute(input, parameters)), []],
+    async (input, parameters, engine) => [
+      await withErrorOrigin(marker.origin, () => marker.compute(withParts(marker, input, { engine }), parameters)),
+      [],
+    ],
   );
 }
 
 const FAMILIES = { parcels, spheres, maps };
 
 /** One for each family of regions, unless it names its own. */
-export function measuresOf(measure: Sourced<"measure"> & Extras, aggregating: Aggregating): MarkerKind[] {
+export function measuresOf(measure: Measure, aggregating: Aggregating): MarkerKind[] {
   if (measure.over) return [over(measure, FAMILIES[measure.over], aggregating)];
   return Object.entries(FAMILIES).map(([plural, family]) => {
     const kind = measure.kind + plural[0].toUpperCase() + plural.slice(1);
@@ -108,13 +119,14 @@ export function measuresOf(measure: Sourced<"measure"> & Extras, aggregating: Ag
   });
 }
 
-function over(measure: Sourced<"measure"> & Extras, family: Family, { known, usedBy }: Aggregating): MarkerKind {
+function over(measure: Measure, family: Family, { known, usedBy }: Aggregating): MarkerKind {
   const { summary = "A measure of", aggregationKey: key = "agg_method", origin } = measure;
   const added = { ...family.parameters.shape, ...voxelAggregationParameters(key, known), masks };
   const composed: typeof measure = {
     ...measure,
     summary: summary.endsWith(".") ? summary : `${summary} ${family.plural}.`,
     revision: REGIONS_REVISION + (measure.revision ?? 1) - 1,
+    describeRegions: (parameters, citing) => family.describe(parameters, citing) + describeAggregation(parameters, key),
     review: (parameters) => [
       ...(measure.review?.(parameters) ?? []),
       ...(family.fitted && parameters[key] !== "mean"
@@ -135,7 +147,11 @@ function over(measure: Sourced<"measure"> & Extras, family: Family, { known, use
       const given = { ...structuredClone(parameters), keepsMissing: !origin } as RegionParameters;
       const regions = await placeRegions(family, given, key, engine);
       const coverage: Coverage[] = [];
-      const whole = Object.assign(input, { regions: regionsInput(regions, measure, engine, coverage) });
+      const whole = withParts(
+        measure,
+        { ...input, regions: regionsInput(regions, measure, engine, coverage) },
+        { engine, placed: regions },
+      );
       return [await withErrorOrigin(origin, () => measure.compute(whole, parameters)), coverage];
     },
   );
@@ -144,12 +160,12 @@ function over(measure: Sourced<"measure"> & Extras, family: Family, { known, use
 /** Whatever is read leaves its `coverage`, which is the same each time. */
 function regionsInput(
   regions: Regions,
-  { origin }: Sourced<"measure">,
+  { origin }: Measure,
   engine: Engine,
   coverage: Coverage[],
 ): MeasureInput["regions"] {
   const { names, voxels, header } = regions;
-  const made: MeasureInput["regions"] = {
+  return {
     names: [...names],
     async series() {
       const [read] = await engine.read(regions.series());
@@ -176,6 +192,4 @@ function regionsInput(
       return summary.values;
     },
   };
-  placed.set(made, regions);
-  return made;
 }

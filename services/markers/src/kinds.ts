@@ -2,7 +2,6 @@
 import { isSeries } from "@fornix/components";
 import {
   asNumber,
-  builtIn,
   checkNames,
   buildDataTypes,
   definitionsOf,
@@ -42,9 +41,7 @@ export function markerKinds(extensions: readonly Extension[], known: Aggregation
   const hasTime = (type: string): boolean =>
     isSeries(type) || types.some(({ name, holds }) => name === type && holds === "series");
   const own = builtInMarkers(known, hasTime).flatMap((each) =>
-    each.role === "measure"
-      ? measuresOf({ ...each, ...builtIn<"measure">(each) }, aggregating)
-      : composeMarker({ ...each, ...builtIn<"marker">(each) }, aggregating),
+    each.role === "measure" ? measuresOf(each, aggregating) : composeMarker(each, aggregating),
   );
   return [
     ...own.map((kind) => widened(kind, extensions)),

@@ -14,8 +14,8 @@ import { computeDistribution } from "./vectors.js";
 import { carpetView, buildViews } from "./views.js";
 
 export async function* buildBlocks(store: Store, title: string): AsyncGenerator<string> {
-  const features = await listFeatures(store);
   const provenance = await readProvenance(store.gateway, { path: store.path }, store.call);
+  const features = await listFeatures(store, provenance.features);
   const { shared, byElement } = textsOf(provenance);
   if (byElement.size === 0) throw badInput(`${store.path} holds no element. Run its pipeline first.`);
   const budget = cellBudgetFor(byElement.size);

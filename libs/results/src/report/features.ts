@@ -1,9 +1,10 @@
 /** A store's features, and what their definitions say of them. */
-import { assembleResults, type Axes, type Element, type Feature } from "@fornix/contracts";
+import { assembleResults, type Axes, ColumnKind, type Element, type Feature } from "@fornix/contracts";
 import { FornixError, required } from "@fornix/errors";
+import type { WordedFeature } from "@fornix/provenance";
 import type { Store } from "@fornix/results/exports";
 
-export interface Listed extends Feature {
+export interface Listed extends WordedFeature {
   readonly axes: Axes;
   readonly elements: number;
 }
@@ -11,10 +12,15 @@ export interface Listed extends Feature {
 export const changedMeanwhile = ({ path }: Store): FornixError =>
   new FornixError("unavailable", `${path} changed while it was being read. Make the report again.`);
 
-export async function listFeatures({ gateway, path, call }: Store): Promise<Listed[]> {
+export async function listFeatures(
+  { gateway, path, call }: Store,
+  worded: readonly WordedFeature[],
+): Promise<Listed[]> {
   const listed: Listed[] = [];
-  for await (const { feature, axes, elements } of gateway.listFeatures({ path }, call))
-    listed.push({ ...required(feature, "The feature"), axes: required(axes, "The axes"), elements });
+  for await (const { feature, axes, elements } of gateway.listFeatures({ path }, call)) {
+    const wordings = worded.find(({ id }) => id === feature?.id)?.wordings;
+    listed.push({ ...required(feature, "The feature"), wordings, axes: required(axes, "The axes"), elements });
+  }
   return listed;
 }
 
@@ -35,10 +41,8 @@ export async function* readResults(store: Store, { id, axes }: Listed): AsyncGen
 export const sameNames = (a: readonly string[], b: readonly string[]): boolean =>
   a.length === b.length && a.every((name, i) => name === b[i]);
 
-const markerOf = ({ metadata }: Feature): Record<string, unknown> => ({ ...(metadata?.marker as object) });
-
 /** Then its rows are pairs of regions. */
-export const isOverEdges = (feature: Feature): boolean => String(markerOf(feature).class).startsWith("EdgeCentric");
+export const isOverEdges = ({ wordings }: WordedFeature): boolean => wordings?.at(0)?.columns === ColumnKind.EDGES;
 
 /** The network of each region, where a parcellation was ordered by modules. */
 export function modulesOf({ metadata }: Feature): Map<string, string | null> {
@@ -48,17 +52,5 @@ export function modulesOf({ metadata }: Feature): Map<string, string | null> {
   return new Map(regions.flatMap(({ modules }) => modules ?? []));
 }
 
-const QUANTITIES: readonly (readonly [RegExp, string])[] = [
-  [/^ReHo/, "Kendall's W"],
-  [/^TemporalSNR/, "Temporal SNR (mean / SD)"],
-  [/^(Parcel|Sphere|Maps)Aggregation/, "Value (units of the image)"],
-];
-
 /** What its values are, for an axis or a legend. */
-export function quantityOf(feature: Feature): string {
-  const { class: kind, conn_method, corr_method, fisher_z } = markerOf(feature);
-  const method = typeof corr_method === "string" ? `${corr_method} correlation` : conn_method;
-  if (typeof method !== "string") return QUANTITIES.find(([pattern]) => pattern.test(String(kind)))?.[1] ?? "Value";
-  const unit = fisher_z ? " (Fisher's z)" : method === "correlation" ? " (r)" : "";
-  return method.charAt(0).toUpperCase() + method.slice(1) + unit;
-}
+export const quantityOf = ({ wordings }: WordedFeature): string => wordings?.at(0)?.quantity || "Value";

@@ -1,6 +1,5 @@
-import { IMAGE_TYPES, orNull } from "@fornix/components";
+import { asText, describeSettings, IMAGE_TYPES, orNull } from "@fornix/components";
 import { badInput } from "@fornix/errors";
-import { defineMeasure } from "@fornix/extensions";
 import {
   aggregationOf,
   type Aggregations,
@@ -9,7 +8,7 @@ import {
   functionParameters,
 } from "@fornix/regions";
 import * as z from "zod";
-import { type BuiltIn, byRegion } from "../built-in-parts.js";
+import { type BuiltIn, builtInMeasure, byRegion } from "../built-in-parts.js";
 
 const volumeList = orNull(z.array(z.int()).min(1));
 const selection = z
@@ -55,15 +54,19 @@ const KINDS = { parcels: "ParcelAggregation", spheres: "SphereAggregation", maps
 
 export function aggregationMeasures(known: Aggregations, isSeries: (dataType: string) => boolean): BuiltIn[] {
   const schema = schemaWith(known);
-  return (["parcels", "spheres", "maps"] as const).map((over) => ({
-    aggregationKey: "method",
-    ...defineMeasure({
+  return (["parcels", "spheres", "maps"] as const).map((over) =>
+    builtInMeasure({
+      aggregationKey: "method",
       kind: KINDS[over],
       over,
       summary: "The time series or, for a 3D image, the values of",
       dataTypes: IMAGE_TYPES,
       parameters: schema,
       outputs: (_, dataType) => ({ aggregation: isSeries(dataType) ? "timeseries" : "vector" }),
+      wording: ({ time_method: method, time_method_params: settings }) => ({
+        what: `The regional signal${method ? ` (over time: ${asText(method)}${describeSettings(settings)})` : ""}`,
+        quantity: "Value (units of the image)",
+      }),
       async compute({ regions, image, dataType, warn }, parameters) {
         const { volumes } = await image();
         if (parameters.time_method && volumes === 1)
@@ -78,5 +81,5 @@ export function aggregationMeasures(known: Aggregations, isSeries: (dataType: st
         return { aggregation: { columns: regions.names, values } };
       },
     }),
-  }));
+  );
 }

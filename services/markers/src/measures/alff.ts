@@ -1,15 +1,23 @@
-import { repetitionTime, usingOr } from "@fornix/components";
+import { asText, paper, repetitionTime, usingOr } from "@fornix/components";
 import { badInput, counted } from "@fornix/errors";
-import { defineMeasure } from "@fornix/extensions";
 import { resolveRepetitionTime } from "@fornix/images";
 import { planAmplitudes } from "@fornix/kernels";
 import * as z from "zod";
-import { type BuiltIn, insideOf } from "../built-in-parts.js";
+import { builtInMeasure } from "../built-in-parts.js";
 import { perVoxel } from "../regions/voxel-sinks.js";
 import { afniAmplitudes } from "./afni.js";
 import { warnOfGaps } from "./gaps.js";
 
-const measure = defineMeasure({
+// prettier-ignore
+const ALFF = paper("Zang et al.", 2007,
+  "Altered baseline brain activity in children with ADHD revealed by resting-state functional MRI",
+  "Brain and Development 29(2), 83–91", "10.1016/j.braindev.2006.07.002");
+// prettier-ignore
+const FALFF = paper("Zou et al.", 2008,
+  "An improved approach to detection of amplitude of low-frequency fluctuation (ALFF) for resting-state fMRI: fractional ALFF",
+  "Journal of Neuroscience Methods 172(1), 137–141");
+
+export const alff = builtInMeasure({
   kind: "ALFF",
   summary: "The amplitude of low-frequency fluctuations, absolute and fractional, of the voxels of",
   parameters: z
@@ -25,7 +33,7 @@ const measure = defineMeasure({
     }),
   outputs: { alff: "vector", falff: "vector" },
   async compute(input, { using, highpass, lowpass, tr }) {
-    const { engine, regions } = insideOf(input);
+    const { engine, placed: regions } = input;
     const { volumes } = regions.header;
     const seconds = resolveRepetitionTime(regions.header, tr, "tr");
     const band = { highPass: highpass, lowPass: lowpass };
@@ -43,10 +51,6 @@ const measure = defineMeasure({
     // An amplitude is finite exactly where the data is.
     return { alff: regions.summarise(alff, alff), falff: regions.summarise(falff, alff) };
   },
-});
-
-export const alff: BuiltIn = {
-  ...measure,
   cautions: () => [
     {
       parameter: "kind",
@@ -64,4 +68,7 @@ export const alff: BuiltIn = {
     },
   ],
   programs: ({ using }) => (using === "afni" ? ["3dRSFC", "3dAFNItoNIFTI"] : []),
-};
+  wording: ({ highpass, lowpass }, { cite }) => ({
+    what: `The amplitude of low-frequency fluctuations at ${asText(highpass)}–${asText(lowpass)} Hz${cite(ALFF)}, absolute and fractional${cite(FALFF)},`,
+  }),
+});

@@ -1,5 +1,4 @@
-import { differsFromJunifer } from "@fornix/components";
-import { defineMarker } from "@fornix/extensions";
+import { describeSettings, differsFromJunifer, paper } from "@fornix/components";
 import {
   brainPrint,
   brainPrintBytes,
@@ -9,7 +8,7 @@ import {
   parseSurface,
 } from "@fornix/numerics/shapes";
 import * as z from "zod";
-import type { BuiltIn } from "../built-in-parts.js";
+import { builtInMarker } from "../built-in-parts.js";
 
 const SURFACES = ["lh_white", "rh_white", "lh_pial", "rh_pial"];
 
@@ -17,7 +16,17 @@ const SURFACES = ["lh_white", "rh_white", "lh_pial", "rh_pial"];
 const CORTEX_VERTICES = 150_000;
 const SUBCORTEX_VERTICES = 50_000;
 
-const marker = defineMarker({
+const DIFFERENCE = differsFromJunifer(
+  "BrainPrint meshes subcortical structures without FreeSurfer, so their values only approximate junifer's.",
+  "markers",
+);
+
+// prettier-ignore
+const PAPER = paper("Wachinger et al.", 2015,
+  "BrainPrint: a discriminative characterization of brain morphology",
+  "NeuroImage 109, 232–248", "10.1016/j.neuroimage.2015.01.032");
+
+export const brainPrintMarker = builtInMarker({
   kind: "BrainPrint",
   summary: "The Laplace-Beltrami spectrum, area and volume of subcortical structures and cortical surfaces.",
   dataTypes: ["FreeSurfer"],
@@ -47,6 +56,10 @@ const marker = defineMarker({
   }),
   extraInputs: ({ skip_cortex }, dataType) =>
     ["aseg", ...(skip_cortex ? [] : SURFACES)].map((item) => `${dataType}.${item}`),
+  cautions: () => [{ parameter: "kind", message: DIFFERENCE }],
+  wording: ({ num, norm, reweight }, { cite }) => ({
+    what: `BrainPrint${cite(PAPER)}${describeSettings({ num, norm, reweight })}`,
+  }),
   async compute(input, parameters) {
     const { num, skip_cortex } = parameters;
     input.reserve(brainPrintBytes(skip_cortex ? SUBCORTEX_VERTICES : CORTEX_VERTICES, num), `${num} eigenvalues`);
@@ -77,10 +90,3 @@ const marker = defineMarker({
     };
   },
 });
-
-const DIFFERENCE = differsFromJunifer(
-  "BrainPrint meshes subcortical structures without FreeSurfer, so their values only approximate junifer's.",
-  "markers",
-);
-
-export const brainPrintMarker: BuiltIn = { ...marker, cautions: () => [{ parameter: "kind", message: DIFFERENCE }] };

@@ -1,9 +1,18 @@
-import { optionalMapping } from "@fornix/components";
+import {
+  asMapping,
+  asText,
+  type Citing,
+  optionalMapping,
+  paper,
+  phrases,
+  type RecordedParameters,
+} from "@fornix/components";
+import { ColumnKind } from "@fornix/contracts";
 import { listSome } from "@fornix/errors";
-import { defineMeasure, type MarkerInput, type MarkerOutput, type MeasureInput } from "@fornix/extensions";
+import type { MarkerInput, MarkerOutput, MeasureInput } from "@fornix/extensions";
 import { connectivity, edgeNames, edgeSeries, rootSumOfSquares } from "@fornix/numerics/statistics";
 import * as z from "zod";
-import { byRegion } from "../built-in-parts.js";
+import { builtInMeasure, byRegion } from "../built-in-parts.js";
 
 const METHODS = [
   "correlation",
@@ -45,6 +54,41 @@ const schema = z
     error: "Fisher's z applies only to correlations, not to a covariance or precision.",
   });
 
+// prettier-ignore
+const SHRINKAGE = paper("Ledoit and Wolf", 2004,
+  "A well-conditioned estimator for large-dimensional covariance matrices",
+  "Journal of Multivariate Analysis 88(2), 365–411", "10.1016/S0047-259X(03)00096-4");
+// prettier-ignore
+const XI = paper("Chatterjee", 2021,
+  "A new coefficient of correlation",
+  "Journal of the American Statistical Association 116(536), 2009–2022", "10.1080/01621459.2020.1758115");
+// prettier-ignore
+const EDGES = paper("Faskowitz et al.", 2020,
+  "Edge-centric functional network representations of human cerebral cortex reveal overlapping system-level architecture",
+  "Nature Neuroscience 23(12), 1644–1654", "10.1038/s41593-020-00719-y");
+// prettier-ignore
+const COFLUCTUATION = paper("Zamani Esfahlani et al.", 2020,
+  "High-amplitude cofluctuations in cortical activity drive functional connectivity",
+  "Proceedings of the National Academy of Sciences 117(45), 28393–28401", "10.1073/pnas.2005531117");
+
+export const capitalise = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+function describeMethod(p: RecordedParameters, { cite }: Citing): string {
+  const method = asText(p.conn_method ?? "correlation");
+  return phrases(
+    method === "correlation" ? "Pearson correlation" : method + (method === "xi correlation" ? cite(XI) : ""),
+    asMapping(p.conn_method_params).empirical === false &&
+      method !== "xi correlation" &&
+      `with Ledoit-Wolf shrinkage${cite(SHRINKAGE)}`,
+    p.fisher_z && "with Fisher's z transform",
+  ).join(" ");
+}
+
+function describeQuantity({ conn_method: method, fisher_z }: RecordedParameters): string {
+  if (typeof method !== "string") return "";
+  return capitalise(method) + (fisher_z ? " (Fisher's z)" : method === "correlation" ? " (r)" : "");
+}
+
 /** A result is held by the marker, by the gateway and twice by storage. */
 const BYTES_PER_CELL = 3.5 * Float64Array.BYTES_PER_ELEMENT;
 
@@ -75,9 +119,13 @@ function computeMatrix(
   return { rows: names, columns: names, values, triangle: method === "xi correlation" ? undefined : "lower" };
 }
 
-export const functionalConnectivity = defineMeasure({
+export const functionalConnectivity = builtInMeasure({
   kind: "FunctionalConnectivity",
   summary: "The connectivity matrix of",
+  wording: (parameters, citing) => ({
+    what: `Functional connectivity by ${describeMethod(parameters, citing)}`,
+    quantity: describeQuantity(parameters),
+  }),
   parameters: schema,
   outputs: { functional_connectivity: "matrix" },
   async compute(input, parameters) {
@@ -88,9 +136,14 @@ export const functionalConnectivity = defineMeasure({
   },
 });
 
-export const edgeConnectivity = defineMeasure({
+export const edgeConnectivity = builtInMeasure({
   kind: "EdgeCentricFC",
   summary: "The connectivity between the edge time series of",
+  wording: (parameters, citing) => ({
+    what: `Edge-centric functional connectivity${citing.cite(EDGES)} by ${describeMethod(parameters, citing)}`,
+    quantity: describeQuantity(parameters),
+    columns: ColumnKind.EDGES,
+  }),
   parameters: schema,
   outputs: { functional_connectivity: "matrix" },
   async compute(input, parameters) {
@@ -103,10 +156,14 @@ export const edgeConnectivity = defineMeasure({
   },
 });
 
-export const edgeEnergy = defineMeasure({
+export const edgeEnergy = builtInMeasure({
   kind: "RSSETSMarker",
   over: "parcels",
   summary: "For each volume, the root sum of squares of the edge time series of",
+  wording: (_, { cite }) => ({
+    what: `The root sum of squares of the edge time series${cite(COFLUCTUATION)}`,
+    columns: ColumnKind.TOTAL,
+  }),
   outputs: { rss_ets: "timeseries" },
   async compute(input) {
     return { rss_ets: { columns: ["root_sum_of_squares_ets"], values: rootSumOfSquares(await readSeries(input)) } };

@@ -1,6 +1,5 @@
-import { name } from "@fornix/components";
+import { asText, name } from "@fornix/components";
 import { RegionKind } from "@fornix/contracts";
-import { type Defined, defineMarker } from "@fornix/extensions";
 import {
   type Aggregations,
   checkedAggregation,
@@ -11,13 +10,14 @@ import {
 } from "@fornix/regions";
 import { crossCorrelation } from "@fornix/numerics/statistics";
 import * as z from "zod";
-import { type BuiltIn, engineOf } from "../built-in-parts.js";
+import { type BuiltIn, builtInMarker } from "../built-in-parts.js";
 import { minCoverage, parcels } from "../regions/families.js";
-import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "../regions/regions.js";
-import { reserveMatrix, warnOfConstants } from "./connectivity.js";
+import { placeRegions, type Regions, REGIONS_REVISION } from "../regions/regions.js";
+import { describeAggregation, nameAtlases } from "../regions/wording.js";
+import { capitalise, reserveMatrix, warnOfConstants } from "./connectivity.js";
 
-const marker = (known: Aggregations): Defined =>
-  defineMarker({
+export const crossParcellation = (known: Aggregations): BuiltIn =>
+  builtInMarker({
     kind: "CrossParcellationFC",
     summary: "The correlation of each parcel of one parcellation with each of another.",
     dataTypes: ["BOLD"],
@@ -37,7 +37,7 @@ const marker = (known: Aggregations): Defined =>
       }),
     outputs: { functional_connectivity: "matrix" },
     async compute(input, parameters) {
-      const engine = engineOf(input);
+      const { engine } = input;
       const place = (parcellation: string): Promise<Regions> =>
         placeRegions(
           parcels,
@@ -58,16 +58,19 @@ const marker = (known: Aggregations): Defined =>
       };
       return { functional_connectivity: matrix };
     },
+    wording({ corr_method }) {
+      const quantity = `${capitalise(asText(corr_method ?? "pearson"))} correlation`;
+      return { what: `Functional connectivity by ${quantity}`, quantity };
+    },
+    describeRegions: (p, citing) =>
+      ` between the parcels of ${nameAtlases(p.parcellation_one, citing)} and those of ${nameAtlases(p.parcellation_two, citing)}` +
+      describeAggregation(p, "agg_method"),
+    aggregationKey: "agg_method",
+    revision: REGIONS_REVISION,
+    needs: (parameters, dataType) => [
+      ...(["parcellation_one", "parcellation_two"] as const).map((key) =>
+        regionNeed(key, RegionKind.PARCELLATION, parameters[key]),
+      ),
+      ...maskNeeds(parameters.masks, dataType),
+    ],
   });
-
-export const crossParcellation = (known: Aggregations): BuiltIn => ({
-  ...marker(known),
-  aggregationKey: "agg_method",
-  revision: REGIONS_REVISION,
-  needs: (parameters, dataType) => [
-    ...["parcellation_one", "parcellation_two"].map((key) =>
-      regionNeed(key, RegionKind.PARCELLATION, String(parameters[key])),
-    ),
-    ...maskNeeds((parameters as RegionParameters).masks, dataType),
-  ],
-});

@@ -1,12 +1,11 @@
-import type { MarkerInput } from "@fornix/extensions";
-import { engineOf } from "../built-in-parts.js";
+import type { BuiltInInput } from "../built-in-parts.js";
 
 /** For a measure that takes its volumes to be evenly spaced in time. `what` starts the sentence. */
-export async function warnOfGaps(what: string, input: MarkerInput): Promise<void> {
+export async function warnOfGaps(what: string, input: BuiltInInput): Promise<void> {
   const { keptVolumes } = await input.image();
   if (keptVolumes.every((volume, t) => volume === keptVolumes[0] + t)) return;
   const message =
     `${what} is taken across censored volumes, as if the rest followed each other evenly. ` +
     "Compute it in a pipeline without `scrubbing`; `spike` deals with motion and keeps every volume.";
-  engineOf(input).recorder.note({ notices: [{ topic: `gaps: ${what}`, message }] });
+  input.engine.recorder.note({ notices: [{ topic: `gaps: ${what}`, message }] });
 }

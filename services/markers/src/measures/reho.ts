@@ -1,10 +1,9 @@
-import { differsFromJunifer, optionalMapping, usingOr } from "@fornix/components";
+import { describeSettings, differsFromJunifer, optionalMapping, paper, usingOr } from "@fornix/components";
 import { badInput } from "@fornix/errors";
-import { defineMeasure } from "@fornix/extensions";
 import { requireVolume } from "@fornix/images";
 import { planHomogeneity } from "@fornix/kernels";
 import * as z from "zod";
-import { type BuiltIn, insideOf } from "../built-in-parts.js";
+import { builtInMeasure } from "../built-in-parts.js";
 import { moments } from "../regions/voxel-sinks.js";
 import { afniHomogeneity } from "./afni.js";
 
@@ -66,7 +65,17 @@ function faultIn(given: Neighbourhood, using: string): [string, string] | undefi
   return undefined;
 }
 
-const measure = defineMeasure({
+const DIFFERENCE = differsFromJunifer(
+  "ReHo is computed wherever there is data, while junifer averages in 1 outside a template's mask.",
+  "markers",
+);
+
+// prettier-ignore
+const PAPER = paper("Zang et al.", 2004,
+  "Regional homogeneity approach to fMRI data analysis",
+  "NeuroImage 22(1), 394–400", "10.1016/j.neuroimage.2003.12.030");
+
+export const reho = builtInMeasure({
   kind: "ReHo",
   summary: "Regional homogeneity (Kendall's W) of the voxels of",
   parameters: z
@@ -77,7 +86,7 @@ const measure = defineMeasure({
     }),
   outputs: { reho: "vector" },
   async compute(input, { using, reho_params }) {
-    const { engine, regions } = insideOf(input);
+    const { engine, placed: regions } = input;
     requireVolume(regions.header, "ReHo");
     const { grid, volumes, file } = regions.header;
     if (volumes < 2) throw badInput(`ReHo needs at least 2 volumes, but ${file} has 1 at this step.`);
@@ -88,20 +97,14 @@ const measure = defineMeasure({
     const [concordance, { mean }] = await engine.read(homogeneity, moments(regions.voxels));
     return { reho: regions.summarise(concordance, mean) };
   },
-});
-
-const DIFFERENCE = differsFromJunifer(
-  "ReHo is computed wherever there is data, while junifer averages in 1 outside a template's mask.",
-  "markers",
-);
-
-export const reho: BuiltIn = {
-  ...measure,
   cautions: ({ using }) => (using === "afni" ? [] : [{ parameter: "kind", message: DIFFERENCE }]),
   programs: ({ using }) => (using === "afni" ? ["3dReHo"] : []),
-  review({ reho_params }) {
-    const given = reho_params as Neighbourhood;
+  review({ reho_params: given }) {
     const warning = `Of its neighbourhoods, only ${afniOptions(given).join(" ")} is used.`;
     return shapesIn(given).length > 1 ? [{ parameter: "reho_params", warning }] : [];
   },
-};
+  wording: ({ reho_params }, { cite }) => ({
+    what: `Regional homogeneity${cite(PAPER)}${describeSettings(reho_params)}`,
+    quantity: "Kendall's W",
+  }),
+});

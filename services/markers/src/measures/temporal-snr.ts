@@ -1,16 +1,16 @@
-import { defineMeasure } from "@fornix/extensions";
-import { insideOf } from "../built-in-parts.js";
+import { builtInMeasure } from "../built-in-parts.js";
 import { moments } from "../regions/voxel-sinks.js";
 
 /** No scanner's data is this poor: below it everywhere, the mean has been taken out. */
 const NO_MEAN = 1e-3;
 
-export const temporalSnr = defineMeasure({
+export const temporalSnr = builtInMeasure({
   kind: "TemporalSNR",
   summary: "The temporal signal-to-noise ratio (mean over standard deviation) of the voxels of",
   outputs: { tsnr: "vector" },
+  wording: () => ({ what: "The temporal signal-to-noise ratio", quantity: "Temporal SNR (mean / SD)" }),
   async compute(input) {
-    const { engine, regions } = insideOf(input);
+    const { engine, placed: regions } = input;
     const [{ mean, sd }] = await engine.read(moments(regions.voxels));
     const ratios = mean.map((value, voxel) => (sd[voxel] > 0 ? value / sd[voxel] : NaN));
     const tsnr = regions.summarise(ratios, mean);

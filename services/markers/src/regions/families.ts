@@ -1,5 +1,13 @@
 /** The three ways of defining regions. */
-import { differsFromJunifer, name, oneOrMore, orNull } from "@fornix/components";
+import {
+  asText,
+  type Citing,
+  differsFromJunifer,
+  name,
+  oneOrMore,
+  orNull,
+  type RecordedParameters,
+} from "@fornix/components";
 import { type Need, RegionKind } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type Header, requireVolume } from "@fornix/images";
@@ -15,12 +23,15 @@ import {
 } from "@fornix/regions";
 import * as z from "zod";
 import type { Engine } from "../marker.js";
+import { nameAtlases } from "./wording.js";
 
 export interface Family<P = unknown> {
   readonly plural: string;
   readonly parameters: z.ZodObject & z.ZodType<P>;
   /** Whether regions are fitted to the data together, instead of each aggregating its own voxels. */
   readonly fitted?: boolean;
+  /** For the methods paragraph, such as " for the parcels of X". */
+  describe(parameters: RecordedParameters, citing: Citing): string;
   needs(parameters: P): Need[];
   lay(parameters: P, header: Header, input: Engine): Promise<Layout>;
   /** Refuses a layout, once the mask has been applied. */
@@ -57,6 +68,7 @@ export const parcels = defineFamily({
     parcellation: oneOrMore(name).describe("A parcellation, or several to merge."),
     min_coverage: minCoverage,
   }),
+  describe: ({ parcellation }, citing) => ` for the parcels of ${nameAtlases(parcellation, citing)}`,
   needs: ({ parcellation }) => parcellation.map((each) => regionNeed("parcellation", RegionKind.PARCELLATION, each)),
   async lay({ parcellation }, header, input) {
     const regions = await Promise.all(parcellation.map((each) => find(input, RegionKind.PARCELLATION, each, header)));
@@ -72,6 +84,8 @@ export const spheres = defineFamily({
     allow_overlap: z.boolean().default(false).describe("Whether a voxel may lie in two spheres."),
     min_coverage: optionalCoverage,
   }),
+  describe: ({ coords, radius }, citing) =>
+    ` for ${radius ? `spheres of ${asText(radius)} mm radius around` : "the voxels at"} the coordinates ${nameAtlases(coords, citing)}`,
   needs: ({ coords }) => [regionNeed("coords", RegionKind.COORDINATES, coords)],
   async lay({ coords, radius }, header, input) {
     requireVolume(header, "A marker of spheres");
@@ -92,6 +106,7 @@ export const maps = defineFamily({
   plural: "maps",
   fitted: true,
   parameters: z.object({ maps: name.describe("A set of spatial maps."), min_coverage: optionalCoverage }),
+  describe: ({ maps }, citing) => ` for the maps of ${nameAtlases(maps, citing)}`,
   needs: ({ maps }) => [regionNeed("maps", RegionKind.MAPS, maps)],
   async lay({ maps }, header, input) {
     requireVolume(header, "A marker of maps");

@@ -3,6 +3,7 @@ import { basename, join } from "node:path";
 import { type Element, elementId, type ElementRecord, type Feature, RecordDetail, VERSION } from "@fornix/contracts";
 import { badRequest, required } from "@fornix/errors";
 import { formatRow } from "@fornix/io/tables";
+import { addWording, parsePlan, type RecordedPlan, type WordedFeature } from "@fornix/provenance";
 import { createExclusion, type Selectors, without } from "../exclusions.js";
 import { createNotices, type Notices } from "../notices.js";
 import { changedMeanwhile, type Store, storedTable, type StoredTable } from "../store.js";
@@ -36,6 +37,7 @@ export async function exportBids(
 ): Promise<BidsSummary> {
   // Labels are chosen among all that the store holds, so that they do not depend on what is asked for.
   const [index, listed] = [await buildIndex(store), await featuresIn(store)];
+  const worded = await readWording(store, listed, index);
   const chosen = new Map<string, StoredTable>();
   for (const wanted of features.length > 0 ? features : listed.map(({ id }) => id)) {
     const table = await storedTable(store, wanted);
@@ -48,6 +50,7 @@ export async function exportBids(
   const [nameElement, nameFeature] = [elementNames(keys, elements), featureNames(listed)];
   const outputs = Array.from(chosen.values(), (table) => ({
     ...without(table, exclusion),
+    feature: worded.find(({ id }) => id === table.feature.id) ?? table.feature,
     name: nameFeature(table.feature, table.axes.kind),
   }));
   const notices = createNotices();
@@ -116,6 +119,18 @@ async function featuresIn({ gateway, path, call }: Store): Promise<Feature[]> {
   const features = [];
   for await (const { feature } of gateway.listFeatures({ path }, call)) features.push(required(feature, "The feature"));
   return features;
+}
+
+async function readWording(
+  { gateway: reader, path, call }: Store,
+  features: readonly Feature[],
+  index: readonly ElementRecord[],
+): Promise<WordedFeature[]> {
+  const ids = [...new Set(index.map(({ runId }) => runId).filter(Boolean))];
+  const request = { store: { place: { $case: "path", path } as const }, ids, elements: [], withFiles: false };
+  const plans: (RecordedPlan | undefined)[] = [];
+  if (ids.length > 0) for await (const { run } of reader.readRuns(request, call)) plans.push(parsePlan(run?.plan));
+  return addWording(features, plans, { reader, path }, call);
 }
 
 async function* recordsIn({ gateway, path, call }: Store, detail: RecordDetail): AsyncGenerator<ElementRecord> {

@@ -1,5 +1,13 @@
 /** What is recorded about one result, for the JSON file beside it. */
-import type { Axes, Coverage, Element, ElementRecord, Feature } from "@fornix/contracts";
+import {
+  type Axes,
+  ColumnKind,
+  type Coverage,
+  type Element,
+  type ElementRecord,
+  type Feature,
+} from "@fornix/contracts";
+import type { WordedFeature } from "@fornix/provenance";
 import { markerOf } from "../table.js";
 import { dataTypeOf } from "./names.js";
 
@@ -10,9 +18,13 @@ export const coverageOf = (record: ElementRecord, { name }: Feature): Coverage[]
   record.coverage.find(({ feature }) => feature === name)?.coverage ?? [];
 
 /** The regions that the shares are about, in order, if the result's axes name them. */
-export function coveredNodes(feature: Feature, { rows, columns }: Axes, coverage: Coverage[]): string[] | undefined {
+export function coveredNodes(
+  { wordings }: WordedFeature,
+  { rows, columns }: Axes,
+  coverage: Coverage[],
+): string[] | undefined {
   // Their columns are pairs of regions or a sum over them, whatever their number.
-  if (/^(EdgeCentric|RSSETS)/.test(String(markerOf(feature).class))) return undefined;
+  if ((wordings?.at(0)?.columns ?? ColumnKind.UNSPECIFIED) !== ColumnKind.UNSPECIFIED) return undefined;
   const axes = [columns, rows].slice(0, coverage.length);
   const fits = coverage.length > 0 && coverage.every(({ shares }, i) => shares.length === axes.at(i)?.length);
   return fits ? axes.flat() : undefined;
