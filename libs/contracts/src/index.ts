@@ -10,6 +10,7 @@ export * from "./generated/fornix/v1/region.js";
 export * from "./generated/fornix/v1/result.js";
 export * from "./generated/fornix/v1/storage.js";
 export * from "./generated/fornix/v1/upload.js";
+export * from "./branches.js";
 export * from "./bytes.js";
 export * from "./trace-recorder.js";
 export * from "./names.js";

@@ -1,4 +1,5 @@
 import type { Block } from "@fornix/kernels";
+import { countBelow, positionsIn, type Selection } from "./selection.js";
 
 /** The size of a stream: how many volumes of how many selected voxels. */
 export interface Extent {
@@ -69,4 +70,15 @@ export function pickVoxels(frame: Frame, positions: Uint32Array): Block {
     for (let v = 0; v < voxels; v++) values[t * voxels + v] = frame.values[from + positions[v]];
   }
   return { volumes, voxels, values };
+}
+
+/** Turns the frames of a read of `whole` into those of a read of `part`. Undefined for one that has none of it. */
+export function pickFrames(whole: Selection, part: Selection): (frame: Frame) => Frame | undefined {
+  if (part.length === whole.length) return (frame) => frame;
+  const positions = positionsIn(whole, part);
+  return (frame) => {
+    const [first, end] = [frame.firstVoxel, frame.firstVoxel + frame.voxels].map((at) => countBelow(positions, at));
+    if (end === first) return undefined;
+    return { ...frame, ...pickVoxels(frame, positions.subarray(first, end)), firstVoxel: first };
+  };
 }

@@ -27,6 +27,8 @@ export interface Reorderer {
   add(frame: Frame): void;
   /** Gives the frames once, letting go of each. */
   drain(): Generator<Frame>;
+  /** Gives them and keeps them. */
+  replay(): Iterable<Frame>;
   close(): void;
 }
 
@@ -76,6 +78,7 @@ function inMemory(tiles: readonly Tile[]): Reorderer {
     *drain() {
       for (let next; (next = targets?.shift());) yield next;
     },
+    replay: () => targets ?? [],
     close: () => void (targets = undefined),
   };
 }
@@ -114,27 +117,30 @@ function onDisk(tiles: readonly Tile[], batchBytes: number, folder: string): Reo
     held = 0;
   }
 
+  function* replay(): Generator<Frame> {
+    flush();
+    for (const [i, target] of tiles.entries()) {
+      const frame = emptyFrame(target);
+      for (const { tile, offset } of pieces[i]) {
+        const piece = emptyFrame(tile);
+        const size = piece.values.byteLength;
+        if (file === undefined || readSync(file, piece.values, 0, size, offset) !== size) {
+          throw badInput(`A temporary file in ${folder} could not be read back.`);
+        }
+        copyOverlap(piece, frame);
+      }
+      yield frame;
+    }
+  }
+
   return {
     add(frame) {
       batch.push(frame);
       held += frame.values.byteLength;
       if (held >= batchBytes) flush();
     },
-    *drain() {
-      flush();
-      for (const [i, target] of tiles.entries()) {
-        const frame = emptyFrame(target);
-        for (const { tile, offset } of pieces[i]) {
-          const piece = emptyFrame(tile);
-          const size = piece.values.byteLength;
-          if (file === undefined || readSync(file, piece.values, 0, size, offset) !== size) {
-            throw badInput(`A temporary file in ${folder} could not be read back.`);
-          }
-          copyOverlap(piece, frame);
-        }
-        yield frame;
-      }
-    },
+    drain: replay,
+    replay,
     close() {
       if (file !== undefined) closeSync(file);
       file = undefined;

@@ -1,67 +1,129 @@
 /** One markers service made of the built-in one and named back ends. */
-import { backEndProgram, type BackEnds, type Route, chooseRoute, withBackEnds } from "@fornix/components";
+import { backEndProgram, type BackEnds, chooseRoute, type Route, withBackEnds } from "@fornix/components";
 import {
+  type BranchFailure,
   type Call,
   type ComputeRequest,
+  type ComputeResponse,
   createTraceRecorder,
-  type TraceRecorder,
   type Markers,
+  onBranch,
+  type Preprocessing,
+  type TraceRecorder,
 } from "@fornix/contracts";
-import { FornixError } from "@fornix/errors";
+import { asFornixError, badRequest, FornixError, required } from "@fornix/errors";
+import { failureOf } from "./work.js";
 
+/** One service's part of a request. */
 interface Share {
   /** Undefined for the built-in markers. */
   readonly route: Route<Markers> | undefined;
+  /** A back end gets one branch at a time, as a plain source. */
+  readonly branch: string;
   readonly request: ComputeRequest;
 }
 
-export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>): Markers {
+/** All that the shares gave on one branch. */
+interface Gathered {
+  readonly results: ComputeResponse[];
+  readonly recorder: TraceRecorder;
+  failure?: BranchFailure;
+}
+
+/** `preprocessing` is asked whether a run is excluded, which a back end can only pass on as a failure. */
+export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>, preprocessing?: Preprocessing): Markers {
   if (backEnds.size === 0) return own;
 
-  /** One request for each service, so that its markers still share a read. */
-  async function shareOut(request: ComputeRequest, recorder: TraceRecorder, call: Call): Promise<Share[]> {
-    if (request.forwarded) return [{ route: undefined, request }];
-    const shares = new Map<string | undefined, Share>();
-    for (const marker of request.markers) {
+  /** As few as can be, so that their markers still share a read. */
+  async function shareOut(whole: ComputeRequest, call: Call): Promise<Share[]> {
+    const shares = new Map<string, Share>();
+    for (const marker of whole.markers) {
       const route = await chooseRoute(marker.component, own, backEnds, call);
-      const share = shares.get(route?.name) ?? { route, request: { ...request, markers: [], forwarded: true } };
-      share.request.markers.push(marker);
-      shares.set(route?.name, share);
-    }
-    for (const { route } of shares.values()) {
-      if (route) recorder.note({ programs: [await backEndProgram("markers", route, call)] });
+      if (route && whole.graph?.join) throw badRequest(`The back end markers.${route.name} cannot join runs.`);
+      const branch = route && whole.graph?.branches.find(({ name }) => name === marker.branch);
+      const source = branch ? onBranch(required(whole.source, "The source"), branch) : whole.source;
+      const request = { ...whole, source, graph: route ? undefined : whole.graph, markers: [], forwarded: true };
+      const key = JSON.stringify([route?.name, branch?.name]);
+      const share: Share = shares.get(key) ?? { route, branch: branch?.name ?? "", request };
+      share.request.markers.push(route ? { ...marker, branch: undefined } : marker);
+      shares.set(key, share);
     }
     return [...shares.values()];
   }
+
+  async function explain(error: unknown, { source, markers }: ComputeRequest, call: Call): Promise<unknown> {
+    if (asFornixError(error).kind !== "bad-input") return error;
+    const opened = preprocessing?.openImage({ source, dataType: markers[0].dataType }, call);
+    const cause = await opened?.then(() => undefined, asFornixError);
+    return cause?.reason === "excluded" ? cause : error;
+  }
+
+  /** Has `ask` put each share to its service. One after another, since each may take all the element's memory. */
+  async function gather(
+    whole: ComputeRequest,
+    call: Call,
+    ask: (service: Markers, share: Share, on: (branch?: string) => Gathered) => Promise<void>,
+  ): Promise<Map<string, Gathered>> {
+    const gathered = new Map<string, Gathered>();
+    for (const share of await shareOut(whole, call)) {
+      const { route } = share;
+      function on(branch = share.branch): Gathered {
+        const found = gathered.get(branch) ?? { results: [], recorder: createTraceRecorder() };
+        gathered.set(branch, found);
+        return found;
+      }
+      try {
+        if (route) on().recorder.note({ programs: [await backEndProgram("markers", route, call)] });
+        await ask(route?.service ?? own, share, on);
+      } catch (error) {
+        if (!route || call.signal.aborted) throw error;
+        on().failure ??= failureOf(share.branch, await explain(error, share.request, call), whole);
+      }
+    }
+    return gathered;
+  }
+
+  const isOwn = ({ forwarded, graph }: ComputeRequest): boolean => forwarded === true || graph?.join !== undefined;
 
   return {
     ...own,
     ...withBackEnds(own, backEnds),
 
     async estimate(whole, call) {
+      if (isOwn(whole)) return own.estimate(whole, call);
       const recorder = createTraceRecorder();
       let memoryBytes = 0;
-      for (const { route, request } of await shareOut(whole, recorder, call)) {
-        const response = await (route?.service ?? own).estimate(request, call);
+      const gathered = await gather(whole, call, async (service, { request }, on) => {
+        const response = await service.estimate(request, call);
         memoryBytes = Math.max(memoryBytes, response.memoryBytes);
         recorder.note(response.trace);
-      }
-      return { memoryBytes, failures: [], trace: recorder.trace() };
+        for (const failure of response.failures ?? []) on(failure.branch).failure ??= failure;
+      });
+      for (const each of gathered.values()) recorder.note(each.recorder.trace());
+      const failures = [...gathered.values()].flatMap(({ failure }) => failure ?? []);
+      return { memoryBytes, failures, trace: recorder.trace() };
     },
 
-    // One share after another, since each may take all the element's memory.
     async *compute(whole, call) {
-      const recorder = createTraceRecorder();
-      for (const { route, request } of await shareOut(whole, recorder, call)) {
-        let traced = false;
-        for await (const { part } of (route?.service ?? own).compute(request, call)) {
-          traced = part?.$case === "trace";
-          if (part?.$case === "trace") recorder.note(part.trace);
-          else yield { part };
+      if (isOwn(whole)) return yield* own.compute(whole, call);
+      const gathered = await gather(whole, call, async (service, { route, request }, on) => {
+        const results: ComputeResponse[] = [];
+        let ended = false;
+        for await (const { part } of service.compute(request, call)) {
+          ended = part?.$case === "trace" || part?.$case === "failure";
+          if (part?.$case === "result") results.push({ part });
+          if (part?.$case === "failure") on(part.failure.branch).failure ??= part.failure;
+          if (part?.$case !== "trace") continue;
+          on(part.trace.branch).recorder.note(part.trace);
+          for (const result of results.splice(0)) on(part.trace.branch).results.push(result);
         }
-        if (!traced) throw new FornixError("internal", `The back end markers.${route?.name} ended without its trace.`);
+        if (!ended) throw new FornixError("internal", `The back end markers.${route?.name} ended without its trace.`);
+      });
+      for (const [branch, { results, recorder, failure }] of gathered) {
+        if (!failure) yield* results;
+        const trace = { ...recorder.trace(), branch: branch || undefined };
+        yield { part: failure ? { $case: "failure", failure } : { $case: "trace", trace } };
       }
-      yield { part: { $case: "trace", trace: recorder.trace() } };
     },
   };
 }

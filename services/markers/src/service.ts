@@ -1,5 +1,6 @@
 import { createCatalogue } from "@fornix/components";
 import {
+  type BranchFailure,
   type Call,
   type ComputeRequest,
   createTraceRecorder,
@@ -7,15 +8,14 @@ import {
   type Preprocessing,
   resultParts,
 } from "@fornix/contracts";
-import { required } from "@fornix/errors";
 import type { Extension } from "@fornix/extensions";
 import { programProblems } from "@fornix/programs";
 import { createLayoutCache } from "@fornix/regions";
 import type { Resources } from "@fornix/images/sources";
-import { computeElement, type ElementWork, estimateElement } from "./element.js";
+import { computeElement } from "./element.js";
 import { collectAggregations, markerKinds } from "./kinds.js";
 import { digestTemplate } from "./template-digest.js";
-import { openWorkspace } from "./workspace.js";
+import { type BranchResult, failureOf } from "./work.js";
 
 const MAX_LAYOUT_CACHE_BYTES = 512 * 2 ** 20;
 
@@ -28,24 +28,36 @@ export function createMarkers(
   const catalogue = createCatalogue(markerKinds(extensions, aggregations));
   const layouts = createLayoutCache(Math.min(resources.memoryBytes / 4, MAX_LAYOUT_CACHE_BYTES));
 
-  const workOf = ({ source, markers }: ComputeRequest, call: Call): ElementWork => ({
-    tasks: markers.map(({ name, dataType, component }) => ({
+  /** Gives each branch with its failure, if it has one. */
+  async function work(
+    request: ComputeRequest,
+    estimating: boolean,
+    call: Call,
+  ): Promise<{ peakBytes: number; branches: (BranchResult & { failure?: BranchFailure })[] }> {
+    const tasks = request.markers.map(({ name, dataType, component, branch = "" }) => ({
       name,
       dataType,
+      branch,
       ...catalogue.configure(component, dataType),
-    })),
-    workspace: openWorkspace(required(source, "The source"), preprocessing, resources, createTraceRecorder(), call),
-    layouts,
-    aggregations,
-  });
+    }));
+    const shared = { preprocessing, resources, layouts, aggregations };
+    const { peakBytes, branches } = await computeElement({ ...shared, request, tasks, estimating, call });
+    return {
+      peakBytes,
+      branches: branches.map((each) =>
+        each.error === undefined ? each : { ...each, failure: failureOf(each.branch, each.error, request) },
+      ),
+    };
+  }
 
   return {
-    describe: catalogue.describe,
+    describe: async (request) => ({ ...(await catalogue.describe(request)), namedImages: true }),
 
     check: (request, { signal }) =>
       catalogue.check(request, async ({ definition, parameters }) => ({
         problems: request.idle ? [] : await programProblems(definition.programs?.(parameters) ?? [], signal),
         needs: definition.needs(parameters, request.dataType),
+        joinable: definition.joining?.(parameters) !== undefined,
         outputs: Object.entries(definition.outputs(parameters, request.dataType)).map(([name, kind]) => ({
           name,
           kind,
@@ -55,16 +67,27 @@ export function createMarkers(
     digestTemplate,
 
     async estimate(request, call) {
-      const work = workOf(request, call);
-      return { memoryBytes: await estimateElement(work), failures: [], trace: work.workspace.recorder.trace() };
+      const { peakBytes, branches } = await work(request, true, call);
+      const recorder = createTraceRecorder();
+      for (const { trace } of branches)
+        for (const each of [...trace.runs.map((run) => run.trace), trace]) recorder.note(each);
+      return {
+        memoryBytes: peakBytes,
+        failures: branches.flatMap(({ failure }) => failure ?? []),
+        trace: recorder.trace(),
+      };
     },
 
     async *compute(request, call) {
-      const work = workOf(request, call);
-      for (const whole of await computeElement(work)) {
-        for (const result of resultParts(whole)) yield { part: { $case: "result", result } };
+      for (const { branch, results, trace, failure } of (await work(request, false, call)).branches) {
+        for (const whole of results)
+          for (const result of resultParts(whole)) yield { part: { $case: "result", result } };
+        yield {
+          part: failure
+            ? { $case: "failure", failure }
+            : { $case: "trace", trace: { ...trace, holdings: [], branch: branch || undefined } },
+        };
       }
-      yield { part: { $case: "trace", trace: { ...work.workspace.recorder.trace(), holdings: [] } } };
     },
   };
 }

@@ -48,8 +48,9 @@ function stagesOf(steps: readonly Step[], granularity: "full" | "final"): Stage[
 const escaped = (text: string): string => text.replace(/[%/\\,=\p{Cc}]/gu, encodeURIComponent);
 
 /** "subject=sub-01,task=rest": one folder, whatever the values hold. */
-function folderOf({ element }: Source): string {
-  return (element?.entities ?? []).map(({ key, value }) => `${escaped(key)}=${escaped(value)}`).join(",");
+function folderOf({ element, branch }: Source): string {
+  const entities = [...(element?.entities ?? []), ...(branch?.name ? [{ key: "branch", value: branch.name }] : [])];
+  return entities.map(({ key, value }) => `${escaped(key)}=${escaped(value)}`).join(",");
 }
 
 async function dumpItems(folder: string, dataType: string, workspace: Workspace): Promise<void> {

@@ -3,12 +3,14 @@ import {
   type Call,
   createTraceRecorder,
   type Datagrabber,
-  type TraceRecorder,
   decodeNumbers,
+  onBranch,
   type OpenImageRequest,
   type Preprocessing,
+  type Source,
+  type Trace,
 } from "@fornix/contracts";
-import { required } from "@fornix/errors";
+import { asFornixError, badRequest, required } from "@fornix/errors";
 import { definitionsOf, type Extension, widened } from "@fornix/extensions";
 import { checkSelection, type Selection, voxelCount } from "@fornix/images";
 import { imageOrder, pointsOrder, programProblems, type SessionContext, warpImage, warpPoints } from "@fornix/programs";
@@ -20,9 +22,11 @@ import {
   type Resources,
   sendFrames,
 } from "@fornix/images/sources";
-import { openWorkspace } from "./chain.js";
+import { readBranches } from "./branches.js";
+import { type Chain, openChain } from "./chain.js";
 import { dumpStages } from "./dump.js";
 import { createStep } from "./extension-step.js";
+import { createSessions, type Session } from "./sessions.js";
 import type { StepDefinition } from "./step.js";
 import { confoundRemover } from "./steps/confound-remover.js";
 import { smoothing } from "./steps/smoothing.js";
@@ -30,8 +34,8 @@ import { spaceWarper } from "./steps/space-warper.js";
 import { temporalFilter } from "./steps/temporal-filter.js";
 import { temporalSlicer } from "./steps/temporal-slicer.js";
 
-const selected = ({ voxels }: { voxels: Uint8Array }, { header }: Image): Selection =>
-  checkSelection(decodeNumbers(Uint32Array, voxels), voxelCount(header.grid));
+const selected = (selection: { voxels: Uint8Array } | undefined, { header }: Image): Selection =>
+  checkSelection(decodeNumbers(Uint32Array, required(selection, "The selection").voxels), voxelCount(header.grid));
 
 export function createPreprocessing(
   datagrabber: Datagrabber,
@@ -47,13 +51,35 @@ export function createPreprocessing(
   ]);
   const upstream = { datagrabber, catalogue, resources, backEnds };
 
-  async function open(
-    { source, dataType }: OpenImageRequest,
+  const enter = createSessions(upstream);
+  const chainOf = (session: Session, source: Source): Chain =>
+    source.branch ? session.branch(source) : session.shared;
+
+  /** Answers from an image and its chain, which are kept for the read that follows. */
+  async function withImage<T>(
+    { source: given, dataType }: OpenImageRequest,
     call: Call,
-  ): Promise<{ image: Image; recorder: TraceRecorder }> {
-    const recorder = createTraceRecorder();
-    const workspace = openWorkspace(required(source, "The source"), upstream, recorder, call);
-    return { image: await workspace.image(dataType), recorder };
+    use: (image: Image) => Promise<T>,
+  ): Promise<T & { trace: Trace }> {
+    const source = required(given, "The source");
+    const session = enter(source, call);
+    let keep = true;
+    try {
+      const chain = chainOf(session, source);
+      return { ...(await use(await chain.workspace.image(dataType))), trace: chain.trace() };
+    } catch (error) {
+      // A branch that cannot be opened leaves the others their shared steps, but a retry must start afresh.
+      keep = asFornixError(error).kind === "bad-input";
+      throw error;
+    } finally {
+      session.leave(keep);
+    }
+  }
+
+  async function dump(source: Source, dataType: string, call: Call): Promise<void> {
+    // A back end sees only some of the steps.
+    if (source.backEnd === undefined)
+      await dumpStages(source, dataType, (steps) => openChain({ ...source, steps }, upstream, call).workspace);
   }
 
   const siteOf = ({ signal }: Call): SessionContext => ({
@@ -63,7 +89,7 @@ export function createPreprocessing(
   });
 
   const own: Describing = {
-    describe: catalogue.describe,
+    describe: async (request) => ({ ...(await catalogue.describe(request)), namedImages: true }),
     check: (request, { signal }) =>
       catalogue.check(request, async ({ definition, parameters }) => ({
         problems: request.idle ? [] : await programProblems(definition.programs?.(parameters) ?? [], signal),
@@ -75,33 +101,43 @@ export function createPreprocessing(
   return {
     ...withBackEnds(own, backEnds),
 
-    async openImage(request, call) {
-      const { image, recorder } = await open(request, call);
-      const footprint = request.footprintOf && (await computeFootprint(image, selected(request.footprintOf, image)));
-      return { header: headerToWire(image.header), footprint, trace: recorder.trace() };
-    },
+    openImage: (request, call) =>
+      withImage(request, call, async (image) => ({
+        header: headerToWire(image.header),
+        footprint: request.footprintOf && (await computeFootprint(image, selected(request.footprintOf, image))),
+      })),
 
-    async *readImage(request, call) {
-      const source = required(request.source, "The source");
-      // A back end sees only some of the steps.
-      if (source.backEnd === undefined) {
-        await dumpStages(source, request.dataType, (steps) =>
-          openWorkspace({ ...source, steps }, upstream, createTraceRecorder(), call),
-        );
+    readMask: (request, call) => withImage(request, call, async (image) => ({ inside: (await image.mask()).slice() })),
+
+    async *readImage({ source: given, dataType, selection }, call) {
+      const source = required(given, "The source");
+      await dump(source, dataType, call);
+      const session = enter(source, call);
+      try {
+        const chain = chainOf(session, source);
+        const image = await chain.workspace.image(dataType);
+        yield* sendFrames(readFlagged(image, selected(selection, image)), chain, call);
+      } finally {
+        session.leave(false);
       }
-      const { image, recorder } = await open(request, call);
-      yield* sendFrames(
-        readFlagged(image, selected(required(request.selection, "The selection"), image)),
-        recorder,
-        call,
-      );
     },
 
-    readBranches: () => required<never>(undefined, "ReadBranches"),
-
-    async readMask(request, call) {
-      const { image, recorder } = await open(request, call);
-      return { inside: await image.mask(), trace: recorder.trace() };
+    async *readBranches({ source: given, dataType, reads }, call) {
+      const shared = { ...required(given, "The source"), branch: undefined };
+      const sources = reads.map(({ branch }) => onBranch(shared, required(branch, "The branch")));
+      if (new Set(reads.map(({ branch }) => branch?.name)).size < reads.length)
+        throw badRequest("A branch is named twice.");
+      for (const source of sources) await dump(source, dataType, call);
+      const session = enter(shared, call);
+      try {
+        const chains = reads.map(({ selection }, i) => ({
+          chain: session.branch(sources[i]),
+          select: (image: Image) => selected(selection, image),
+        }));
+        yield* readBranches(chains, dataType, session, call);
+      } finally {
+        session.leave(false);
+      }
     },
 
     async *warpImage(request, call) {

@@ -40,13 +40,13 @@ const endsSeries = (frame: Frame, { volumes }: Header): boolean => frame.firstVo
 export function trackMissing(
   header: Header,
   frames: (voxels: Selection) => AsyncIterable<FlaggedFrame>,
-): Pick<Image, "read" | "missing"> {
+): { missing: Missing; read: (voxels: Selection, from?: AsyncIterable<FlaggedFrame>) => AsyncIterable<Frame> } {
   const list = createMissingList(header);
   return {
     missing: list.among,
-    async *read(voxels) {
+    async *read(voxels, from) {
       let zeros: number[] = [];
-      for await (const { missing, ...frame } of frames(voxels)) {
+      for await (const { missing, ...frame } of from ?? frames(voxels)) {
         // In a 3D image, 0 is a value.
         if (header.acquiredVolumes > 1 && !missing) zeros = stillZero(frame, frame.firstVolume > 0 ? zeros : undefined);
         if (missing) missing.forEach((flag, v) => flag && list.add(voxels[frame.firstVoxel + v]));

@@ -9,7 +9,7 @@ const broken = (what: string): FornixError => new FornixError("internal", `A ser
 
 export async function* sendFrames(
   frames: AsyncIterable<FlaggedFrame>,
-  recorder: TraceRecorder,
+  recorder: Pick<TraceRecorder, "trace">,
   call: Call,
 ): AsyncGenerator<ReadVoxelsResponse> {
   for await (const frame of frames) {

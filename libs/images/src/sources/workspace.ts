@@ -8,6 +8,7 @@ import {
   type Footprint,
   itemName,
   type TraceRecorder,
+  type ReadImageResponse,
   Registry,
   type Source,
 } from "@fornix/contracts";
@@ -75,6 +76,10 @@ const MIN_BUFFER_BYTES = 4 * 2 ** 20;
 export const bufferBytes = (memoryBytes: number, heldBytes: number): number =>
   Math.min(memoryBytes / 3, Math.max((memoryBytes - heldBytes) / 2, MIN_BUFFER_BYTES));
 
+/** What the work on an element may hold: what its source asks for, within what the service has. */
+export const memoryFor = (source: Source, resources: Resources): number =>
+  Math.min(source.memoryBytes || Infinity, resources.memoryBytes);
+
 /** The parts of a workspace that do not depend on where the service gets its images. */
 export function workspaceBasics(
   source: Source,
@@ -82,7 +87,7 @@ export function workspaceBasics(
   recorder: TraceRecorder,
   { signal }: Call,
 ): Omit<Workspace, "image" | "readFile" | "storedHeader" | "serviceWith"> {
-  const memoryBytes = Math.min(source.memoryBytes || Infinity, resources.memoryBytes);
+  const memoryBytes = memoryFor(source, resources);
   return {
     element: source.element,
     recorder,
@@ -99,6 +104,11 @@ export function workspaceBasics(
   };
 }
 
+export interface ServedImage extends Image {
+  /** A read whose frames come from another call, such as one for several branches. */
+  readonly receive: (responses: AsyncIterable<ReadImageResponse>, voxels: Selection) => AsyncIterable<Frame>;
+}
+
 /** An image as a preprocessing service gives it. Its mask is asked for once. `held` gives the caller's own bytes. */
 export async function servedImage(
   service: Preprocessing,
@@ -106,19 +116,23 @@ export async function servedImage(
   recorder: TraceRecorder,
   call: Call,
   held?: () => number,
-): Promise<Image> {
+): Promise<ServedImage> {
   const response = await service.openImage(request, call);
   const limited = (): OpenImageRequest =>
     held && request.source ? { ...request, source: { ...request.source, heldBytes: held() } } : request;
   recorder.note(response.trace);
   const header = headerFromWire(response.header);
   let mask: Promise<Mask> | undefined;
+  const framesIn = (responses: AsyncIterable<ReadImageResponse>, voxels: Selection): AsyncIterable<Frame> =>
+    receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, recorder);
+  const { missing, read } = trackMissing(header, (voxels) =>
+    framesIn(service.readImage({ ...limited(), selection: { voxels: encodeNumbers(voxels) } }, call), voxels),
+  );
   return {
     header,
-    ...trackMissing(header, (voxels) => {
-      const responses = service.readImage({ ...limited(), selection: { voxels: encodeNumbers(voxels) } }, call);
-      return receiveFrames(responses, { volumes: header.volumes, voxels: voxels.length }, recorder);
-    }),
+    missing,
+    read: (voxels) => read(voxels),
+    receive: (responses, voxels) => read(voxels, framesIn(responses, voxels)),
     footprint: async (voxels) =>
       (await service.openImage({ ...limited(), footprintOf: { voxels: encodeNumbers(voxels) } }, call)).footprint,
     mask: () =>

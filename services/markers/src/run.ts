@@ -1,0 +1,194 @@
+/** Runs markers on one run's images, for their values or only to learn what they would need. */
+import type { Configured } from "@fornix/components";
+import { branchFailure } from "@fornix/contracts";
+import { formatBytes, inContext, needsMemory } from "@fornix/errors";
+import { type BufferLimits, warnOfPlaceholderTime } from "@fornix/images";
+import { bufferBytes, footprintInOrder, type Image } from "@fornix/images/sources";
+import type { Aggregations, LayoutCache } from "@fornix/regions";
+import type { Engine, MarkerKind } from "./marker.js";
+import { type AnySink, feed, runInStep, wantedBy } from "./shared-read.js";
+import type { ImageRead, RunImages } from "./workspace.js";
+
+export interface MarkerTask extends Configured<MarkerKind> {
+  readonly name: string;
+  readonly dataType: string;
+  /** Empty if it is on none. */
+  readonly branch: string;
+}
+
+export interface RunContext {
+  readonly images: RunImages;
+  readonly layouts: LayoutCache;
+  readonly aggregations: Aggregations;
+  /** Whether to stop each marker at its first read. */
+  readonly estimating: boolean;
+}
+
+export interface RunResult<T> {
+  /** None for an estimate. */
+  readonly values: ReadonlyMap<MarkerTask, T>;
+  /** The first error of each branch that failed. */
+  readonly errors: ReadonlyMap<string, unknown>;
+  /** For an estimate: the bytes that the arrays would take at their peak. */
+  readonly peakBytes: number;
+}
+
+interface ReadRequest extends Omit<ImageRead, "voxels"> {
+  readonly image: Image;
+  readonly sinks: readonly AnySink[];
+}
+
+/** Counts the memory that markers announce, and refuses more than the element may use. */
+export function createReservations(memoryBytes: number): { reserve: Engine["reserve"]; total: () => number } {
+  let total = 0;
+  return {
+    total: () => total,
+    reserve(bytes, what) {
+      total += bytes;
+      if (total <= memoryBytes) return;
+      throw needsMemory(
+        `With ${what} (${formatBytes(bytes)}), the element needs ${formatBytes(total)}, but may use ` +
+          `${formatBytes(memoryBytes)}. Raise --memory, lower --jobs, or ask for less.`,
+      );
+    },
+  };
+}
+
+export async function runTasks<T>(
+  tasks: readonly MarkerTask[],
+  { images, layouts, aggregations, estimating }: RunContext,
+  compute: (task: MarkerTask, engine: Engine) => Promise<T>,
+): Promise<RunResult<T>> {
+  const { memoryBytes, bufferLimits, signal } = images.workspace("");
+  const { reserve, total: reserved } = createReservations(memoryBytes);
+  const branches = [...new Set(tasks.map(({ branch }) => branch))];
+  const [values, errors] = [new Map<MarkerTask, T>(), new Map<string, unknown>()];
+  const open: AnySink[] = [];
+  let readingBytes = 0;
+
+  /** Throws an error that ends the whole call. */
+  function fail(branch: string, error: unknown): void {
+    if (signal.aborted) throw error;
+    branchFailure(branch, error);
+    if (!errors.has(branch)) errors.set(branch, error);
+  }
+
+  /** What the transforms of all branches take: those that are kept, or those that go before voxels are read. */
+  function fieldBytes(passing: boolean): number {
+    const holdings = branches.flatMap((branch) => images.workspace(branch).recorder.trace().holdings);
+    const distinct = new Map(holdings.map((each) => [each.key, each]));
+    return [...distinct.values()].reduce((sum, each) => sum + (each.passing === passing ? each.bytes : 0), 0);
+  }
+
+  /** One pass for the requests on one data type. */
+  async function pass(requests: readonly ReadRequest[]): Promise<void> {
+    const reads = [...new Map(requests.map((request) => [request.branch, request])).values()].map((request) => {
+      const sinks = requests.flatMap((each) => (each.branch === request.branch ? each.sinks : []));
+      return { ...request, sinks, voxels: wantedBy(sinks, request.image) };
+    });
+    const held = reserved() + fieldBytes(false);
+    images.hold(held);
+    const limits: BufferLimits = { ...bufferLimits, bytes: bufferBytes(memoryBytes, held) };
+    async function measure({ image, voxels }: (typeof reads)[number]): Promise<void> {
+      const {
+        heldBytes,
+        bufferBytes: buffered,
+        lastBufferBytes,
+      } = await footprintInOrder(image, voxels, "series", limits);
+      // Branches keep what they share in a buffer. One that reorders only once finds it in the order that it needs.
+      const shared = reads.length > 1 && buffered > lastBufferBytes ? lastBufferBytes : 0;
+      readingBytes = Math.max(readingBytes, heldBytes + buffered + shared);
+    }
+    let next = 0;
+    try {
+      for await (const image of estimating ? reads.map((read) => read.image) : images.readTogether(reads)) {
+        const read = reads[next++];
+        const done = estimating ? measure(read) : feed(image, read.voxels, read.sinks, limits);
+        await done.catch((error: unknown) => fail(read.branch, error));
+      }
+    } catch (error) {
+      if (next === reads.length && !errors.has(reads[next - 1].branch)) throw error;
+      for (const { branch } of reads.slice(next)) fail(branch, error);
+    }
+  }
+
+  // One data type after another, so that only one is ever buffered.
+  async function serve(requests: readonly ReadRequest[]): Promise<void> {
+    for (const dataType of new Set(requests.map((request) => request.dataType))) {
+      const own = requests.filter((request) => request.dataType === dataType && !errors.has(request.branch));
+      if (own.length > 0) await pass(own);
+    }
+  }
+
+  /** A marker ends where it is if its branch has failed, and for an estimate where it would read. */
+  async function runTask(task: MarkerTask, ask: (request: ReadRequest) => Promise<void>): Promise<void> {
+    const { branch, dataType } = task;
+    const workspace = images.workspace(branch);
+    const dataTypes = new Map<Image, string>();
+    let end: (error?: Promise<void>) => void = () => undefined;
+    const ended = new Promise<void>((resolve) => (end = resolve));
+    /** Never returns, so that no `catch` in a marker can go on without its data. */
+    const halt = (outcome?: Promise<void>): Promise<never> => new Promise(() => end(outcome));
+    // An error in the data that all markers share is not put down to whichever meets it first.
+    const dataErrors = new Set<unknown>();
+
+    async function readFrom(image: Image, ...sinks: AnySink[]): Promise<void> {
+      open.push(...sinks);
+      for (const { bytes } of sinks) reserve(bytes, "its working arrays");
+      const { repetitionTime, acquiredVolumes, keptVolumes } = image.header;
+      if (acquiredVolumes > 1 && dataTypes.get(image) === dataType) {
+        const series = { dataType, repetitionTime, acquiredVolumes, keptVolumes: [...keptVolumes] };
+        workspace.recorder.note({ series: [series] });
+        // The repetition time is stored with the results, unless the marker states its own.
+        if (!(task.parameters as { tr?: unknown }).tr) warnOfPlaceholderTime(image.header, workspace.recorder.warn);
+      }
+      const served = ask({ branch, dataType: dataTypes.get(image) ?? dataType, image, sinks });
+      await served.catch(() => halt(served));
+      if (estimating || errors.has(branch)) await halt();
+    }
+
+    const engine: Engine = {
+      ...workspace,
+      bufferLimits: { ...bufferLimits, bytes: bufferLimits.bytes / tasks.length },
+      async image(type) {
+        const image = await workspace.image(type).catch((error: unknown) => {
+          dataErrors.add(error);
+          throw error;
+        });
+        dataTypes.set(image, type);
+        return image;
+      },
+      // A transform comes before the regions, whose arrays are still to be counted.
+      readFile: (path) =>
+        estimating && !workspace.files.some((file) => file.path === path && file.item?.warp)
+          ? halt()
+          : workspace.readFile(path),
+      dataType,
+      estimating,
+      layouts,
+      aggregations,
+      reserve,
+      readFrom,
+      async read<S extends unknown[]>(...sinks: AnySink[]) {
+        await readFrom(await engine.image(dataType), ...sinks);
+        return sinks.map((sink) => sink.finish()) as S;
+      },
+    };
+    const computed = compute(task, engine).then(
+      (value) => void values.set(task, value),
+      (error: unknown) => fail(branch, dataErrors.has(error) ? error : inContext(`Marker "${task.name}"`, error)),
+    );
+    await Promise.race([computed, ended]);
+  }
+
+  try {
+    await runInStep<ReadRequest>(
+      tasks.map((task) => (ask) => runTask(task, ask)),
+      serve,
+    );
+  } finally {
+    for (const sink of open) sink.close?.();
+  }
+  const peakBytes = Math.ceil(fieldBytes(false) + Math.max(fieldBytes(true), reserved() + readingBytes));
+  return { values, errors, peakBytes };
+}

@@ -1,0 +1,68 @@
+/** What a call asks of an element, and what it gets for each branch. */
+import {
+  Axes,
+  type BranchFailure,
+  branchFailure,
+  type Call,
+  type ComputeRequest,
+  featureName,
+  type Preprocessing,
+  type Result,
+  shapeOn,
+  type Source,
+  type Trace,
+} from "@fornix/contracts";
+import { required } from "@fornix/errors";
+import type { Resources } from "@fornix/images/sources";
+import type { Outputs, Values } from "./marker.js";
+import type { MarkerTask, RunContext } from "./run.js";
+import { openRun } from "./workspace.js";
+
+export interface ElementWork extends Omit<RunContext, "images"> {
+  readonly request: ComputeRequest;
+  readonly tasks: readonly MarkerTask[];
+  readonly preprocessing: Preprocessing;
+  readonly resources: Resources;
+  readonly call: Call;
+}
+
+export interface BranchResult {
+  readonly branch: string;
+  /** None after an error, or for an estimate. */
+  readonly results: readonly Result[];
+  readonly trace: Trace;
+  readonly error?: unknown;
+}
+
+export interface ElementResult {
+  /** Those that have markers, in the markers' order. */
+  readonly branches: readonly BranchResult[];
+  /** For an estimate: the bytes that the arrays would take at their peak. */
+  readonly peakBytes: number;
+}
+
+export const branchesOf = (tasks: readonly MarkerTask[]): string[] => [...new Set(tasks.map(({ branch }) => branch))];
+
+export function contextFor(source: Source, work: ElementWork): RunContext {
+  const { request, preprocessing, resources, call } = work;
+  return { ...work, images: openRun(source, request.graph?.branches ?? [], preprocessing, resources, call) };
+}
+
+export function buildResults(
+  { definition, parameters, name, dataType }: MarkerTask,
+  computed: Outputs<Values>,
+): Result[] {
+  return Object.entries(definition.outputs(parameters, dataType)).map(([output, kind]) => {
+    const { values, coverage = [], columns, rows = [], ...rest } = required(computed[output], `The output ${output}`);
+    const axes = Axes.create({ ...rest, kind, columns: [...columns], rows: [...rows] });
+    const feature = featureName(dataType, name, output);
+    return { feature, axes, shape: shapeOn(axes, values.length), coverage, values };
+  });
+}
+
+/** A branch's error as its failure. Without branches, anything but an exclusion is thrown, and fails the call. */
+export function failureOf(branch: string, error: unknown, { graph }: ComputeRequest): BranchFailure {
+  const failure = branchFailure(branch, error);
+  if (!failure.excluded && !graph?.branches.length) throw error;
+  return failure;
+}
