@@ -1,20 +1,29 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { MarkersServiceDefinition, PreprocessingServiceDefinition } from "@fornix/contracts";
+import { MarkersServiceDefinition, PreprocessingServiceDefinition, Registry } from "@fornix/contracts";
 import { loadGrpc } from "@fornix/rpc";
-import { cachingLargeTransforms, omittingLargeTransforms } from "@fornix/images/sources";
 import { itkNiftiField } from "../../libs/images/src/transforms/testing/files.js";
+import { createRegistryCache } from "../../libs/rpc/src/registry-cache.js";
 import { CALL, embedded, expectClose, featuresOf } from "../support/embedded.js";
 import { CUBE_MEANS, HEAD_GRID, headStudy } from "../support/spaces.js";
 import { write } from "../support/study.js";
 
-const contentOf = (request) => request.source?.registry.transforms[0].how.file.content;
+const contentOf = (request) => request.source?.registry.transforms[0]?.how.file.content;
 
 /** A service that tells `hear` of each request. */
 const overheard = (service, hear) =>
   Object.fromEntries(
     Object.entries(service).map(([name, method]) => [name, (request, call) => (hear(request), method(request, call))]),
   );
+
+/** A contract that tells `hear` of each request as it comes off the wire. */
+function tapped(definition, hear) {
+  const methods = Object.entries(definition.methods).map(([name, { requestType, ...method }]) => {
+    const decode = (bytes) => (hear(requestType.decode(bytes)), requestType.decode(bytes));
+    return [name, { ...method, requestType: { ...requestType, decode } }];
+  });
+  return { ...definition, methods: Object.fromEntries(methods) };
+}
 
 /** Three subjects, warped through a field whose file is padded to 5 MiB. */
 function largeStudy(padding) {
@@ -55,14 +64,13 @@ test.each([
   const front = Object.fromEntries(
     Object.keys(definition.methods).map((name) => [name, (...given) => served[name](...given)]),
   );
-  const service = overheard(
-    cachingLargeTransforms(front),
-    (request) => request.source?.registry?.transforms.length && sent.push(contentOf(request).length),
-  );
-  const listener = await grpc.listen({ host: "127.0.0.1", port: 0 }, [{ definition, service }]);
+  const hear = (request) => request.source && sent.push(contentOf(request)?.length);
+  const listener = await grpc.listen({ host: "127.0.0.1", port: 0 }, [
+    { definition: tapped(definition, hear), service: front },
+  ]);
   try {
     client = grpc.connect(definition, [listener.address]);
-    const wrap = (role, own) => (role === remote ? ((served = own), omittingLargeTransforms(client.service)) : own);
+    const wrap = (role, own) => (role === remote ? ((served = own), client.service) : own);
     const services = embedded({ wrap });
     await featuresOf(folder, pipeline, { services, elements: ["sub-01"] });
     const { values } = (await featuresOf(folder, pipeline, { services })).BOLD_m_aggregation;
@@ -77,6 +85,6 @@ test.each([
 
 test("a server does not keep content under a digest that is not its own", () => {
   const file = { name: "field.nii", sha256: "0".repeat(64), content: new Uint8Array(5 * 2 ** 20) };
-  const source = { registry: { transforms: [{ how: { $case: "file", file } }] } };
-  expect(() => cachingLargeTransforms({ open() {} }).open({ source }, CALL)).toThrow(/does not have its digest/);
+  const source = { registry: Registry.create({ transforms: [{ how: { $case: "file", file } }] }) };
+  expect(() => createRegistryCache(1)({ source }, CALL)).toThrow(/does not have its digest/);
 });

@@ -1,4 +1,4 @@
-/** Lets calls in while there is memory for them, in the order in which they came. */
+/** A first-come, first-served semaphore over slots and memory. */
 import type { Call, GetCapacityResponse } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 
@@ -24,17 +24,19 @@ interface Reservation {
   calls: number;
 }
 
-/** Each holds its request in memory. */
+/** Each waiting call holds its request in memory. */
 const MAX_WAITING = 1000;
 
-export function createAdmission({ slots, memoryBytes }: AdmissionLimits): Admission {
+/** `limits` is read again whenever a call starts or ends. */
+export function createAdmission(limits: AdmissionLimits, maxWaiting = MAX_WAITING): Admission {
+  const { slots, memoryBytes } = limits;
   const [working, waiting] = [new Set<Reservation>(), new Set<Reservation>()];
   const reserved = (): number => [...working].reduce((sum, { bytes }) => sum + bytes, 0);
 
   function admit(): void {
     // Nobody overtakes, or a large claim would wait for ever.
     for (const claim of waiting) {
-      if (working.size >= slots || reserved() + claim.bytes > memoryBytes) return;
+      if (working.size > 0 && (working.size >= limits.slots || reserved() + claim.bytes > limits.memoryBytes)) return;
       waiting.delete(claim);
       working.add(claim);
       claim.grant();
@@ -44,11 +46,11 @@ export function createAdmission({ slots, memoryBytes }: AdmissionLimits): Admiss
   function claimFor(bytes: number, work: string | undefined): Reservation {
     const shared = work === undefined ? undefined : [...working, ...waiting].find((claim) => claim.work === work);
     if (shared) return shared;
-    if (waiting.size >= MAX_WAITING)
-      throw new FornixError("unavailable", `${MAX_WAITING} calls are waiting already. Try again later.`);
+    if (waiting.size >= maxWaiting)
+      throw new FornixError("unavailable", `${maxWaiting} calls are waiting already. Try again later.`);
     let grant = (): void => undefined;
     const granted = new Promise<void>((resolve) => (grant = resolve));
-    const claim = { work, bytes: Math.min(bytes, memoryBytes), granted, grant, calls: 0 };
+    const claim = { work, bytes: Math.min(bytes, limits.memoryBytes), granted, grant, calls: 0 };
     waiting.add(claim);
     return claim;
   }
@@ -78,5 +80,27 @@ export function createAdmission({ slots, memoryBytes }: AdmissionLimits): Admiss
       return leave;
     },
     load: () => ({ slots, memoryBytes, working: working.size, waiting: waiting.size, reservedBytes: reserved() }),
+  };
+}
+
+/** Runs a task once it holds its permits. */
+export type Semaphore = <T>(task: () => Promise<T>, permits?: number) => Promise<T>;
+
+/** An admission in which each byte is one of `count` permits, and any number of tasks may wait. */
+export function createSemaphore(count: number | (() => number)): Semaphore {
+  const limits = {
+    slots: Infinity,
+    get memoryBytes() {
+      return typeof count === "number" ? count : count();
+    },
+  };
+  const admission = createAdmission(limits, Infinity);
+  return async (task, permits = 1) => {
+    const leave = await admission.enter(permits, { signal: new AbortController().signal });
+    try {
+      return await task();
+    } finally {
+      leave();
+    }
   };
 }

@@ -1,4 +1,4 @@
-/** Lets a call in, or turns it away before a byte of its request is read. */
+/** Accepts a call, or rejects it before a byte of its request is read. */
 import { Metadata, ServerInterceptingCall, type ServerInterceptor, status } from "@grpc/grpc-js";
 import { formatBytes, FornixError, messageOf } from "@fornix/errors";
 import { decoded, encoded, PASSED_ON, type PassedOn } from "./headers.js";
@@ -10,7 +10,7 @@ type Incoming = Parameters<ServerInterceptor>[1];
 export interface AuthOptions {
   /** Without it, anybody may call. */
   readonly authenticator?: Authenticator;
-  /** For all messages of one call together. Services that the gate knows are exempt. */
+  /** For all messages of one call together. Services that the authenticator knows are exempt. */
   readonly maxUploadBytes?: number;
   readonly sizeOf: (request: object) => number;
 }

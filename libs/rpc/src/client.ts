@@ -4,13 +4,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isMainThread } from "node:worker_threads";
 import { Channel, type ChannelOptions } from "@grpc/grpc-js";
 import { type Call, CapacityServiceDefinition, type Service, type ServiceDefinition } from "@fornix/contracts";
-import { asFornixError, FornixError } from "@fornix/errors";
+import { FornixError } from "@fornix/errors";
 import { noteGarbage } from "@fornix/images";
 import { type CallOptions, type CompatServiceDefinition, createClient, type Metadata } from "nice-grpc";
 import { type Address, formatAddress, MAX_MESSAGE_BYTES } from "./address.js";
 import { frameIn } from "./frames.js";
-import { headersOf } from "./headers.js";
+import { headersOf, REGISTRY_CACHE } from "./headers.js";
 import { type Intercepted, callMethod, createService } from "./intercept.js";
+import { needsRegistry, sendByDigest, sourceIn } from "./registry-cache.js";
 import { type Connection, createReplicas, resolveByDns, type Resolver } from "./replicas.js";
 import type { Credentials } from "./security.js";
 import { fromStatus, isLost, pastDeadline, RAISED } from "./statuses.js";
@@ -29,6 +30,12 @@ export interface Remote<D extends ServiceDefinition> {
   /** How many heavy calls all replicas that are up take at once. */
   slots(): Promise<number>;
   close(): void;
+}
+
+interface ServiceConnection extends Connection {
+  readonly client: object;
+  /** Whether the server's last answer said that it takes a registry by its digest. */
+  cachesRegistries?: boolean;
 }
 
 /** A call that loses its server may be what killed it, so it is sent again only this often. */
@@ -86,7 +93,7 @@ export function connect<D extends ServiceDefinition>(
     );
   const credentials = channelCredentials(tls);
 
-  function open(dialled: string, given: Address): Connection & { client: object } {
+  function open(dialled: string, given: Address): ServiceConnection {
     const channel = new Channel(dialled, credentials, channelOptions(given, options));
     const { getCapacity } = createClient(CapacityServiceDefinition, channel);
     function capacity(): ReturnType<Connection["capacity"]> {
@@ -98,22 +105,47 @@ export function connect<D extends ServiceDefinition>(
   }
   const replicas = createReplicas(addresses, open, resolve);
 
-  async function* onSomeReplica({ method, request, call }: Intercepted): AsyncGenerator {
+  async function* send(connection: ServiceConnection, { method, request, call }: Intercepted): AsyncGenerator {
+    let cachesRegistries = false;
+    let trailer: Metadata | undefined;
+    const sent: Call & CallOptions = {
+      signal: call.signal,
+      metadata: headersOf(call, token),
+      onHeader: (header) => (connection.cachesRegistries = cachesRegistries = header.has(REGISTRY_CACHE)),
+      onTrailer: (received) => (trailer = received),
+    };
+    // An older server may have taken over the address. It would read a digest as an empty registry.
+    function checkUnderstood(): void {
+      if (cachesRegistries || !sourceIn(request)?.registry?.digest) return;
+      connection.cachesRegistries = false;
+      throw needsRegistry();
+    }
+    try {
+      for await (const response of callMethod(connection.client, method, request, sent)) {
+        checkUnderstood();
+        yield response;
+      }
+    } catch (error) {
+      if (call.signal.aborted || (!trailer?.has(RAISED) && isLost(error))) throw error;
+      checkUnderstood();
+      throw fromStatus(error, where, trailer);
+    }
+    checkUnderstood();
+  }
+
+  async function* onSomeReplica(intercepted: Intercepted): AsyncGenerator {
+    const { method, request, call } = intercepted;
     const { requestStream, options: declared } = definition.methods[method];
     let resendable = !requestStream && declared?.idempotencyLevel ? MAX_RESENT : 0;
     for (let tries = 0; ; tries++) {
       const last = tries >= reconnectDelaysMs.length;
-      const lease = await replicas.choose(call);
-      let trailer: Metadata | undefined;
+      const lease = await replicas.choose(call, sourceIn(request)?.session);
       try {
         if (!lease && last) throw unreachable("the name is unknown, or nothing answers");
         if (lease && (lease.ready || last)) {
-          const sent: Call & CallOptions = {
-            signal: call.signal,
-            metadata: headersOf(call, token),
-            onTrailer: (received) => (trailer = received),
-          };
-          for await (const response of callMethod(lease.connection.client, method, request, sent)) {
+          const sendHere = (sent: unknown): AsyncGenerator => send(lease.connection, { ...intercepted, request: sent });
+          const responses = lease.connection.cachesRegistries ? sendByDigest(request, sendHere) : sendHere(request);
+          for await (const response of responses) {
             resendable = 0;
             noteGarbage(frameIn(response)?.values.length ?? 0);
             yield response;
@@ -121,7 +153,7 @@ export function connect<D extends ServiceDefinition>(
           return;
         }
       } catch (error) {
-        if (trailer?.has(RAISED) || !isLost(error)) throw fromStatus(error, where, trailer);
+        if (!isLost(error)) throw error;
         if (last || resendable-- <= 0) throw unreachable(error.details);
       } finally {
         lease?.release();
@@ -135,7 +167,7 @@ export function connect<D extends ServiceDefinition>(
     try {
       yield* onSomeReplica({ ...rest, call: { ...call, signal } });
     } catch (error) {
-      throw signal.aborted && !call.signal.aborted ? pastDeadline(where) : asFornixError(error);
+      throw signal.aborted && !call.signal.aborted ? pastDeadline(where) : fromStatus(error, where);
     } finally {
       end();
     }

@@ -1,4 +1,4 @@
-import { ReadImageResponse, ReadVoxelsResponse, WarpImageResponse } from "@fornix/contracts";
+import { ReadBranchesResponse, ReadImageResponse, ReadVoxelsResponse, WarpImageResponse } from "@fornix/contracts";
 import { encodeFrame, forPosting, frameIn, posted } from "./frames.js";
 
 test("the generated decoders read a frame as it was, with its values aligned behind gRPC's prefix", () => {
@@ -7,7 +7,7 @@ test("the generated decoders read a frame as it was, with its values aligned beh
       const values = Uint8Array.from({ length }, (_, i) => i * 7);
       const frame = { firstVolume: number, volumes: 3, firstVoxel: number >>> 1, voxels: number, values };
       const fromThread = frameIn(posted(forPosting({ part: { $case: "frame", frame } })[0]));
-      for (const type of [ReadVoxelsResponse, ReadImageResponse, WarpImageResponse]) {
+      for (const type of [ReadVoxelsResponse, ReadImageResponse, ReadBranchesResponse, WarpImageResponse]) {
         for (const sent of [frame, fromThread]) {
           const received = new Uint8Array(Buffer.concat([Buffer.alloc(5), encodeFrame(sent)]));
           const decoded = frameIn(type.decode(received.subarray(5)));

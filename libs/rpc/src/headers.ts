@@ -6,6 +6,9 @@ import { Metadata } from "nice-grpc";
 export const PASSED_ON = "fornix-call-bin";
 export type PassedOn = Pick<Call, "caller" | "work">;
 
+/** A response header: this server takes a registry by its digest. */
+export const REGISTRY_CACHE = "fornix-registry-cache";
+
 const TRACE_HEADERS = ["traceparent", "tracestate"];
 /** The header has room for eight digits. */
 const MAX_TIMEOUT_MS = 99_999_999;
@@ -24,7 +27,7 @@ export function headersOf({ caller, work, deadline = Infinity, traceContext }: C
   return headers;
 }
 
-/** Of headers that the server's door has been through. */
+/** The call in headers that the authentication interceptor has accepted. */
 export function callOf(headers: Metadata, signal: AbortSignal): Call {
   const traced = TRACE_HEADERS.flatMap((name) => (headers.has(name) ? [[name, headers.get(name)]] : []));
   const traceContext = traced.length > 0 ? (Object.fromEntries(traced) as Record<string, string>) : undefined;

@@ -1,6 +1,8 @@
 export * from "./address.js";
 export * from "./admission.js";
 export * from "./intercept.js";
+export * from "./memory-retry.js";
+export { mapTransformFiles } from "./registry-cache.js";
 export * from "./security.js";
 export * from "./thread-pool.js";
 export * from "./thread-server.js";

@@ -4,6 +4,7 @@ import { isIP, isIPv6 } from "node:net";
 import { setTimeout } from "node:timers/promises";
 import { type Channel, connectivityState } from "@grpc/grpc-js";
 import type { Call, GetCapacityResponse } from "@fornix/contracts";
+import { LRUCache } from "lru-cache";
 import { type Address, formatAddress } from "./address.js";
 
 /** All the IP addresses of a name. */
@@ -37,7 +38,7 @@ export interface Lease<C> {
 
 export interface Replicas<C> {
   /** Undefined if no name is known or no connection gets an answer. */
-  choose(call: Call): Promise<Lease<C> | undefined>;
+  choose(call: Call, session?: string): Promise<Lease<C> | undefined>;
   /** How many heavy calls those that are up take at once. */
   slots(): Promise<number>;
   close(): void;
@@ -45,6 +46,7 @@ export interface Replicas<C> {
 
 const RESOLVE_INTERVAL_MS = 5000;
 const CAPACITY_POLL_INTERVAL_MS = 250;
+const MAX_SESSIONS = 1000;
 const CONNECT_TIMEOUT_MS = 10_000;
 /** A replica that was just found is waited for this long, even if another is ready. */
 const NEW_REPLICA_WAIT_MS = 250;
@@ -70,12 +72,13 @@ export function createReplicas<C extends Connection>(
   const stateOf = ({ connection }: Replica<C>): connectivityState => connection.channel.getConnectivityState(true);
   const isReady = (replica: Replica<C>): boolean => stateOf(replica) === connectivityState.READY;
   const hasFailed = (replica: Replica<C>): boolean => stateOf(replica) >= connectivityState.TRANSIENT_FAILURE;
+  const sessions = new LRUCache<string, Replica<C>>({ max: MAX_SESSIONS });
   let [choices, closed] = [0, false];
 
   const discover = refreshed(async () => {
     const each = groups.map(async ({ given, replicas }) => {
       const host = given.host.replace(/^\[|\]$/g, "");
-      // While the name server fails, what it last said stands.
+      // While the name server fails, its last answer is kept.
       const ips = isIP(host) ? [host] : await resolve(host).catch(() => [...replicas.keys()]);
       for (const [ip, { connection }] of replicas) {
         // Calls in progress go on to their end.
@@ -117,16 +120,19 @@ export function createReplicas<C extends Connection>(
     (calls.length + others + 1) / (reported?.slots || 1);
 
   return {
-    async choose({ signal, work }) {
+    async choose({ signal, work }, session) {
       await connected(signal);
       if (all().filter(isReady).length > 1) await askAround(CAPACITY_POLL_INTERVAL_MS);
       const ready = all().filter(isReady);
+      const best = ready.sort((a, b) => fullness(a) - fullness(b) || a.lastChosen - b.lastChosen).at(0);
+      // A session stays on its replica, which holds its opened steps, unless that is full and another is less so.
+      const own = session ? sessions.get(session) : undefined;
+      const stays = own && best && ready.includes(own) && fullness(own) <= Math.max(fullness(best), 1);
       // An element's calls share the memory that one replica gave it. Holding one and waiting for another could deadlock.
       const replica =
-        ready.find(({ calls }) => work && calls.includes(work.id)) ??
-        ready.sort((a, b) => fullness(a) - fullness(b) || a.lastChosen - b.lastChosen).at(0) ??
-        all().find(hasFailed);
+        ready.find(({ calls }) => work && calls.includes(work.id)) ?? (stays ? own : best) ?? all().find(hasFailed);
       if (!replica) return undefined;
+      if (session) sessions.set(session, replica);
       replica.lastChosen = ++choices;
       replica.calls.push(work?.id);
       const release = (): void => void replica.calls.splice(replica.calls.indexOf(work?.id), 1);

@@ -8,7 +8,7 @@ export interface Tls {
   readonly own?: { readonly certificate: string; readonly key: string };
 }
 
-/** How a process presents itself to the servers that it calls. */
+/** How a process identifies itself to the servers that it calls. */
 export interface Credentials {
   readonly tls?: Tls;
   readonly token?: string;
@@ -20,8 +20,8 @@ export interface ClientIdentity {
   readonly certified?: readonly string[];
 }
 
-/** Another service, whose word is taken for whom it calls; or the holder of a token. */
+/** Another service, which is trusted to name its caller; or the holder of a token. */
 export type Principal = "service" | Caller;
 
 /** Throws, saying why, unless it knows who this is. */
-export type Authenticator = (presented: ClientIdentity) => Principal;
+export type Authenticator = (identity: ClientIdentity) => Principal;

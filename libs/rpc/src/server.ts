@@ -9,8 +9,9 @@ import { ServerReflection, ServerReflectionService } from "nice-grpc-server-refl
 import { type Address, formatAddress, MAX_MESSAGE_BYTES } from "./address.js";
 import { createAuthInterceptor } from "./auth-interceptor.js";
 import { encodeFrame, frameIn } from "./frames.js";
-import { callOf } from "./headers.js";
+import { callOf, REGISTRY_CACHE } from "./headers.js";
 import { callMethod, createService } from "./intercept.js";
+import { createRegistryCache } from "./registry-cache.js";
 import type { Authenticator, Tls } from "./security.js";
 import { RAISED, REASON, toStatus } from "./statuses.js";
 import { serverCredentials } from "./tls.js";
@@ -43,6 +44,8 @@ export interface Listener {
 
 /** For the last answers to reach their callers, if somebody who watches the health keeps a connection open. */
 const FLUSH_TIMEOUT_MS = 2000;
+
+const MAX_REGISTRIES = 64;
 
 async function bind(server: Server, address: Address, flag: string, tls?: Tls): Promise<Address> {
   try {
@@ -93,17 +96,25 @@ export async function listen(
     "grpc.keepalive_timeout_ms": 10 * 60_000,
   });
 
+  const completeRequest = createRegistryCache(MAX_REGISTRIES);
   const activity = new EventEmitter();
   let inProgress = 0;
   for (const { definition, service } of served) {
     const handlers = createService(definition, async function* ({ method, request, call }) {
-      const { metadata, signal, trailer } = call as CallContext;
+      const context = call as CallContext;
+      const { metadata, signal, header, trailer } = context;
+      // Not for a stream of requests: once a header has gone, `whole` cannot tell that it was cut short.
+      if (!definition.methods[method].requestStream) {
+        header.set(REGISTRY_CACHE, "true");
+        context.sendHeader();
+      }
       inProgress++;
       try {
+        const own = callOf(metadata, signal);
         const sent = definition.methods[method].requestStream
           ? whole(request as AsyncIterable<unknown>, signal)
-          : request;
-        yield* callMethod(service, method, sent, callOf(metadata, signal));
+          : completeRequest(request, own);
+        yield* callMethod(service, method, sent, own);
       } catch (thrown) {
         const error = asFornixError(thrown);
         if (error.kind === "internal" && !signal.aborted) options.onDefect?.(error);

@@ -1,5 +1,5 @@
 import type { MessagePort } from "node:worker_threads";
-import type { Call, Registry, Source } from "@fornix/contracts";
+import type { Call } from "@fornix/contracts";
 import type { FornixError } from "@fornix/errors";
 
 /** Starts a call on a worker. The call has a channel of its own; closing it cancels the call. */
@@ -7,8 +7,6 @@ export interface Invocation {
   readonly service: string;
   readonly method: string;
   readonly request: unknown;
-  /** Whether the request lacks its registry, which is the one that the thread was last sent. */
-  readonly sameRegistry: boolean;
   readonly call: Omit<Call, "signal">;
   readonly port: MessagePort;
 }
@@ -21,11 +19,3 @@ export type Reply =
 
 /** How many values a worker may send ahead of its caller. */
 export const MAX_VALUES_IN_FLIGHT = 4;
-
-/** The atlases of a run are most of each of its requests. */
-export const registryIn = (request: unknown): Registry | undefined => (request as { source?: Source }).source?.registry;
-
-export const withRegistry = (request: unknown, registry: Registry | undefined): unknown => ({
-  ...(request as object),
-  source: { ...(request as { source: Source }).source, registry },
-});

@@ -1,17 +1,18 @@
 import { once } from "node:events";
 import type { MessagePort } from "node:worker_threads";
-import type { Registry } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import { forPosting } from "./frames.js";
 import type { AnyService } from "./methods.js";
-import { type Invocation, registryIn, type Reply, MAX_VALUES_IN_FLIGHT, withRegistry } from "./thread-protocol.js";
+import { createRegistryCache } from "./registry-cache.js";
+import { type Invocation, type Reply, MAX_VALUES_IN_FLIGHT } from "./thread-protocol.js";
+
+/** Each thread has its own copy of the atlases, so it keeps few. */
+const MAX_REGISTRIES = 4;
+const completeRequest = createRegistryCache(MAX_REGISTRIES);
 
 /** Answers a thread pool's calls, on a worker. `services` is keyed by the names of their definitions. */
 export function serveThread(parent: MessagePort, services: Readonly<Record<string, object>>): void {
-  let registry: Registry | undefined;
-  parent.on("message", (sent: Invocation) => {
-    registry = registryIn(sent.request) ?? registry;
-    const invocation = sent.sameRegistry ? { ...sent, request: withRegistry(sent.request, registry) } : sent;
+  parent.on("message", (invocation: Invocation) => {
     // The pool ends a thread that stays busy with a cancelled call, so it must hear when one is over.
     void answer(invocation, services[invocation.service] as AnyService).finally(() => parent.postMessage(null));
   });
@@ -24,7 +25,8 @@ async function answer({ method, request, call, port }: Invocation, service: AnyS
   port.on("close", () => cancellation.abort()).on("message", () => unanswered--);
   const send = (reply: Reply, buffers?: ArrayBuffer[]): void => port.postMessage(reply, buffers);
   try {
-    const response = service[method](request, { ...call, signal }) as AsyncIterable<unknown> | Promise<unknown>;
+    const response = service[method](completeRequest(request, call), { ...call, signal }) as
+      AsyncIterable<unknown> | Promise<unknown>;
     for await (const value of Symbol.asyncIterator in response ? response : [await response]) {
       signal.throwIfAborted();
       const [posting, buffers] = forPosting(value);

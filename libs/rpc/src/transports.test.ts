@@ -18,8 +18,9 @@ const script = join(folder, "thread.mjs");
 const open = [];
 
 beforeAll(() => {
+  const banner = { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' };
   const entryPoints = [fileURLToPath(new URL("./testing/puppet-thread.ts", import.meta.url))];
-  return build({ entryPoints, outfile: script, bundle: true, platform: "node", format: "esm" });
+  return build({ entryPoints, outfile: script, bundle: true, platform: "node", format: "esm", banner });
 });
 afterEach(() => Promise.all(open.splice(0).map((each) => each.close())));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -27,7 +28,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 function overThreads(size = 1) {
   const pool = createThreadPool(pathToFileURL(script), undefined, size);
   open.push(pool);
-  return { service: pool.service(MarkersServiceDefinition) };
+  return { service: pool.service(MarkersServiceDefinition), pool };
 }
 
 async function overGrpc(address = LOOPBACK) {
@@ -39,8 +40,8 @@ async function overGrpc(address = LOOPBACK) {
   return { service: remote.service, listener, defects };
 }
 
-const request = (name, { text = "", messages = 0 } = {}) =>
-  ComputeRequest.create({ source: { memoryBytes: messages }, markers: [{ name, dataType: text }] });
+const request = (name, { text = "", messages = 0, ...source } = {}) =>
+  ComputeRequest.create({ source: { memoryBytes: messages, ...source }, markers: [{ name, dataType: text }] });
 const stateOf = async (service) => JSON.parse((await service.describe({ brief: true }, CALL)).version);
 const failureOf = (promise) => promise.then(() => undefined, asFornixError);
 
@@ -97,6 +98,16 @@ describe.each([
     }
     const failure = await failureOf(service.estimate(request("raise too-large", { text: "a--memory.nii" }), CALL));
     expect(failure.reason).toBeUndefined();
+  });
+
+  test("gives its service the same regions for equal registries, also when runs alternate", async () => {
+    const { service } = await serve();
+    const distinct = [];
+    for (const name of "aabab") {
+      const registry = { regions: [{ name }] };
+      distinct.push((await service.estimate(request("regions", { registry }), CALL)).memoryBytes);
+    }
+    expect(distinct).toEqual([1, 1, 2, 2, 2]);
   });
 
   test("keeps both ends of a very long error", async () => {
@@ -160,6 +171,20 @@ describe("the thread pool", () => {
     expect((await failureOf(stream.next())).kind).toBe("cancelled");
     await setTimeout(700);
     expect((await stateOf(service)).sent).toBe(0);
+  });
+
+  test("keeps a session on its thread, unless that is taken and another is free", async () => {
+    const { service, pool } = overThreads(2);
+    for (let count = 2; count > 0; count--) pool.warm();
+    const threadFor = async (session) => (await service.estimate(request("thread", { session }), CALL)).memoryBytes;
+    const [a, b] = [await threadFor("a"), await threadFor("b")];
+    expect(a).not.toBe(b);
+    expect([await threadFor("b"), await threadFor("a"), await threadFor("a")]).toEqual([b, a, a]);
+    await threadFor("b");
+    const stream = service.compute(request("wait", { messages: 1, session: "c" }), CALL)[Symbol.asyncIterator]();
+    await stream.next();
+    expect([await threadFor("c"), await threadFor("a")]).toEqual([a, b]);
+    await stream.return();
   });
 
   test("gives a call to a free thread while another is taken", async () => {

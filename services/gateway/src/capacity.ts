@@ -4,7 +4,7 @@ export interface Capacity {
   readonly jobs: number;
   /** For the whole process. */
   readonly memoryBytes: number;
-  /** The waits before an element is tried again after a passing fault, if not the usual ones. */
+  /** The delays before an element is retried after a transient error, if not the default. */
   readonly retryDelaysMs?: readonly number[];
   /** On a server: how many elements all replicas of markers take at once, now. They then share out their own memory. */
   readonly slots?: () => number;

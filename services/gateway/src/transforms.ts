@@ -8,6 +8,7 @@ import { sha256 } from "@fornix/io/files";
 import type { Register } from "@fornix/pipeline";
 import { inSharedMemory, isLarge } from "@fornix/images/sources";
 import { openTransform } from "@fornix/images/transforms";
+import { mapTransformFiles } from "@fornix/rpc";
 import { type Capacity, shareOut } from "./capacity.js";
 import type { Events } from "./events.js";
 import type { Report } from "./plan.js";
@@ -66,11 +67,8 @@ export function warnOfSubstitutes(transforms: readonly Transform[], report: Repo
 /** One for each pair of spaces, ready to be sent with every element. */
 export function forRequests(transforms: readonly Transform[]): Transform[] {
   const byPair = new Map(transforms.map((each) => [JSON.stringify([each.src, each.dst]), each]));
-  return [...byPair.values()].map(({ src, dst, how }) => ({
-    src,
-    dst,
-    how: how?.$case === "file" ? { ...how, file: { ...how.file, content: inSharedMemory(how.file.content) } } : how,
-  }));
+  const registry = { regions: [], transforms: [...byPair.values()] };
+  return mapTransformFiles(registry, ({ content }) => inSharedMemory(content)).transforms;
 }
 
 /** Large registered files stay in memory throughout, once for all elements. `use` gets the capacity that they leave. */

@@ -1,16 +1,23 @@
-/** On a server, heavy calls wait until there is room for them. */
+/** On a server, heavy calls wait until there is a slot and memory for them. */
 import { randomUUID } from "node:crypto";
 import {
   type Call,
   type CapacityServiceDefinition,
-  type EstimateResponse,
+  type ComputeRequest,
+  type Markers,
   type Service,
   type ServiceDefinition,
   type Source,
 } from "@fornix/contracts";
-import { hasReason } from "@fornix/errors";
 import { type Capacity, shareOut } from "@fornix/gateway";
-import { type Admission, createAdmission, type Intercepted, intercept, callMethod } from "@fornix/rpc";
+import {
+  type Admission,
+  createAdmission,
+  type Intercepted,
+  intercept,
+  callMethod,
+  retryWithMoreMemory,
+} from "@fornix/rpc";
 
 /**
  * Calls go only from markers to preprocessing to the datagrabber, and each waits in a queue that none of its callees
@@ -70,27 +77,27 @@ export function byMemory<S extends object>(definition: ServiceDefinition, servic
       return yield* callMethod(service, method, within(Math.min(source?.memoryBytes || Infinity, shareOf(queue))), own);
 
     const most = source ? Math.min(source.memoryBytes || Infinity, queue.memoryBytes) : shareOf(queue);
-    async function needed(): Promise<number> {
+    async function estimated(bytes: number): Promise<number> {
       if (method !== "compute") return most;
-      let estimate: unknown;
-      for await (estimate of callMethod(service, "estimate", within(most), own));
-      return Math.min((estimate as EstimateResponse).memoryBytes, most);
+      const { memoryBytes } = await (service as Markers).estimate(within(most) as ComputeRequest, own);
+      return memoryBytes > bytes ? memoryBytes : most;
     }
-    for (let bytes = Math.min(shareOf(queue), most), answered = false; ;) {
-      const leave = await queue.enter(bytes, own);
-      try {
-        for await (const response of callMethod(service, method, within(bytes), own)) {
-          answered = true;
-          yield response;
-        }
-        return;
-      } catch (error) {
-        if (answered || bytes >= most || !hasReason(error, "needs-memory")) throw error;
-        const estimate = await needed();
-        bytes = estimate > bytes ? estimate : most;
-      } finally {
-        leave();
-      }
+    // A failed attempt keeps its slot until the next, for the estimate. Nothing is retried after the first response.
+    let leave: (() => void) | undefined;
+    let responses: AsyncGenerator<unknown, void> | undefined;
+    async function start(bytes: number): Promise<IteratorResult<unknown>> {
+      leave?.();
+      leave = undefined;
+      leave = await queue.enter(bytes, own);
+      responses = callMethod(service, method, within(bytes), own);
+      return responses.next();
+    }
+    try {
+      const first = await retryWithMoreMemory({ first: shareOf(queue), max: most }, start, estimated);
+      if (!first.done) yield first.value;
+      yield* responses ?? [];
+    } finally {
+      await responses?.return().finally(leave);
     }
   }
   return intercept(definition, service, [admitted]);

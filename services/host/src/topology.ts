@@ -11,7 +11,7 @@ import { badRequest } from "@fornix/errors";
 import type { ExtensionSource } from "@fornix/extensions";
 
 import { type Address, type Credentials, intercept, loadGrpc } from "@fornix/rpc";
-import { type Resources, omittingLargeTransforms } from "@fornix/images/sources";
+import type { Resources } from "@fornix/images/sources";
 import { INTERCEPTORS } from "./interceptors.js";
 
 export const DEFINITIONS = {
@@ -96,7 +96,7 @@ export async function connectAll({ remote, backEnds, credentials }: Topology): P
     const client = (await loadGrpc()).connect(DEFINITIONS[role], addresses, options);
     opened.push(() => client.close());
     if (role === "markers" && !backEnd) markerSlots = () => client.slots();
-    return omittingLargeTransforms(intercept(DEFINITIONS[role], client.service as Services[R], INTERCEPTORS.client));
+    return intercept(DEFINITIONS[role], client.service as Services[R], INTERCEPTORS.client);
   }
   async function named<R extends BackEnd["role"]>(role: R): Promise<BackEnds<Services[R]>> {
     const own = backEnds.filter((backEnd) => backEnd.role === role);

@@ -9,7 +9,6 @@ import {
 import type { Extension } from "@fornix/extensions";
 import { type Capacity, createGateway, type Runs, type WorkerContext } from "@fornix/gateway";
 import { tolerateGarbage } from "@fornix/images";
-import { cachingLargeTransforms } from "@fornix/images/sources";
 import { routeMarkers } from "@fornix/markers";
 import { createThreadPool, type Served } from "@fornix/rpc";
 import { createStorage, loadHdf5 } from "@fornix/storage";
@@ -121,7 +120,7 @@ export async function wire(
 
   const contracts: Served[] = local.map((role) => ({
     definition: DEFINITIONS[role],
-    service: cachingLargeTransforms(services[role]),
+    service: services[role],
   }));
   if (queues) contracts.push({ definition: CapacityServiceDefinition, service: capacityService(queues) });
   if (queues && local.includes("markers")) {

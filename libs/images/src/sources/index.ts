@@ -4,4 +4,4 @@ export * from "./smoothed.js";
 export * from "./streams.js";
 export * from "./wire.js";
 export * from "./workspace.js";
-export * from "./large-transforms.js";
+export * from "./shared-memory.js";

@@ -1,10 +1,12 @@
 /** A markers service that does what a request's first marker is named for, and tells what it has done. */
 import { once } from "node:events";
 import { setImmediate } from "node:timers/promises";
+import { threadId } from "node:worker_threads";
 import { FornixError } from "@fornix/errors";
 
 export function createPuppet() {
   const state = { sent: 0, waiting: 0, ended: 0 };
+  const regions = new Set();
 
   async function act({ name, dataType: text }, signal) {
     if (name === "defect") throw new TypeError(text);
@@ -21,7 +23,9 @@ export function createPuppet() {
 
   return {
     describe: async () => ({ kinds: [], version: JSON.stringify(state) }),
-    async estimate({ markers: [marker] }, { signal }) {
+    async estimate({ source, markers: [marker] }, { signal }) {
+      if (marker.name === "thread") return { memoryBytes: threadId };
+      if (marker.name === "regions") return { memoryBytes: regions.add(source.registry.regions[0].labels).size };
       await act(marker, signal);
       return { memoryBytes: marker.dataType.length };
     },
