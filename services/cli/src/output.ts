@@ -13,6 +13,7 @@ export const EXIT = {
 const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, "\uFFFD");
 
 export const say = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
+export const warn = (message: string): void => say(`warning: ${message}`);
 export const print = (line: string): void => void process.stdout.write(`${printable(line)}\n`);
 export const printJson = (value: unknown): void => void process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
 

@@ -12,7 +12,7 @@ import {
 } from "@fornix/contracts";
 import { asFornixError, badInput, FornixError, required } from "@fornix/errors";
 import { withRetry } from "@fornix/gateway";
-import { EXIT, say } from "./output.js";
+import { EXIT, warn } from "./output.js";
 
 /** A wrong address should not keep the user waiting. */
 const SUBMIT_DELAYS_MS = [250, 1000];
@@ -45,7 +45,7 @@ async function* watch(gateway: Gateway, id: string, call: Call): AsyncGenerator<
       if (kind !== "unavailable") throw thrown;
       const now = performance.now();
       if (lostAt === undefined || now - began > MIN_CONNECTED_MS) {
-        say(`warning: Lost touch with run ${id}, and trying again. ${message}`);
+        warn(`Lost touch with run ${id}, and trying again. ${message}`);
         lostAt = now;
       }
       if (now - lostAt > RECONNECT_TIMEOUT_MS)

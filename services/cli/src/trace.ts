@@ -1,7 +1,7 @@
 import { observeCalls } from "@fornix/host";
 import { startTelemetry, type Telemetry, tracingWanted } from "@fornix/rpc/telemetry";
 import type { Command } from "commander";
-import { EXIT, say } from "./output.js";
+import { EXIT, warn } from "./output.js";
 
 /** Makes one trace of a command, except of `serve`. The returned function ends the trace and sends it. */
 export function traceCommands(program: Command): () => Promise<void> {
@@ -9,7 +9,6 @@ export function traceCommands(program: Command): () => Promise<void> {
   program.hook("preSubcommand", async (_, command) => {
     if (command.name() === "serve" || !tracingWanted()) return;
     observeCalls();
-    const warn = (message: string): void => say(`warning: ${message}`);
     telemetry = await startTelemetry({ name: "fornix", command: `fornix ${command.name()}`, warn });
   });
   return async () => {

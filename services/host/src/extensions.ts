@@ -33,6 +33,13 @@ export async function loadExtensions(sources: readonly ExtensionSource[] = []): 
   return extensions;
 }
 
+/** Reads and runs them. `context` goes before the error of a module that fails as it runs. */
+export async function loadModules(modules: readonly ModuleName[], context?: string): Promise<Extension[]> {
+  return loadExtensions(await readExtensions(modules)).catch((error: unknown) => {
+    throw context ? inContext(context, error) : error;
+  });
+}
+
 /** For a server to compare with its own. The modules are not run, and need not be here. */
 export async function computeDigests(modules: readonly ModuleName[]): Promise<string[]> {
   const sources = await readExtensions(modules).catch(() => []);

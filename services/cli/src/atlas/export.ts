@@ -1,15 +1,14 @@
 import { existsSync, readFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
-import { type AtlasKind, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
-import { type Problem, type Region, RegionKind, type Registry } from "@fornix/contracts";
+import type { Problem, Region, Registry } from "@fornix/contracts";
 import { badRequest, suggest } from "@fornix/errors";
-import { replaceFile } from "@fornix/io/files";
 import { buildRegistry } from "@fornix/gateway";
+import { replaceFile } from "@fornix/io/files";
 import { atVoxelSize, defineBuiltIn, REGION_KINDS, RESERVED_MASKS } from "@fornix/regions";
-import { formatRow } from "@fornix/io/tables";
-import { print, printJson, say } from "../output.js";
-import { mergeParcellations } from "./merge.js";
+import { type AtlasKind, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
+import { buildImages, labelTable, mergeParcellations } from "@fornix/regions/export";
+import { print, printJson, warn } from "../output.js";
 import { loadRegister, stopAtErrors } from "./pipeline.js";
 
 interface ExportFlags {
@@ -29,7 +28,9 @@ export async function exportAtlas(given: string | readonly string[], flags: Expo
   const region = await (names.length > 1 ? merged(names, registry, flags) : regionNamed(names[0], registry, flags));
   const { name } = region;
   const stem = resolve(flags.output, name.replace(/[^\p{L}\p{N}_+.-]|^\./gu, "_"));
-  const files = new Map(buildImages(region, flags.voxelSize).map(([ending, content]) => [stem + ending, content]));
+  const files = new Map(
+    buildImages(region, flags.voxelSize, warn).map(([ending, content]) => [stem + ending, content]),
+  );
   if (region.labels.length > 0) files.set(`${stem}.tsv`, Buffer.from(labelTable(region)));
   for (const [path, content] of files) {
     if (!flags.force && existsSync(path) && !readFileSync(path).equals(content)) {
@@ -51,7 +52,7 @@ async function merged(names: readonly string[], registry: Registry, flags: Expor
     parcellations.push(atVoxelSize(region, crosses ? 0 : (flags.voxelSize ?? 0)));
   }
   const { region, warnings } = await mergeParcellations(parcellations, registry);
-  for (const warning of warnings) say(`warning: ${warning}`);
+  for (const warning of warnings) warn(`${warning}`);
   return region;
 }
 
@@ -68,7 +69,7 @@ async function regionNamed(name: string, { regions: own }: Registry, flags: Expo
     throw badRequest(`There is no atlas "${name}"${kind ? ` among the ${kind}` : ""}. ${suggest(name, known)}${hint}`);
   }
   const { region, warnings } = await defineBuiltIn(atlas);
-  for (const warning of warnings) say(`warning: ${warning}`);
+  for (const warning of warnings) warn(`${warning}`);
   return region;
 }
 
@@ -80,29 +81,4 @@ async function registeredIn(file: string): Promise<Registry> {
   );
   stopAtErrors(file, problems);
   return registry;
-}
-
-/** Each file under the end of its name. Without a voxel size, every resolution that is at hand. */
-function buildImages(region: Region, voxelSize: number | undefined): [string, Uint8Array][] {
-  const endingOf = (name: string): string => /(\.dlabel)?\.\w+(\.gz)?$/i.exec(name)?.[0] ?? ".nii";
-  if (voxelSize !== undefined || region.versions.length === 0) {
-    return atVoxelSize(region, voxelSize ?? 0).files.map(({ name, content }) => [endingOf(name), content]);
-  }
-  return region.versions.flatMap(({ voxelSize: mm, file, whyMissing }): [string, Uint8Array][] => {
-    if (!file) say(`warning: The image at ${mm} mm is left out. ${whyMissing}`);
-    return file ? [[`_${mm}mm${endingOf(file.name)}`, file.content]] : [];
-  });
-}
-
-/** In the order of a result's columns, and in a form that `register` reads. */
-function labelTable({ kind, labels }: Region): string {
-  const ordered = labels.some(({ module }) => module !== undefined);
-  const rows =
-    kind === RegionKind.COORDINATES
-      ? [["x", "y", "z", "name"], ...labels.map(({ position, name }) => [...position, name])]
-      : [
-          ["index", "name", ...(ordered ? ["module"] : [])],
-          ...labels.map(({ value, name, module }) => [value, name, ...(ordered ? [module ?? "n/a"] : [])]),
-        ];
-  return rows.map((row) => formatRow(row, "\t")).join("");
 }

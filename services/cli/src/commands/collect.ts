@@ -1,9 +1,9 @@
-import type { Command } from "commander";
 import { ElementState } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
+import { namesRiaStore } from "@fornix/pipeline";
+import type { Command } from "commander";
 import type { Collected } from "../datalad/collect.js";
 import { type DataladFlags, withDataladOptions } from "../datalad/options.js";
-import { namesRiaStore } from "../datalad/saved.js";
 import { byReason, follow, outcomeToJson } from "../follow.js";
 import { EXIT, print, printJson } from "../output.js";
 import { elementOption, pipelineCommand, submit } from "../submit.js";

@@ -7,7 +7,7 @@ import type { Address } from "@fornix/rpc";
 import { type Command, Option } from "commander";
 import { gatewayOption, repeated, withOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
-import { printJson, say } from "../output.js";
+import { printJson, say, warn } from "../output.js";
 import { interruptibly } from "../submit.js";
 
 interface ExportFlags extends Omit<TableRequest, "feature" | "exclude" | "participants"> {
@@ -51,7 +51,7 @@ export async function asTable(store: Store, flags: ExportFlags, outdated: readon
   const rows = output === undefined ? 0 : await writeTable(table, resolve(output), store.call.signal);
 
   const { warnings, unmatched } = opened.summary();
-  for (const warning of warnings) say(`warning: ${warning}`);
+  for (const warning of warnings) warn(`${warning}`);
   list(`Not in ${flags.participants}, so exported with missing values`, unmatched?.elements);
   list(`In ${flags.participants}, but not in the export`, unmatched?.participants);
   const columns = table.labels.length + table.columns.length;
@@ -73,7 +73,7 @@ async function asBids(store: Store, flags: ExportFlags, outdated: readonly strin
     features,
     exclude: exclude === undefined ? undefined : readExclusions(exclude),
   });
-  for (const warning of summary.warnings) say(`warning: ${warning}`);
+  for (const warning of summary.warnings) warn(`${warning}`);
   if (json) printJson({ output, ...summary, warnings: [...outdated, ...summary.warnings] });
   else say(`Wrote ${output}: ${counted(summary.results, "result")} of ${counted(summary.features.length, "feature")}.`);
 }

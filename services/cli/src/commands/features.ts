@@ -5,9 +5,10 @@ import type { Gateway } from "@fornix/contracts";
 import { capacityOf, withGateway } from "@fornix/host";
 import type { Address } from "@fornix/rpc";
 import type { Command } from "commander";
+import { untilInterrupted } from "../interruption.js";
 import { gatewayOption, withOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
-import { printJson, printTable } from "../output.js";
+import { printJson, printTable, warn } from "../output.js";
 
 interface Listed {
   /** Where several stores are listed: its path within the dataset. */
@@ -32,6 +33,13 @@ async function listFeatures(gateway: Gateway, path: string): Promise<Listed[]> {
   return found;
 }
 
+async function listInDataset(gateway: Gateway, dataset: string): ReturnType<typeof listFeatures> {
+  const { readEachStore } = await import("@fornix/datalad/pipelines");
+  return untilInterrupted("", (signal) =>
+    readEachStore(dataset, { signal, warn }, (path) => listFeatures(gateway, path)),
+  );
+}
+
 export async function features(
   store: string,
   flags: { gateway?: Address; with?: string[]; json?: boolean },
@@ -39,7 +47,7 @@ export async function features(
   const many = !flags.gateway && existsSync(store) && statSync(store).isDirectory();
   const listed: Listed[] = await withGateway({ ...flags, capacity: capacityOf({}) }, async (gateway) =>
     many
-      ? (await import("../datalad/stores.js")).readEachStore(store, (path) => listFeatures(gateway, path))
+      ? listInDataset(gateway, store)
       : warnIfOutdated(gateway, store, UNCANCELLED).then(() => listFeatures(gateway, resolve(store))),
   );
   if (flags.json) return printJson(listed);

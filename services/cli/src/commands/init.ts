@@ -1,12 +1,12 @@
-import type { Command } from "commander";
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, relative, resolve } from "node:path";
-import { builtInAtlases } from "@fornix/regions/atlases";
 import { type Draft, draftDatagrabber } from "@fornix/datagrabber";
 import { badRequest, codeOf, suggest } from "@fornix/errors";
 import { fileError } from "@fornix/io/files";
-import { firstPipeline, type Regions } from "../first-pipeline.js";
-import { print, say } from "../output.js";
+import { firstPipeline, type Regions } from "@fornix/pipeline/first";
+import { builtInAtlases } from "@fornix/regions/atlases";
+import type { Command } from "commander";
+import { print, warn } from "../output.js";
 
 export interface InitFlags {
   readonly output: string;
@@ -68,7 +68,7 @@ async function init(datadir: string, { output, space, atlas }: InitFlags): Promi
   } catch (error) {
     throw codeOf(error) === "EEXIST" && existsSync(folder) ? taken : fileError("write", output, error);
   }
-  for (const warning of draft.warnings) say(`warning: ${warning}`);
+  for (const warning of draft.warnings) warn(`${warning}`);
   print(`Found: ${draft.summary}`);
   print(`Wrote ${output}. Read it, then: fornix run ${output}`);
 }

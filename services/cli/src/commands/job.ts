@@ -1,12 +1,12 @@
 /** What the scripts of a job folder call. Folders that earlier releases wrote rely on these commands. */
 import { join } from "node:path";
 import { exactly } from "@fornix/client";
+import { useDownloads } from "@fornix/client/downloads";
 import { badRequest, counted } from "@fornix/errors";
 import { CONFIG, elementsOf, type Job, markBatch, readJob } from "@fornix/jobs";
+import { checkEnded } from "@fornix/jobs/queue";
 import type { Command } from "commander";
 import { parseLevel } from "../options.js";
-import { useDownloads } from "../queue/downloads.js";
-import { checkEnded } from "../queue/job-status.js";
 import type { PipelineFlags } from "../submit.js";
 import { collect } from "./collect.js";
 import { run } from "./run.js";
@@ -39,7 +39,7 @@ async function runBatch(folder: string, number: string): Promise<void> {
 async function collectJob(folder: string): Promise<void> {
   const { job, file, flags } = enter(folder);
   if (job.ticket) {
-    const { pipeline } = await (await import("../datalad/job.js")).useTicket(job);
+    const { pipeline } = await (await import("@fornix/datalad/pipelines")).useTicket(job);
     return collect(pipeline, { ...flags, datalad: true });
   }
   await collect(file, { ...flags, selectors: job.selectors.map((values) => ({ values })) });

@@ -2,25 +2,25 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { realpathSync } from "node:fs";
 import { basename, join, parse } from "node:path";
-import { readSelectors } from "@fornix/client";
+import { exactly, readSelectors } from "@fornix/client";
+import { copyPipeline } from "@fornix/client/copy";
+import { copyDownloads, fetchDownloads } from "@fornix/client/downloads";
 import { parseWith, problem } from "@fornix/components";
 import { type Element, ElementState, elementToJson } from "@fornix/contracts";
 import { parseSource } from "@fornix/datalad";
 import { badRequest, counted, formatBytes } from "@fornix/errors";
-import { isWithin } from "@fornix/io/files";
+import { NOT_FETCHED } from "@fornix/gateway";
+import { loadModules, modulesOf } from "@fornix/host";
+import { budgetOf, checkMounted, checkReplaceable, estimateRequest, type Validate } from "@fornix/jobs/queue";
 import { loadPipeline, parsePipeline } from "@fornix/pipeline";
 import { findOnPath } from "@fornix/programs";
 import * as jobs from "@fornix/jobs";
 import { type Command, Option } from "commander";
-import { stopAtErrors } from "../atlas/pipeline.js";
+import { neededBy, stopAtErrors } from "../atlas/pipeline.js";
 import { byReason, follow } from "../follow.js";
 import { verboseOption, verbosityOf } from "../options.js";
-import { EXIT, print, printJson, say } from "../output.js";
+import { EXIT, print, printJson, say, warn } from "../output.js";
 import { describeReplacing } from "../print-run.js";
-import { copyPipeline } from "../queue/copy-pipeline.js";
-import { copyDownloads, fetchDownloads } from "../queue/downloads.js";
-import { checkIdle } from "../queue/job-status.js";
-import { budgetOf, estimateRequest } from "../queue/memory.js";
 import { elementOption, type PipelineFlags, submit } from "../submit.js";
 
 interface QueueFlags extends PipelineFlags {
@@ -44,25 +44,6 @@ function resolveSettings(file: string): jobs.QueueSettings {
     found.map((each) => locate({ ...each, path: ["queue", ...each.path] })),
   );
   return jobs.queueSchema.parse(queue);
-}
-
-async function checkReplaceable(folder: string, file: string, { overwrite }: QueueFlags): Promise<void> {
-  if (!jobs.isJobFolder(folder)) return;
-  const earlier = jobs.readJob(folder);
-  await checkIdle(earlier);
-  const whose = earlier.pipeline === basename(file) ? "" : `, for ${earlier.pipeline}`;
-  if (!overwrite)
-    throw badRequest(
-      `${folder} exists${whose}. Give --overwrite to replace it and its logs, or set another \`jobname\`.`,
-    );
-}
-
-/** A pod that wrote outside its volumes would seem to succeed, and lose its results. */
-function checkMounted({ kind, volumes }: jobs.QueueSettings, paths: readonly unknown[]): void {
-  const isMounted = (path: unknown): boolean =>
-    typeof path !== "string" || (volumes ?? []).some((volume) => isWithin(volume.path, path));
-  const outside = kind === "Kubernetes" ? paths.filter((path) => !isMounted(path)) : [];
-  if (outside.length > 0) throw badRequest(`Pods would not see ${outside.join(" and ")}. Add to \`queue.volumes\`.`);
 }
 
 const inBatches = <T>(items: readonly T[], size: number): T[][] =>
@@ -92,6 +73,21 @@ interface QueueRequest {
   readonly ria?: Ria;
 }
 
+const validator =
+  (file: string, flags: QueueFlags): Validate =>
+  async (elements, jobs, memory) => {
+    const { outcomes, summary } = await submit(
+      file,
+      { ...flags, selectors: exactly(elements), jobs, memory },
+      {
+        computing: true,
+        send: (gateway, request, call) => gateway.validate(request, call),
+        receive: (responses) => follow(responses, { file, verbose: Infinity, listing: true }),
+      },
+    );
+    return { outcomes, summary, unfetched: outcomes.some(({ warnings }) => warnings.includes(NOT_FETCHED)) };
+  };
+
 async function prepare({
   file,
   flags,
@@ -102,14 +98,14 @@ async function prepare({
 }: QueueRequest): Promise<{ job: jobs.Job; memoryBytes: number }> {
   const { pipeline } = loadPipeline(file);
   const batches = inBatches(elements, settings.batch);
-  const fetched = await fetchDownloads(file);
+  const fetched = await fetchDownloads(await neededBy(file, true), warn);
   const sizes = [...pipeline.files.map(({ content }) => content.length), ...fetched.map(({ bytes }) => bytes)];
   const demand = {
     elements,
     jobs: Math.min(settings.cpus, batches[0].length),
     fileBytes: sizes.reduce((a, b) => a + b, 0),
   };
-  const memoryBytes = settings.mem ?? (await estimateRequest(file, flags, demand));
+  const memoryBytes = settings.mem ?? (await estimateRequest(demand, validator(file, flags), warn));
   const collectBytes = settings.mem ?? Math.max(memoryBytes, MIN_COLLECT_BYTES);
   const launch: jobs.Launch = { program: [process.execPath, realpathSync(process.argv[1])], base: pipeline.folder };
   const workload = {
@@ -122,7 +118,12 @@ async function prepare({
     collectBytes,
   };
   const job = await jobs.writeJob(folder, async (draft) => {
-    const copy = await copyPipeline(file, draft, { name: jobs.CONFIG });
+    const copy = await copyPipeline(file, draft, {
+      name: jobs.CONFIG,
+      modules: modulesOf(undefined),
+      loadModules,
+      warn,
+    });
     const { storage, datagrabber } = copy as Record<string, Record<string, unknown>>;
     const grabbers = [datagrabber.datagrabbers ?? datagrabber].flat() as Record<string, unknown>[];
     checkMounted(settings, [
@@ -168,7 +169,7 @@ async function queue(file: string, flags: QueueFlags): Promise<void> {
     throw badRequest(
       `${settings.kind} needs \`${program}\`, which is not on the PATH. Without --submit, only the job folder is written.`,
     );
-  await checkReplaceable(folder, file, flags);
+  await checkReplaceable(folder, file, flags.overwrite ?? false, warn);
   const ria = await prepareRia(file, flags, settings);
   const { outcomes, summary } = await submit(ria?.saved ?? file, ria ? { verbose: flags.verbose } : flags, {
     send: (gateway, request, call) => gateway.survey(request, call),
@@ -182,7 +183,7 @@ async function queue(file: string, flags: QueueFlags): Promise<void> {
   if (verbosityOf(flags.verbose).progress)
     say([`Queueing ${due.length} of ${counted(outcomes.length, "element")}:`, ...byReason(due)].join("\n"));
   if (verbosityOf(flags.verbose).warnings && summary.forecast?.replacedResults)
-    say(`warning: The jobs replace ${describeReplacing(summary.forecast)}.`);
+    warn(`The jobs replace ${describeReplacing(summary.forecast)}.`);
   const { job, memoryBytes } = await prepare({
     file,
     flags,

@@ -1,11 +1,11 @@
+import { jobRemover } from "@fornix/jobs/queue";
 import type { Command } from "commander";
 import { follow } from "../follow.js";
-import { print, printJson } from "../output.js";
-import { jobRemover } from "../queue/job-status.js";
+import { print, printJson, warn } from "../output.js";
 import { pipelineCommand, type PipelineFlags, submit } from "../submit.js";
 
 async function reset(file: string, { dryRun = false, ...flags }: PipelineFlags & { dryRun?: boolean }): Promise<void> {
-  const removeJobs = await jobRemover(file, dryRun);
+  const removeJobs = await jobRemover(file, dryRun, warn);
   const { summary } = await submit(file, flags, {
     send: (gateway, { pipeline }, call) => gateway.resetResults({ pipeline, dryRun }, call),
     receive: (responses) => follow(responses, { file, verbose: flags.verbose }),

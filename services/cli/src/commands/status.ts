@@ -1,17 +1,18 @@
-import type { Command } from "commander";
 import { elementName, elementToJson } from "@fornix/contracts";
+import { stateName } from "@fornix/gateway/web/json";
+import { withJobs } from "@fornix/jobs/queue";
+import type { Command } from "commander";
 import { follow } from "../follow.js";
-import { print, printJson, printTable } from "../output.js";
-import { withJobs } from "../queue/job-status.js";
+import { print, printJson, printTable, warn } from "../output.js";
 import { elementOption, pipelineCommand, type PipelineFlags, submit } from "../submit.js";
 
 async function status(file: string, flags: PipelineFlags): Promise<void> {
-  const statuses = await withJobs(file, async () => {
+  const statuses = await withJobs(file, warn, async () => {
     const { outcomes } = await submit(file, flags, {
       send: (gateway, request, call) => gateway.survey(request, call),
       receive: (responses) => follow(responses, { file, verbose: flags.verbose, listing: true }),
     });
-    return outcomes;
+    return outcomes.map((outcome) => ({ ...outcome, state: stateName(outcome) }));
   });
   if (flags.json)
     return printJson(

@@ -1,14 +1,14 @@
 /** `fornix collect` for results that are a dataset. */
 import { jobsWithBranches, pushResults } from "@fornix/datalad";
+import { mergeJobResults, type Queued, readQueued } from "@fornix/datalad/pipelines";
 import { counted, listSome } from "@fornix/errors";
 import { loadPipeline } from "@fornix/pipeline";
 import type { Followed } from "../follow.js";
 import { untilInterrupted } from "../interruption.js";
 import { verbosityOf } from "../options.js";
-import { say } from "../output.js";
+import { say, warn } from "../output.js";
 import type { DataladFlags } from "./options.js";
 import { withPrepared } from "./prepare.js";
-import { type Queued, readQueued, mergeJobResults } from "./queued.js";
 import { record } from "./recorded.js";
 import { KEPT } from "./run.js";
 
@@ -26,7 +26,7 @@ function tell({ merged, missing }: Branches, { progress, warnings }: ReturnType<
     const names = elements.map((element) => `"${Object.values(element).join(",")}"`);
     return `${job} (${listSome(names, 3)})`;
   });
-  say(`warning: No branch has come from ${counted(missing.length, "job")}: ${listSome(jobs, 20)}.`);
+  warn(`No branch has come from ${counted(missing.length, "job")}: ${listSome(jobs, 20)}.`);
 }
 
 export interface Collected extends Followed {

@@ -1,12 +1,13 @@
 /** `fornix run --datalad`. */
 import { dropInputs, fetchResults } from "@fornix/datalad";
+import { savedInputs } from "@fornix/datalad/pipelines";
 import { messageOf } from "@fornix/errors";
 import { loadPipeline } from "@fornix/pipeline";
 import type { Followed } from "../follow.js";
 import { untilInterrupted } from "../interruption.js";
 import type { DataladFlags } from "./options.js";
 import { warner, withPrepared } from "./prepare.js";
-import { record, savedInputs } from "./recorded.js";
+import { record } from "./recorded.js";
 
 export const KEPT = "What had finished is stored, and the next command with --datalad saves it in the dataset.";
 

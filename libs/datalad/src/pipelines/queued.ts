@@ -1,19 +1,12 @@
 /** What a dataset knows of the jobs that were queued for it. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import {
-  checkRiaAddress,
-  connectStore,
-  fetchJobFiles,
-  fetchResults,
-  jobsFile,
-  mergeJobs,
-  type Results,
-} from "@fornix/datalad";
 import { badInput } from "@fornix/errors";
 import { fileSource, readWhole } from "@fornix/io/files";
 import { parseJson } from "@fornix/io/tables";
 import * as z from "zod";
+import { fetchResults, jobsFile, type Results } from "../results.js";
+import { checkRiaAddress, connectStore, fetchJobFiles, mergeJobs } from "../ria.js";
 
 /** The latest queueing, as the dataset holds it. Each job is a list of elements. */
 const queueingSchema = z.object({

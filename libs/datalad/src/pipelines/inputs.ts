@@ -1,8 +1,11 @@
 /** Which dataset a data grabber reads, and how it reads the same from a subdataset. */
 import { dirname, join, relative, resolve } from "node:path";
-import { checkSaved, datasetAround, isDataset, parseSource, type Results, type Source } from "@fornix/datalad";
 import { badRequest, required } from "@fornix/errors";
 import { followLinks, isWithin } from "@fornix/io/files";
+import { datasetAround, isDataset } from "../dataset.js";
+import { checkSaved } from "../inputs.js";
+import type { Results } from "../results.js";
+import { parseSource, type Source } from "../source.js";
 import type { Mapping } from "./saved.js";
 
 export interface Input {

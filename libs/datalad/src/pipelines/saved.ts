@@ -1,17 +1,11 @@
 /** The copy of a pipeline that a dataset of results holds, and which its records run. */
 import { existsSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
-import { isDataset, type Results, resultsAt, savedPipeline } from "@fornix/datalad";
-import { fileSource, readWhole } from "@fornix/io/files";
-import { MAX_PIPELINE_BYTES, parsePipeline } from "@fornix/pipeline";
-import { decodeNames } from "@fornix/io/tables";
+import { dirname, join, relative, resolve } from "node:path";
+import { readWritten } from "@fornix/pipeline";
+import { isDataset } from "../dataset.js";
+import { type Results, resultsAt, savedPipeline } from "../results.js";
 
 export type Mapping = Record<string, unknown>;
-export type Written = Partial<Record<"datagrabber" | "storage" | "queue" | "elements", Mapping>>;
-
-export const readWritten = (file: string): Written =>
-  parsePipeline(decodeNames(readWhole(fileSource(file)), file)).value ?? {};
-
 /** The data grabbers that read files, in order. */
 export const leavesOf = (grabber: Mapping): Mapping[] =>
   Array.isArray(grabber.datagrabbers) ? (grabber.datagrabbers as Mapping[]).flatMap(leavesOf) : [grabber];
@@ -25,6 +19,18 @@ export function resultsOfSaved(file: string): Results | undefined {
   return results && savedFile(results) === resolve(file) && isDataset(results.folder) ? results : undefined;
 }
 
-/** A file that is too large for a pipeline is left for `loadPipeline` to refuse. */
-export const namesRiaStore = (file: string): boolean =>
-  fileSource(file).size <= MAX_PIPELINE_BYTES && Boolean(readWritten(file).queue?.ria);
+interface SavedInput {
+  /** Both from the top of the results. */
+  readonly subdataset: string;
+  readonly datadir: string;
+  readonly fetching: "by pattern" | "in installed datasets" | "never";
+}
+
+export function savedInputs(results: Results): SavedInput[] {
+  const file = savedFile(results);
+  return leavesOf(readWritten(file).datagrabber ?? {}).map(({ datadir: written, uri, fetch }) => {
+    const datadir = relative(results.folder, resolve(dirname(file), String(written)));
+    const fetching = uri ? "by pattern" : fetch ? "in installed datasets" : "never";
+    return { subdataset: datadir.split("/").slice(0, 2).join("/"), datadir, fetching };
+  });
+}

@@ -13,7 +13,9 @@ import {
   voxelCount,
   voxelSizes,
 } from "@fornix/images";
-import { type Defined, layParcels, makeRegion, parcelNumbers, placeOnGrid } from "@fornix/regions";
+import { type Defined, makeRegion } from "../define.js";
+import { placeOnGrid } from "../modules.js";
+import { layParcels, parcelNumbers } from "../parcels.js";
 
 /** Keeps the rounding of a header from adding a slice, in voxels. */
 const GRID_TOLERANCE = 1e-3;

@@ -1,6 +1,15 @@
 /** The text of the pipeline that `init` writes. */
-import type { Draft } from "@fornix/datagrabber";
 import { stringify } from "yaml";
+
+/** What the datagrabber found in a dataset, as far as the text depends on it. */
+interface Draft {
+  readonly datagrabber: Readonly<Record<string, unknown>>;
+  readonly remarks: Readonly<Record<string, string>>;
+  readonly summary: string;
+  readonly dataType: string;
+  readonly confounds?: readonly string[] | "unknown";
+  readonly masks: boolean;
+}
 
 /** The regions of its one marker. */
 export type Regions =

@@ -13,13 +13,11 @@ import {
 } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { parseSource } from "@fornix/datalad";
-import { badRequest, inContext, listSome } from "@fornix/errors";
+import { badRequest, listSome } from "@fornix/errors";
 import { definitionsOf, type Extension, filesOf, pathFrom } from "@fornix/extensions";
-import { loadExtensions, modulesOf, readExtensions } from "@fornix/host";
 import { isWithin } from "@fornix/io/files";
-import { loadPipeline, parsePipeline } from "@fornix/pipeline";
+import { loadPipeline, type ModuleName, parsePipeline } from "@fornix/pipeline";
 import { stringify } from "yaml";
-import { say } from "../output.js";
 import { findPackages } from "./packages.js";
 
 type Mapping = Record<string, unknown>;
@@ -27,12 +25,15 @@ type Mapping = Record<string, unknown>;
 /** The folder, beside the copy, that takes its files. */
 const FILES = "files";
 
-export interface Copying {
+export interface CopyOptions {
   /** Of the copy. */
   readonly name: string;
-  /** As written after `--with`. These extensions join the pipeline's. */
-  readonly with?: readonly string[];
-  /** Has the last word. The paths of the data, the store and `workdir` are absolute by then, and `queue` is gone. */
+  /** Extensions that join the pipeline's own. */
+  readonly modules: readonly ModuleName[];
+  /** Runs the extensions' code, which only a host may do. */
+  readonly loadModules: (modules: readonly ModuleName[], context?: string) => Promise<Extension[]>;
+  readonly warn: (message: string) => void;
+  /** Changes the copy before it is written. The paths of the data, the store and `workdir` are absolute by then, and `queue` is gone. */
   readonly edit?: (pipeline: Mapping) => Mapping;
 }
 
@@ -74,11 +75,11 @@ function movedRegister(register: Mapping, move: (path: string) => string): Mappi
   );
 }
 
-/** `file` must be valid. The same input gives the same bytes. Gives the copy's pipeline. */
-export async function copyPipeline(file: string, folder: string, copying: Copying): Promise<Mapping> {
+/** `file` must be valid. The same input gives the same bytes. Returns the copy's pipeline. */
+export async function copyPipeline(file: string, folder: string, options: CopyOptions): Promise<Mapping> {
   const { pipeline, workdir, modules } = loadPipeline(file);
   const base = pipeline.folder;
-  const extensions = await loadExtensions(await readExtensions([...modulesOf(copying.with), ...modules]));
+  const extensions = await options.loadModules([...options.modules, ...modules]);
   const packages = extensions.flatMap(({ source }) => findPackages(source));
   const files = [
     ...pipeline.files.map(({ name }) => resolve(base, name)),
@@ -105,7 +106,7 @@ export async function copyPipeline(file: string, folder: string, copying: Copyin
     if (found !== real) symlinkSync(relative(dirname(found), real), vacate(found));
 
   const entries = extensions.map(({ source }) => `./${inCopy(source.entry)}`);
-  await checkCopies(extensions, entries, folder);
+  await checkCopies(extensions, entries, folder, options);
   const given = parsePipeline(pipeline.text).value as Record<string, Mapping>;
   const { register, datagrabber, storage } = given;
   const changed: Mapping = {
@@ -117,22 +118,26 @@ export async function copyPipeline(file: string, folder: string, copying: Copyin
     datagrabber: pinnedGrabber(datagrabber, base, extensions),
     storage: typeof storage.uri === "string" ? { ...storage, uri: resolve(base, storage.uri) } : storage,
   };
-  const copy = copying.edit?.(changed) ?? changed;
+  const copy = options.edit?.(changed) ?? changed;
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, copying.name), stringify(copy, { lineWidth: 0 }));
+  writeFileSync(join(folder, options.name), stringify(copy, { lineWidth: 0 }));
   return copy;
 }
 
-/** Better to learn it now than from every job. */
-async function checkCopies(originals: readonly Extension[], entries: readonly string[], folder: string): Promise<void> {
+/** Checks that each copied extension works by itself, so that a fault shows now and not in every job. */
+async function checkCopies(
+  originals: readonly Extension[],
+  entries: readonly string[],
+  folder: string,
+  { loadModules, warn }: CopyOptions,
+): Promise<void> {
   for (const [i, { source, digest }] of originals.entries()) {
     const namedBy = `The copy of the extension "${source.name}" does not work by itself`;
-    const sources = await readExtensions([{ name: entries[i], folder, namedBy }]);
-    const [copy] = await loadExtensions(sources).catch((error: unknown) => Promise.reject(inContext(namedBy, error)));
+    const [copy] = await loadModules([{ name: entries[i], folder, namedBy }], namedBy);
     const outside = filesOf(copy).filter((path) => !isWithin(realpathSync(folder), path) && existsSync(path));
     if (copy.digest !== digest)
       throw badRequest(`${namedBy}. Let it name its files by relative paths, and not through links.`);
     if (outside.length > 0)
-      say(`warning: "${source.name}" has absolute paths, so these must stay where they are: ${listSome(outside)}.`);
+      warn(`"${source.name}" has absolute paths, so these must stay where they are: ${listSome(outside)}.`);
   }
 }

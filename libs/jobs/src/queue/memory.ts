@@ -1,10 +1,5 @@
 /** How much memory a job asks for, and how much of that fornix plans with. */
-import { exactly } from "@fornix/client";
-import { type Element, ElementState } from "@fornix/contracts";
-import { NOT_FETCHED } from "@fornix/gateway";
-import { follow, type Followed } from "../follow.js";
-import { say } from "../output.js";
-import { type PipelineFlags, submit } from "../submit.js";
+import { type Element, ElementState, type Outcome, type RunSummary } from "@fornix/contracts";
 
 const GIB = 2 ** 30;
 const ROUNDING_BYTES = GIB / 4;
@@ -33,26 +28,29 @@ export interface Workload {
   readonly fileBytes: number;
 }
 
-export async function estimateRequest(file: string, flags: PipelineFlags, demand: Workload): Promise<number> {
-  const validate = (elements: readonly Element[], jobs: number, memory: number): Promise<Followed> =>
-    submit(
-      file,
-      { ...flags, selectors: exactly(elements), jobs, memory },
-      {
-        computing: true,
-        send: (gateway, request, call) => gateway.validate(request, call),
-        receive: (responses) => follow(responses, { file, verbose: Infinity, listing: true }),
-      },
-    );
-  const { outcomes, summary } = await validate(demand.elements, demand.jobs, demand.jobs * AMPLE_BYTES);
-  if (outcomes.some(({ warnings }) => warnings.includes(NOT_FETCHED))) {
-    say("warning: Files that are not fetched give no estimate, so each job asks for 8G. Set `queue.mem`.");
+/** What a validation found. `unfetched` says that some file gave no estimate, since it is not here yet. */
+export interface Validation {
+  readonly outcomes: readonly (Outcome & { readonly element: Element })[];
+  readonly summary: RunSummary;
+  readonly unfetched: boolean;
+}
+
+export type Validate = (elements: readonly Element[], jobs: number, memoryBytes: number) => Promise<Validation>;
+
+export async function estimateRequest(
+  demand: Workload,
+  validate: Validate,
+  warn: (message: string) => void,
+): Promise<number> {
+  const { outcomes, summary, unfetched } = await validate(demand.elements, demand.jobs, demand.jobs * AMPLE_BYTES);
+  if (unfetched) {
+    warn("Files that are not fetched give no estimate, so each job asks for 8G. Set `queue.mem`.");
     return FALLBACK_BYTES;
   }
   const ready = outcomes.filter(({ state }) => state === ElementState.READY).map(({ element }) => element);
   const failing = outcomes.find(({ state }) => state === ElementState.FAILED);
   if (failing)
-    say(`warning: ${outcomes.length - ready.length} of the queued elements will fail as they are: ${failing.reason}`);
+    warn(`${outcomes.length - ready.length} of the queued elements will fail as they are: ${failing.reason}`);
   let request =
     Math.ceil((SAFETY_FACTOR * summary.memoryBytes + COPIES_OF_A_FILE * demand.fileBytes) / ROUNDING_BYTES) *
     ROUNDING_BYTES;

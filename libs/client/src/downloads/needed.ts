@@ -1,10 +1,7 @@
-/** What a pipeline would download. */
-import { required } from "@fornix/errors";
-import { compile } from "@fornix/gateway";
-import { capacityOf, wireHere } from "@fornix/host";
+/** The built-in atlases, templates and transforms that a pipeline would download. */
+import type { Registry } from "@fornix/contracts";
 import type { Register } from "@fornix/pipeline";
 import { type Atlas, findAtlas } from "@fornix/regions/atlases";
-import { loadRegister, stopAtErrors } from "./pipeline.js";
 
 /** With `finest`, that resolution is needed whatever the data's voxel size. `afresh` is as in `obtainTransform`. */
 export type Needed =
@@ -12,17 +9,11 @@ export type Needed =
   | { readonly template: string; readonly suffixes: readonly string[]; readonly finest?: boolean }
   | { readonly src: string; readonly dst: string; readonly afresh?: boolean };
 
-/** `quiet` is for a caller that has shown the warnings already. */
-export async function neededBy(file: string, quiet = false): Promise<Needed[]> {
-  const { pipeline, register, modules } = await loadRegister(file);
-  const { services, extensions, close } = await wireHere({ capacity: capacityOf({}), modules });
-  const compiling = compile(pipeline, { ...services, extensions }, new AbortController(), false);
-  const { plan, templates = [], problems } = await compiling.finally(close);
-  stopAtErrors(
-    file,
-    problems.filter(({ warning }) => !(quiet && warning)),
-  );
-  const { registry } = required(plan, "The plan");
+export function listNeeded(
+  register: Register,
+  registry: Registry,
+  templates: readonly { readonly space: string; readonly suffix: string; readonly finest?: boolean }[],
+): Needed[] {
   const parents = register.parcellations.flatMap(({ from, modules }) => [from ?? [], modules ?? []].flat());
   return [
     ...registry.regions.flatMap(({ name, space }) =>

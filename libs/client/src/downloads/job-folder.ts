@@ -1,11 +1,10 @@
 /** Built-in atlases, templates and transforms: fetched while there is a network, and taken along. */
 import { constants, copyFileSync, lstatSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { downloadsOf, knownTransform, templateFiles } from "@fornix/regions/atlases";
-import { type Download, isAtHand, obtain } from "@fornix/io/downloads";
 import { asFornixError, badInput } from "@fornix/errors";
-import { type Needed, neededBy } from "../atlas/needed.js";
-import { say } from "../output.js";
+import { type Download, isAtHand, obtain } from "@fornix/io/downloads";
+import { downloadsOf, knownTransform, templateFiles } from "@fornix/regions/atlases";
+import type { Needed } from "./needed.js";
 
 const MIRROR = "downloads";
 
@@ -20,7 +19,11 @@ export interface Fetched {
   readonly bytes: number;
 }
 
-async function fetchOne(need: Needed, versions: readonly Download[]): Promise<Fetched[]> {
+async function fetchOne(
+  need: Needed,
+  versions: readonly Download[],
+  warn: (message: string) => void,
+): Promise<Fetched[]> {
   const fetched: Fetched[] = [];
   const reasons: string[] = [];
   for (const download of versions) {
@@ -30,7 +33,7 @@ async function fetchOne(need: Needed, versions: readonly Download[]): Promise<Fe
   if (reasons.length === 0) return fetched;
   if (reasons.length === versions.length) throw badInput(reasons[0]);
   const name = "atlas" in need ? need.atlas.name : "template" in need ? need.template : need.src;
-  say(`warning: Not every resolution of ${name} can be had, so an element that needs one may fail. ${reasons[0]}`);
+  warn(`Not every resolution of ${name} can be had, so an element that needs one may fail. ${reasons[0]}`);
   return fetched;
 }
 
@@ -50,11 +53,10 @@ function descriptionOf({ path, existing = [] }: Download): Download {
 }
 
 /** Every resolution, since each element takes its own. */
-export async function fetchDownloads(file: string): Promise<Fetched[]> {
+export async function fetchDownloads(needs: readonly Needed[], warn: (message: string) => void): Promise<Fetched[]> {
   const fetched: Fetched[] = [];
-  const needs = await neededBy(file, true);
   for (const need of new Map(needs.map((each) => [JSON.stringify(each), each])).values()) {
-    for (const group of await listAlternatives(need)) fetched.push(...(await fetchOne(need, group)));
+    for (const group of await listAlternatives(need)) fetched.push(...(await fetchOne(need, group, warn)));
   }
   return [...new Map(fetched.map((each) => [each.download.path, each])).values()];
 }

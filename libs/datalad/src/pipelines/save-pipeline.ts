@@ -1,23 +1,26 @@
 /** Puts a pipeline and its own files into the dataset of its results, with relative paths only. */
 import { mkdir, mkdtemp, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { codeFolder, inputFolder, type Results } from "@fornix/datalad";
-import { copyPipeline } from "../queue/copy-pipeline.js";
-import { optionsOf, type PipelineFlags } from "../submit.js";
+import { codeFolder, inputFolder, type Results } from "../results.js";
 import { type Input, relocated } from "./inputs.js";
 import type { Mapping } from "./saved.js";
 
 /** Small files stay out of the annex: they show in diffs, and a module that is a link would not find its imports. */
 const ATTRIBUTES = "* annex.largefiles=(largerthan=1mb)\n*.*[jt]s annex.largefiles=nothing\n";
 
+/** Copies the pipeline with its files into a folder, under `name`, as `edit` changes it. */
+export type CopyPipeline = (
+  folder: string,
+  options: { name: string; edit: (value: Mapping) => Mapping },
+) => Promise<unknown>;
+
 export async function savePipeline(
-  file: string,
-  flags: PipelineFlags,
+  copy: CopyPipeline,
+  elements: readonly (readonly string[])[],
   inputs: Input[],
   results: Results,
 ): Promise<void> {
   const code = join(results.folder, codeFolder(results));
-  const elements = optionsOf(flags).selectors.map(({ values }) => values);
   function edit(value: Mapping): Mapping {
     let n = 0;
     const move = (grabber: Mapping): Mapping =>
@@ -36,7 +39,7 @@ export async function savePipeline(
   // Made beside the old one, since the pipeline may name files of that.
   const draft = await mkdtemp(join(code, "../.draft-"));
   try {
-    await copyPipeline(file, draft, { name: "pipeline.yaml", with: flags.with, edit });
+    await copy(draft, { name: "pipeline.yaml", edit });
     await writeFile(join(draft, ".gitattributes"), ATTRIBUTES);
     // The user's own rules, as for node_modules, must not keep a file out of the record.
     await writeFile(join(draft, ".gitignore"), "!*\n");

@@ -1,32 +1,20 @@
 /** What `status` and `reset` know of a pipeline's job folders. */
 import { basename, dirname, join } from "node:path";
-import type { Ended } from "@fornix/client";
-import { elementId, ElementState } from "@fornix/contracts";
+import { type Element, elementId } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
-import { stateName } from "@fornix/gateway/web/json";
-import {
-  type BatchState,
-  batchState,
-  CONFIG,
-  contentsOf,
-  elementsOf,
-  findQueuedJobs,
-  isJobFolder,
-  type Job,
-  logOf,
-  queryActivity,
-  quote,
-  readHandles,
-  readJob,
-  removeJob,
-  SCHEDULERS,
-} from "@fornix/jobs";
-import { say } from "../output.js";
+import { SCHEDULERS } from "@fornix/jobs";
+import { contentsOf, removeJob } from "../folder.js";
+import { CONFIG, elementsOf, findQueuedJobs, isJobFolder, type Job, readJob } from "../job.js";
+import { type BatchState, batchState, logOf, queryActivity, readHandles } from "../progress.js";
+import { quote } from "../scripts.js";
 
-const warn = (message: string): void => say(`warning: ${message}`);
+type Warn = (message: string) => void;
 
-export interface ElementStatus extends Pick<Ended, "element" | "reason"> {
+export interface ElementStatus {
+  readonly element: Element;
+  /** As `fornix status` prints it. */
   readonly state: string;
+  readonly reason: string;
 }
 
 interface Place {
@@ -37,7 +25,7 @@ interface Place {
 
 const isUnderWay = (place?: Place): boolean => place?.state === "queued" || place?.state === "running";
 
-async function locateElements(file: string): Promise<Map<string, Place>> {
+async function locateElements(file: string, warn: Warn): Promise<Map<string, Place>> {
   const isCopy = basename(file) === CONFIG && isJobFolder(dirname(file));
   const places = new Map<string, Place>();
   for (const job of isCopy ? [readJob(dirname(file))] : findQueuedJobs(file, warn)) {
@@ -53,9 +41,8 @@ async function locateElements(file: string): Promise<Map<string, Place>> {
   return places;
 }
 
-function elementStatus(outcome: Ended, place: Place | undefined): ElementStatus {
-  const own = { element: outcome.element, state: stateName(outcome), reason: outcome.reason };
-  if (!place || (outcome.state !== ElementState.PENDING && outcome.state !== ElementState.FAILED)) return own;
+function elementStatus(own: ElementStatus, place: Place | undefined): ElementStatus {
+  if (!place || (own.state !== "pending" && own.state !== "failed")) return own;
   const { job, batch, state } = place;
   if (isUnderWay(place)) return { ...own, state, reason: `job ${batch} of ${basename(job.folder)}` };
   if (state === "dropped") return { ...own, reason: `${own.reason}; its job was never started` };
@@ -63,13 +50,17 @@ function elementStatus(outcome: Ended, place: Place | undefined): ElementStatus 
   return { ...own, state: "failed", reason: `${own.reason}; its job broke off, see ${logOf(job, batch)}` };
 }
 
-/** The jobs are looked at before the store, so that one that ends meanwhile is never taken for lost. */
-export async function withJobs(file: string, survey: () => Promise<readonly Ended[]>): Promise<ElementStatus[]> {
-  const places = await locateElements(file);
+/** The survey's statuses, with what the jobs add. The jobs are looked at before the store, so that one that ends meanwhile is never taken for lost. */
+export async function withJobs(
+  file: string,
+  warn: Warn,
+  survey: () => Promise<readonly ElementStatus[]>,
+): Promise<ElementStatus[]> {
+  const places = await locateElements(file, warn);
   return (await survey()).map((outcome) => elementStatus(outcome, places.get(elementId(outcome.element))));
 }
 
-export async function checkIdle(job: Job): Promise<void> {
+async function checkIdle(job: Job, warn: Warn): Promise<void> {
   const activity = await queryActivity(job);
   const remedy = SCHEDULERS[job.kind].cancel.bind(undefined, job, readHandles(job));
   if (activity === "active")
@@ -90,10 +81,10 @@ export async function checkEnded(job: Job): Promise<void> {
   throw badRequest(`The jobs in ${job.folder} were submitted already, and are left as they are. ${remedy}`);
 }
 
-/** Refuses while jobs are under way. The function that it gives removes the job folders, and names them. */
-export async function jobRemover(file: string, dryRun: boolean): Promise<() => string[]> {
+/** Refuses while jobs are under way. The returned function removes the job folders, and names them. */
+export async function jobRemover(file: string, dryRun: boolean, warn: Warn): Promise<() => string[]> {
   const jobs = findQueuedJobs(file, warn);
-  if (!dryRun) for (const job of jobs) await checkIdle(job);
+  if (!dryRun) for (const job of jobs) await checkIdle(job, warn);
   return () =>
     jobs.flatMap((job) => {
       const { own, foreign } = contentsOf(job);
@@ -101,4 +92,15 @@ export async function jobRemover(file: string, dryRun: boolean): Promise<() => s
       if (!dryRun) removeJob(job);
       return foreign.length > 0 ? own.map((path) => join(job.folder, path)) : [job.folder];
     });
+}
+
+export async function checkReplaceable(folder: string, file: string, overwrite: boolean, warn: Warn): Promise<void> {
+  if (!isJobFolder(folder)) return;
+  const earlier = readJob(folder);
+  await checkIdle(earlier, warn);
+  const whose = earlier.pipeline === basename(file) ? "" : `, for ${earlier.pipeline}`;
+  if (!overwrite)
+    throw badRequest(
+      `${folder} exists${whose}. Give --overwrite to replace it and its logs, or set another \`jobname\`.`,
+    );
 }

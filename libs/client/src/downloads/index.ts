@@ -1,0 +1,3 @@
+export * from "./fetch.js";
+export * from "./job-folder.js";
+export * from "./needed.js";

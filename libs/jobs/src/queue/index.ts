@@ -1,0 +1,3 @@
+export * from "./memory.js";
+export * from "./status.js";
+export * from "./volumes.js";
