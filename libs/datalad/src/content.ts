@@ -1,5 +1,5 @@
 /**
- * Content on loan. A ledger in the dataset's `.git` says which content fornix fetched and who is using which, so that
+ * Leases on annexed content. A lease file in `.git` says which content fornix fetched and who is using which, so that
  * it drops nothing that was there before, and nothing that another element or job still needs.
  */
 import { randomUUID } from "node:crypto";
@@ -89,7 +89,7 @@ export async function leaseContent(paths: readonly string[], dataset: Invocation
   });
 
   return {
-    // git-annex refuses a transfer that another process has begun, so each waits its turn, in one order for all.
+    // git-annex refuses a transfer that another process has begun, so each takes a lock, in one order for all.
     fetch: (signal) =>
       contentsOf(absent()).reduceRight(
         (work, content) => () => withDatasetLock(sha256(content).slice(0, 16), { folder, signal }, work),

@@ -31,7 +31,7 @@ function environment(): NodeJS.ProcessEnv {
   return { ...Object.fromEntries(inherited), GIT_TERMINAL_PROMPT: "0", DATALAD_UI_INTERACTIVE: "false" };
 }
 
-/** Settles only when the program has ended, so that the caller can clean up after it. */
+/** Resolves only when the program has ended, so that the caller can clean up after it. */
 export async function launch(
   program: string,
   args: readonly string[],

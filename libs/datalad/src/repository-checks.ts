@@ -109,7 +109,7 @@ function isUsable(address: string, base: string, guard: PathGuard): boolean {
 }
 
 /**
- * Vets a dataset and, in turn, its remotes on this machine, in which git-annex also works. Gives the names of the
+ * Checks a dataset and its remotes on this machine, in which git-annex also works. Returns the names of the
  * remotes that must not be used. `wanted` are files whose content may be fetched.
  */
 export async function checkRepositoryAndRemotes(

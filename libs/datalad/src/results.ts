@@ -71,7 +71,7 @@ async function addRules({ folder }: Results): Promise<void> {
 }
 
 /**
- * Lends the dataset, created if need be, while no other fornix works on it. What fornix itself left unsaved is saved
+ * Calls `work` under the lock of the dataset, which is created if need be. What fornix itself left unsaved is saved
  * first. Anything else that is unsaved is refused, since it would pass for an output of the run.
  */
 export async function withResults<T>(

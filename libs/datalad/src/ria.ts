@@ -101,7 +101,10 @@ export async function originForJobs(queueing: Queueing, results: Results): Promi
   };
 }
 
-/** Lends a job a clone within `place.folder`, on a branch of its own. If `work` returns, its content is sent, then its branch. */
+/**
+ * Calls `work` with a clone within `place.folder`, on a branch of its own. If `work` returns, its content is sent, then
+ * its branch.
+ */
 export async function onJobBranch<T>(
   { ria, id, dataset, commit }: Origin,
   job: number,

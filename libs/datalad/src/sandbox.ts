@@ -38,7 +38,7 @@ const SETTINGS = {
   "annex.security.allowed-ip-addresses": "all",
 };
 
-/** ssh would lend the server's keys to a caller, and knows no proxy. */
+/** ssh would let a caller use the server's keys, and knows no proxy. */
 const VARIABLES = {
   GIT_ALLOW_PROTOCOL: "file:http:https",
   GIT_SSH_COMMAND: "false",
@@ -76,7 +76,7 @@ async function checkRepositoriesWithin(folder: string, guard: PathGuard, run: Ru
   }
 }
 
-/** Vets what a command will touch, and gives the environment to run it in. `run` is git, unfenced. */
+/** Checks what a command will touch, and returns the environment to run it in. `run` is git, outside the sandbox. */
 export async function openSandbox(
   program: string,
   args: readonly string[],

@@ -28,7 +28,7 @@ export function parseSource(written: string, base: string): Source | undefined {
   if (ria) return { uri: written, folder: resolve(decoded(path.replace(/#.*/s, ""))) };
   if (!path && !/^(?:ria\+)?file:/.test(written) && REMOTE.test(written)) return { uri: written };
   if (!path && /^[^/]*:/.test(written)) return undefined;
-  // As a plain path, DataLad and git cannot read it differently from the caller who judges `folder`.
+  // As a plain path, DataLad and git cannot read it differently from the caller who checks `folder`.
   const folder = path ? resolve(decoded(path)) : resolve(base, written);
   return { uri: folder, folder };
 }

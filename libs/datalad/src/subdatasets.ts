@@ -65,7 +65,7 @@ async function subdatasetsAmong(empty: readonly string[], dataset: Invocation): 
     });
 }
 
-/** DataLad has more ways to find a subdataset than can be foreseen, so where it came from is also judged afterwards. */
+/** DataLad has more ways to find a subdataset than can be foreseen, so where it came from is also checked afterwards. */
 async function checkOrigin(installed: Invocation): Promise<void> {
   const { folder, guard } = installed;
   if (!guard.hosts || !isDataset(folder)) return;

@@ -36,12 +36,12 @@ export async function* streamFrom<T>(
     address === undefined
       ? { connect: choice.connect ?? [], with: named ?? [] }
       : { gateway: parseAddress(address), with: named };
-  let giveBack = (): void => undefined;
+  let release = (): void => undefined;
   let closed = Promise.resolve();
-  const gateway = await new Promise<Gateway>((lend, fail) => {
-    closed = withGateway({ capacity: capacityOf({}), ...choice, ...where }, (lent) => {
-      lend(lent);
-      return new Promise<void>((resolve) => (giveBack = resolve));
+  const gateway = await new Promise<Gateway>((opened, fail) => {
+    closed = withGateway({ capacity: capacityOf({}), ...choice, ...where }, (open) => {
+      opened(open);
+      return new Promise<void>((resolve) => (release = resolve));
     });
     closed.catch(fail);
   });
@@ -54,7 +54,7 @@ export async function* streamFrom<T>(
     signal.throwIfAborted();
     throw error;
   } finally {
-    giveBack();
+    release();
     await closed;
   }
 }

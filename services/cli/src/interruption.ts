@@ -1,7 +1,7 @@
 import { asFornixError, FornixError } from "@fornix/errors";
 import { EXIT } from "./output.js";
 
-/** Lends a signal that Ctrl-C aborts. `kept` tells the user what an interruption has left. */
+/** Calls `use` with a signal that Ctrl-C aborts. `kept` tells the user what an interruption has left. */
 export async function untilInterrupted<T>(kept: string, use: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const interruption = new AbortController();
   // It keeps listening: a lock's own handler would end the process at the first signal if it found itself alone.

@@ -14,11 +14,12 @@ import { asFornixError, badInput, FornixError, required } from "@fornix/errors";
 import { withRetry } from "@fornix/gateway";
 import { EXIT, warn } from "./output.js";
 
-/** A wrong address should not keep the user waiting. */
+/** The delays between attempts to submit. Few, since a wrong address should not keep the user waiting. */
 const SUBMIT_DELAYS_MS = [250, 1000];
+/** How long a watch tries to reconnect: enough for a gateway to restart. */
 const RECONNECT_TIMEOUT_MS = 5 * 60_000;
 const RETRY_DELAY_MS = 1000;
-/** No attempt to connect takes this long, so a watch that did was connected. */
+/** The duration from which a watch counts as having been connected. No attempt to connect takes this long. */
 const MIN_CONNECTED_MS = 60_000;
 
 export async function submitRun(gateway: Gateway, request: RunRequest, call: Call, id?: string): Promise<Run> {

@@ -51,7 +51,7 @@ export function pipelineCommand(program: Command, name: string, description: str
 export const optionsOf = ({ element, selectors, jobs, memory }: PipelineFlags): RunOptions =>
   RunOptions.create({ selectors: selectors ? [...selectors] : readSelectors(element), jobs, memoryBytes: memory });
 
-/** Lends a gateway and a call that Ctrl-C cancels. `kept` tells the user what an interruption has left. */
+/** Calls `use` with a gateway and a call that Ctrl-C cancels. `kept` tells the user what an interruption has left. */
 export function interruptibly<T>(
   flags: PipelineFlags,
   { kept = "", ...choice }: Pick<GatewayChoice, "workdir" | "computing" | "modules"> & { kept?: string },
@@ -59,8 +59,8 @@ export function interruptibly<T>(
 ): Promise<T> {
   const { gateway, connect } = flags;
   return untilInterrupted(kept, (signal) =>
-    withGateway({ ...choice, gateway, connect, with: flags.with, capacity: capacityOf(flags) }, (lent) =>
-      use(lent, { signal }),
+    withGateway({ ...choice, gateway, connect, with: flags.with, capacity: capacityOf(flags) }, (open) =>
+      use(open, { signal }),
     ),
   );
 }

@@ -11,7 +11,7 @@ export interface Elements {
   readonly node: HTMLElement;
   readonly set: (element: ElementJson) => void;
   /** For when the run has ended: what was being worked on is pending again. */
-  readonly settle: () => void;
+  readonly markEnded: () => void;
 }
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;
@@ -71,7 +71,7 @@ export function createElements(onCounts?: (count: (state: string) => number) => 
       if (!waiting) setTimeout(draw, REDRAW_INTERVAL_MS);
       waiting = true;
     },
-    settle() {
+    markEnded() {
       for (const [id, element] of known)
         if (element.state === "working") known.set(id, { ...element, state: "pending" });
       draw();

@@ -1,7 +1,7 @@
 /** Small parts of several views. Like the report's, they are built from nodes, so that users' names stay text. */
-import { type Content, fill, h, scrolling } from "../../../libs/results/page/dom.js";
+import { type Content, fill, h, scrolling } from "@fornix/results/dom";
 
-export { type Content, counted, fill, folded, h, note } from "../../../libs/results/page/dom.js";
+export { type Content, counted, fill, folded, h, note } from "@fornix/results/dom";
 
 export const button = (label: string, onclick: () => void, className = ""): HTMLButtonElement =>
   h("button", { type: "button", className, onclick }, label);

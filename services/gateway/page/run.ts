@@ -71,7 +71,7 @@ export function runView(id: string, signal: AbortSignal): HTMLElement {
       }
       if (event.type !== "ended") continue;
       show(event.run);
-      elements.settle();
+      elements.markEnded();
     }
   }
 

@@ -5,8 +5,8 @@ import type { Scheduler, Workload } from "./scheduler.js";
 
 function slotsFor({ settings, memoryBytes }: Workload): number {
   const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  const room = Math.floor(Math.min(availableParallelism() / settings.cpus, memory / memoryBytes));
-  return settings.max_parallel ?? Math.max(room, 1);
+  const fitting = Math.floor(Math.min(availableParallelism() / settings.cpus, memory / memoryBytes));
+  return settings.max_parallel ?? Math.max(fitting, 1);
 }
 
 /** A handle is "PID HOST" of `submit.sh`, which waits for the jobs. */

@@ -29,7 +29,7 @@ size=$(printf '%s\n' "$config" |
 case $size in "" | 0) echo "This Slurm allows no job arrays." >&2 && exit 2 ;; esac`;
 
 function submission({ settings: { array_size, max_parallel, collect }, count }: Workload): string {
-  // A throttle holds for one array only, so the arrays then take turns.
+  // A throttle holds for one array only, so the arrays then run one after another.
   const [throttle, inTurn] = max_parallel ? [`%${max_parallel}`, ' ${ids:+"--dependency=afterany$ids"}'] : ["", ""];
   const after = collect === "yes" ? "afterany" : "afterok";
   return lines(

@@ -1,4 +1,4 @@
-/** The JSON API. It only translates: whose run it is, and what may be read, is judged by the services, as over gRPC. */
+/** The JSON API. It only translates: whose run it is, and what may be read, is decided by the services, as over gRPC. */
 import { Readable } from "node:stream";
 import { type Call, type Run, VERSION } from "@fornix/contracts";
 import { counted, FornixError, required } from "@fornix/errors";

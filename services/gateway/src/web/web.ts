@@ -21,7 +21,7 @@ const HEADERS = {
 const traceContextOf = ({ traceparent, tracestate }: IncomingHttpHeaders): Call["traceContext"] =>
   typeof traceparent === "string" ? { traceparent, ...(typeof tracestate === "string" && { tracestate }) } : undefined;
 
-/** `drain` settles when no request of the API is in progress. */
+/** `drain` resolves when no request of the API is in progress. */
 export async function addWeb(app: FastifyInstance, server: WebContext): Promise<{ drain: () => Promise<void> }> {
   const calls = new WeakMap<FastifyRequest, Call>();
   const activity = new EventEmitter();
