@@ -1,6 +1,13 @@
 import { badRequest } from "@fornix/errors";
 import { encodeNumbers } from "./bytes.js";
-import { type Axes, type Coverage, ResultKind, type ResultPart } from "./generated/fornix/v1/result.js";
+import type { Frame } from "./generated/fornix/v1/data.js";
+import {
+  type Axes,
+  type Coverage,
+  type ResultHeader,
+  ResultKind,
+  type ResultPart,
+} from "./generated/fornix/v1/result.js";
 
 /** One element's values of one feature. The last axis runs fastest. */
 export interface Result {
@@ -37,40 +44,71 @@ export function* resultParts({ feature, axes, shape, coverage, values }: Result)
   }
 }
 
+/** An image result as messages. Each frame is passed on as it comes. */
+export async function* imageParts(
+  header: ResultHeader,
+  frames: AsyncIterable<Frame> | Iterable<Frame>,
+): AsyncGenerator<ResultPart> {
+  yield { part: { $case: "header", header } };
+  for await (const frame of frames) yield { part: { $case: "frame", frame } };
+}
+
+/** Takes an image result's header, and gives the function that takes its frames. */
+export type ImageReceiver = (header: ResultHeader) => (frame: Frame) => void;
+
+const refuseImage: ImageReceiver = ({ feature }) => {
+  throw badRequest(`${feature} is an image, but only tables can be read here.`);
+};
+
 export interface ResultAssembler {
-  /** Takes the next part, and returns the result that it completes, if any. */
+  /** Takes the next part, and returns the table that it completes, if any. */
   add(part: ResultPart): Result | undefined;
   /** Refuses a stream that ended inside a result. */
   end(): void;
 }
 
-export function assembleResults(): ResultAssembler {
-  let open: Result | undefined;
+/** Puts tables together. An image may not fit in memory, so its frames are counted and handed to `receiveImage`. */
+export function assembleResults(receiveImage = refuseImage): ResultAssembler {
+  let table: Result | undefined;
+  let image: { feature: string; bytes: number; receive: (frame: Frame) => void } | undefined;
   let filled = 0;
-  const end = (): void => {
+
+  function end(): void {
+    const open = table ?? image;
     if (open) throw badRequest(`The values of ${open.feature} broke off after ${filled} bytes.`);
-  };
+  }
+
+  function begin(header: ResultHeader): void {
+    end();
+    const { axes, feature, shape } = header;
+    const size = sizeOf(shape);
+    filled = 0;
+    if (axes?.kind === ResultKind.IMAGE) {
+      const receive = receiveImage(header);
+      if (size > 0) image = { feature, bytes: size * Float32Array.BYTES_PER_ELEMENT, receive };
+    } else if (axes && shapeOn(axes, size).join() === shape.join()) {
+      table = { ...header, axes, values: new Float64Array(size) };
+    } else throw badRequest(`The shape of ${feature} (${shape.join(" x ")}) does not fit its names.`);
+  }
+
   return {
     end,
     add({ part }) {
-      if (part?.$case === "header") {
-        end();
-        const { axes, feature, shape } = part.header;
-        if (!axes || shapeOn(axes, sizeOf(shape)).join() !== shape.join()) {
-          throw badRequest(`The shape of ${feature} (${shape.join(" x ")}) does not fit its names.`);
-        }
-        open = { ...part.header, axes, values: new Float64Array(sizeOf(shape)) };
-        filled = 0;
+      if (part?.$case === "header") return void begin(part.header);
+      if (part?.$case === "frame" && image && filled + part.frame.values.length <= image.bytes) {
+        filled += part.frame.values.length;
+        image.receive(part.frame);
+        if (filled === image.bytes) image = undefined;
         return undefined;
       }
-      if (part?.$case !== "values" || !open || filled + part.values.length > open.values.byteLength) {
+      if (part?.$case !== "values" || !table || filled + part.values.length > table.values.byteLength) {
         throw badRequest("Received values that no result header announced.");
       }
-      encodeNumbers(open.values).set(part.values, filled);
+      encodeNumbers(table.values).set(part.values, filled);
       filled += part.values.length;
-      if (filled < open.values.byteLength) return undefined;
-      const result = open;
-      open = undefined;
+      if (filled < table.values.byteLength) return undefined;
+      const result = table;
+      table = undefined;
       return result;
     },
   };

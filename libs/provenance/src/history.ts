@@ -30,6 +30,8 @@ export interface Attempt {
   /** Those whose stored result it made. */
   readonly features: readonly Pick<Feature, "id" | "name">[];
   readonly failure?: string;
+  /** Set if a rule of the pipeline excludes the element from these features. It then made no result. */
+  readonly exclusion?: { readonly reason: string; readonly features: readonly Pick<Feature, "id" | "name">[] };
   /** Whether its results are saved, but not yet in the store. */
   readonly waiting?: boolean;
   /** The names of the features whose values are damaged, if that was asked for. */
@@ -83,11 +85,12 @@ export async function readHistory(reader: RecordReader, query: HistoryQuery, cal
 
 function parseAttempt(record: ElementRecord, run: Run | undefined): Attempt {
   const { outcome, features, finished, basis, trace, condition } = record;
-  const { element, state, reason, warnings, seconds } = required(outcome, "The record's outcome");
+  const { element, state, reason, warnings, seconds, excluded } = required(outcome, "The record's outcome");
   return {
     element: required(element, "The record's element"),
     features: features.map(({ id, name }) => ({ id, name })),
     failure: state === ElementState.FAILED ? reason : undefined,
+    ...(excluded && { exclusion: { reason, features: excluded.features.map(({ id, name }) => ({ id, name })) } }),
     ...condition,
     warnings,
     finished,

@@ -44,6 +44,9 @@ const recipe = z.object({
   transforms: z.array(z.looseObject({ src: z.string(), dst: z.string() })),
 });
 
+/** As the storage's Check declared it. */
+const policy = z.object({ replaces: z.boolean(), single_output: z.boolean(), single_precision: z.boolean() });
+
 const recordedPlan = z.object({
   version: z.number(),
   /** fornix, Node.js and the platform, on the gateway. */
@@ -51,7 +54,7 @@ const recordedPlan = z.object({
   /** Where the pipeline's relative paths started. */
   folder: z.string(),
   datagrabber: component,
-  storage: component,
+  storage: component.extend({ policy: policy.optional() }),
   recipes: z.array(recipe),
   /** Those under `register`. */
   files,
@@ -77,17 +80,21 @@ export function parseRecorded<T>(schema: z.ZodType<T>, stored: Record<string, un
 export const parsePlan = (stored: Record<string, unknown> | undefined): RecordedPlan | undefined =>
   parseRecorded(recordedPlan, stored);
 
-/** What resuming needs to know of a storage, by the names that junifer gives these parameters. */
-export function storagePolicy({ parameters }: Pick<RecordedComponent, "parameters">): {
+/** For a plan that was recorded without a policy, or a service that declares none. Both use junifer's parameters. */
+const undeclaredPolicy = (parameters: Record<string, unknown>): z.output<typeof policy> => ({
+  replaces: parameters.overwrite !== false && parameters.upsert !== "ignore",
+  single_output: parameters.single_output !== false,
+  single_precision: parameters.force_float32 === true,
+});
+
+/** Where and how a storage keeps results. */
+export function storagePolicy(storage: Pick<RecordedPlan["storage"], "parameters" | "policy">): {
   uri: string;
   replaces: boolean;
   singleOutput: boolean;
   singlePrecision: boolean;
 } {
-  return {
-    uri: String(parameters.uri),
-    replaces: parameters.overwrite !== false && parameters.upsert !== "ignore",
-    singleOutput: parameters.single_output !== false,
-    singlePrecision: parameters.force_float32 === true,
-  };
+  const { parameters } = storage;
+  const { replaces, single_output, single_precision } = storage.policy ?? undeclaredPolicy(parameters);
+  return { uri: String(parameters.uri), replaces, singleOutput: single_output, singlePrecision: single_precision };
 }

@@ -32,6 +32,12 @@ const recorded = ({ component, revision, version, extensions }: Checked): Record
 const wordingOf = ({ wording }: Checked): Pick<RecordedComponent, "wording"> =>
   wording ? { wording: withoutSecretsIn(wording) } : {};
 
+function recordedStorage(storage: Checked): Plan["recorded"]["storage"] {
+  if (!storage.storagePolicy) return recorded(storage);
+  const { replaces, singleOutput, singlePrecision } = storage.storagePolicy;
+  return { ...recorded(storage), policy: { replaces, single_output: singleOutput, single_precision: singlePrecision } };
+}
+
 export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): Plan {
   const { datagrabber, storage, steps, markers, registry, extensions, elements = [] } = parts;
   const planned = markers.map((each): PlannedMarker => ({
@@ -47,6 +53,7 @@ export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): P
     markers: planned,
     registry,
     storage: storage.component,
+    recordLast: storage.storagePolicy?.recordLast ?? false,
     selectors: elements.map((values) => ({ values })),
     text: withoutSecrets(text),
     files,
@@ -55,7 +62,7 @@ export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): P
       software: { fornix: VERSION, node: process.versions.node, platform: `${process.platform}-${process.arch}` },
       folder,
       datagrabber: recorded(datagrabber),
-      storage: recorded(storage),
+      storage: recordedStorage(storage),
       recipes: markers.flatMap((marker, i) => buildRecipes(marker, planned[i])),
       files: files.map(({ name, content }) => ({ path: name, sha256: sha256(content), size: content.length })),
       ...(extensions.length > 0 && { extensions: recordedExtensions(extensions) }),

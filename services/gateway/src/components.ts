@@ -10,7 +10,7 @@ export type Checker = Pick<Storage, "describe" | "check">;
 /** A component that passed its check, on one data type if it is a step or marker. */
 export interface Checked extends Pick<
   CheckResponse,
-  "needs" | "offers" | "outputs" | "elementKeys" | "extensions" | "cautions" | "effects" | "wording"
+  "needs" | "offers" | "outputs" | "elementKeys" | "extensions" | "cautions" | "effects" | "wording" | "storagePolicy"
 > {
   readonly at: readonly (string | number)[];
   readonly component: Component;

@@ -1,4 +1,4 @@
-/** How the elements stand against the store, in words. */
+/** The elements' statuses, from comparing them with the store. */
 import {
   type Call,
   type Due,
@@ -12,12 +12,13 @@ import {
 import { asFornixError, counted, listSome } from "@fornix/errors";
 import { type Attempt, readHistory, storagePolicy } from "@fornix/provenance";
 import { warningEvent } from "./events.js";
+import { combineOutcomes, excludedOutcome } from "./outcomes.js";
 import { inParallel } from "./parallel.js";
-import type { PlannedMarker } from "./plan.js";
+import { featuresOf, type PlannedMarker } from "./plan.js";
 import { type StaleReason, type StalenessCheck, type Staleness } from "./staleness.js";
 import type { Study } from "./study.js";
 
-/** Judging waits for the disk, not for a core. */
+/** A staleness check waits for the disk, not for a core. */
 const MAX_CONCURRENT_CHECKS = 8;
 
 /** What the storage holds of the study, with what a killed run left, but not a file that was collected. */
@@ -92,10 +93,10 @@ export async function* checkElements(
     if ("ended" in progress) yield progress.ended;
 }
 
-/** The findings that a run acts on: with `overwrite: false` or `upsert: ignore`, only what is missing or damaged. */
+/** The findings that a run acts on: with `overwrite: false` or `upsert: ignore`, only those that replace no sound result. */
 export function actionable(findings: readonly StaleReason[], { plan }: Study): readonly StaleReason[] {
   const { replaces } = storagePolicy(plan.recorded.storage);
-  return replaces ? findings : findings.filter(({ kind }) => kind === "missing" || kind === "damaged");
+  return replaces ? findings : findings.filter(({ kind }) => ["missing", "damaged", "reopened"].includes(kind));
 }
 
 /** A marker gives all its features at once, even if only one is due. */
@@ -114,21 +115,24 @@ function dueOf(findings: readonly StaleReason[]): Due[] {
 
 /** Features are named only where a cause does not touch them all. */
 export function reasonOf(findings: readonly StaleReason[], { plan }: Study): string {
-  const all = plan.markers.flatMap(({ features }) => features).length;
+  const all = featuresOf(plan.markers).length;
   return dueOf(findings)
     .map(({ cause, features }) => (features.length < all ? `${features.join(", ")}: ${cause}` : cause))
     .join("; ");
 }
 
-/** How an element stands if nothing more is done. */
-export function currentOutcome({ element, findings, failure }: Staleness, study: Study): Outcome {
+/** An element's status if nothing more is done. */
+export function currentOutcome({ element, findings, exclusions = [], failure }: Staleness, study: Study): Outcome {
   const due = actionable(findings, study);
   const kept = findings.filter((finding) => !due.includes(finding));
   const keeping = `The storage may not replace results, so these were kept: ${reasonOf(kept, study)}.`;
-  if (findings.length === 0) return Outcome.create({ element, state: ElementState.STORED });
-  if (due.length === 0) return Outcome.create({ element, state: ElementState.SKIPPED, reason: keeping });
-  return Outcome.create({
-    element,
+  const excluded = exclusions.map(({ feature, reason }) => excludedOutcome(element, [feature], reason));
+  const withExclusions = (rest: Partial<Outcome>): Outcome =>
+    combineOutcomes([Outcome.create({ element, ...rest }), ...excluded]);
+  if (excluded.length === featuresOf(study.plan.markers).length) return combineOutcomes(excluded);
+  if (findings.length === 0) return withExclusions({ state: ElementState.STORED });
+  if (due.length === 0) return withExclusions({ state: ElementState.SKIPPED, reason: keeping });
+  return withExclusions({
     state: failure === undefined ? ElementState.PENDING : ElementState.FAILED,
     reason: failure ?? reasonOf(due, study),
     due: dueOf(due),

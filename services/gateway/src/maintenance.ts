@@ -85,15 +85,15 @@ function outdatedCollection(collected: readonly Attempt[], stored: readonly Atte
 export async function* collect(study: Study, call: Call): Events {
   const { plan, services } = study;
   const features = plan.markers.flatMap((marker) => marker.features.map(({ name }) => name));
-  // What was collected before stays unless it is stale, so it is judged too.
+  // What was collected before stays unless it is stale, so it is checked too.
   // Storage itself finds what is damaged, and then keeps the copy that is sound.
   const stored = [...(await readCollected(study, call)), ...(yield* readStored(study, call, false))];
   const checkStaleness = createStalenessCheck(study, stored, call);
-  const judged: Staleness[] = [];
+  const checked: Staleness[] = [];
   for await (const staleness of checkElements(study, checkStaleness, call))
-    judged.push({ ...staleness, findings: staleness.findings.filter(({ kind }) => kind !== "usable") });
-  if (judged.every(({ findings }) => actionable(findings, study).length === features.length)) {
-    const { reason } = currentOutcome(judged[0], study);
+    checked.push({ ...staleness, findings: staleness.findings.filter(({ kind }) => kind !== "usable") });
+  if (checked.every(({ findings }) => actionable(findings, study).length === features.length)) {
+    const { reason } = currentOutcome(checked[0], study);
     throw badRequest(
       `No element has a result that is up to date (${reason}), so nothing was collected. Run the pipeline first.`,
     );
@@ -101,17 +101,17 @@ export async function* collect(study: Study, call: Call): Events {
 
   // eslint-disable-next-line @typescript-eslint/require-await -- the contract takes a stream, and all of it is at hand
   async function* requests(): AsyncGenerator<CollectRequest> {
-    yield CollectRequest.create({ storage: plan.storage, features, elementCount: judged.length });
-    for (const staleness of judged)
+    yield CollectRequest.create({ storage: plan.storage, features, elementCount: checked.length });
+    for (const staleness of checked)
       yield CollectRequest.create({ elements: [staleness.element], stale: findStale(staleness, study) });
   }
   const { location, gaps, warnings } = await services.storage.collect(requests(), call);
   yield planEvent(study, 0);
   // Storage may find a gap of its own, such as an element's file that was removed.
   const found = new Map(gaps.map(({ element, reason }) => [element && elementId(element), reason]));
-  for (const staleness of judged) {
+  for (const staleness of checked) {
     const outcome = currentOutcome(staleness, study);
-    const reason = outcome.state === ElementState.STORED ? found.get(elementId(staleness.element)) : undefined;
+    const reason = staleness.findings.length === 0 ? found.get(elementId(staleness.element)) : undefined;
     yield outcomeEvent(reason === undefined ? outcome : { ...outcome, state: ElementState.PENDING, reason });
   }
   yield* warnings.map(warningEvent);

@@ -44,28 +44,28 @@ export async function* inParallel<T, R>(
   }
 }
 
-/** Runs a task when its turn has come. It may take the places of several. */
-export type Semaphore = <T>(task: () => Promise<T>, places?: number) => Promise<T>;
+/** Runs a task once it holds a permit, or several. */
+export type Semaphore = <T>(task: () => Promise<T>, permits?: number) => Promise<T>;
 
-/** At most `count` places are taken at once, in the order in which the tasks came. */
+/** At most `count` permits are held at once, in the order in which the tasks came. */
 export function createSemaphore(count: Count): Semaphore {
-  const waiting: { start: () => void; places: number }[] = [];
+  const waiting: { start: () => void; permits: number }[] = [];
   let taken = 0;
   function startSome(): void {
-    while (waiting.length > 0 && (taken === 0 || taken + waiting[0].places <= now(count))) {
-      taken += waiting[0].places;
+    while (waiting.length > 0 && (taken === 0 || taken + waiting[0].permits <= now(count))) {
+      taken += waiting[0].permits;
       waiting.shift()?.start();
     }
   }
-  return async (task, places = 1) => {
+  return async (task, permits = 1) => {
     await new Promise<void>((start) => {
-      waiting.push({ start, places });
+      waiting.push({ start, permits });
       startSome();
     });
     try {
       return await task();
     } finally {
-      taken -= places;
+      taken -= permits;
       startSome();
     }
   };

@@ -35,6 +35,8 @@ export interface PlannedMarker {
   readonly items: readonly string[];
 }
 
+export const featuresOf = (markers: readonly PlannedMarker[]): Feature[] => markers.flatMap(({ features }) => features);
+
 /** A pipeline that every service has checked. It is the same for all elements. */
 export interface Plan {
   readonly datagrabber: Component;
@@ -45,6 +47,8 @@ export interface Plan {
   readonly markers: readonly PlannedMarker[];
   readonly registry: Registry;
   readonly storage: Component;
+  /** Whether storage takes a record after its results, so that they can be streamed to it. */
+  readonly recordLast: boolean;
   /** From the pipeline's `elements`. */
   readonly selectors: readonly Selector[];
   /** The YAML and the files that it registers, which a store keeps beside the results. */

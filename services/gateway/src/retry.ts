@@ -5,7 +5,7 @@ import { asFornixError, FornixError } from "@fornix/errors";
 /** The waits between attempts. Together they outlast the restart of a service. */
 const RETRY_DELAYS_MS: readonly number[] = [500, 1000, 2000, 4000, 8000, 15_000];
 
-/** Tries again after a passing fault, and after no other. The work must be safe to repeat. */
+/** Retries after a transient error, and after no other. The work must be safe to repeat. */
 export async function withRetry<T>(work: () => Promise<T>, { signal }: Call, delaysMs = RETRY_DELAYS_MS): Promise<T> {
   for (let attempts = 1; ; attempts++) {
     try {

@@ -3,7 +3,7 @@ import {
   type Call,
   elementId,
   ElementState,
-  type Outcome,
+  Outcome,
   outliving,
   type RunEvent,
   type RunOptions,
@@ -11,11 +11,13 @@ import {
 import { required } from "@fornix/errors";
 import { storagePolicy } from "@fornix/provenance";
 import { type Capacity, overheadBytes, shareOut } from "./capacity.js";
-import { StorageFullError, runElement, type Task, validateElement } from "./element.js";
+import { runElement, type Task, validateElement } from "./element.js";
 import { type Events, outcomeEvent, pendingEvent, warningEvent } from "./events.js";
 import { describeReplaced, findReplaced, forecastRun } from "./forecast.js";
+import { combineOutcomes } from "./outcomes.js";
 import { inParallel, createSemaphore } from "./parallel.js";
-import { createStalenessCheck, type StalenessCheck, type Staleness } from "./staleness.js";
+import { featuresOf } from "./plan.js";
+import { createStalenessCheck, type StalenessCheck, type Staleness, type StaleReason } from "./staleness.js";
 import {
   damagedCollection,
   dueMarkers,
@@ -25,6 +27,7 @@ import {
   checkElements,
 } from "./element-status.js";
 import { planEvent, type Study } from "./study.js";
+import { StorageFullError } from "./write.js";
 
 /** Past any machine, and still a number that a request can carry. */
 const UNBOUNDED: Capacity = { jobs: Infinity, memoryBytes: 2 ** 52 };
@@ -49,7 +52,7 @@ export function shareAmong(elements: number, capacity: Capacity): Record<"jobs" 
   return { ...shared, shares: isBounded(capacity) ? shared.jobs : 1 };
 }
 
-/** Tells the plan and how each element stands. Gives those that are pending, in the elements' order. */
+/** Tells the plan and each element's status. Gives those that are pending, in the elements' order. */
 export async function* findPendingElements(
   study: Study,
   force: boolean,
@@ -71,34 +74,34 @@ export async function* run(study: Study, force: boolean, capacity: Capacity, cal
   const { plan, services } = study;
   const { pending, checkStaleness } = yield* findPendingElements(study, force, capacity, call);
   let committed;
-  let noRoom: StorageFullError | undefined;
+  let diskFull: StorageFullError | undefined;
   try {
     yield* work(pending, study, checkStaleness, capacity, call);
   } catch (error) {
     if (!(error instanceof StorageFullError)) throw error;
-    noRoom = error;
+    diskFull = error;
   } finally {
     // Even a cancelled run keeps what it finished, and one with nothing to do takes in what a killed run left.
     committed = await services.storage.commit({ storage: plan.storage }, outliving(call)).catch((error: unknown) => {
-      throw noRoom ?? error;
+      throw diskFull ?? error;
     });
   }
   yield* committed.warnings.map(warningEvent);
-  if (noRoom) throw noRoom;
+  if (diskFull) throw diskFull;
   return { location: committed.location, filePerElement: !storagePolicy(plan.recorded.storage).singleOutput };
 }
 
 /** A storage that replaces nothing would throw forced results away, so there only what is missing is computed. */
 function forced({ plan }: Study, checkStaleness: StalenessCheck): StalenessCheck {
-  const features = plan.markers.flatMap((marker) => marker.features);
+  const features = featuresOf(plan.markers);
   const { replaces } = storagePolicy(plan.recorded.storage);
   return async (element, call): Promise<Staleness> => {
-    const found = replaces ? [] : (await checkStaleness(element, call)).findings;
+    const found = replaces ? undefined : await checkStaleness(element, call);
     const findings = features.map(
-      (feature) =>
-        found.find((each) => each.feature === feature) ?? {
+      (feature): StaleReason =>
+        found?.findings.find((each) => each.feature === feature) ?? {
           feature,
-          kind: "usable" as const,
+          kind: found?.exclusions?.some((each) => each.feature === feature) ? "reopened" : "usable",
           causes: ["--force was given"],
         },
     );
@@ -108,24 +111,37 @@ function forced({ plan }: Study, checkStaleness: StalenessCheck): StalenessCheck
 
 async function* decide(study: Study, checkStaleness: StalenessCheck, call: Call): AsyncGenerator<RunEvent, Outcome[]> {
   const pending = new Map<Task["element"], Outcome>();
-  for await (const { element, findings } of checkElements(study, checkStaleness, call)) {
+  for await (const { element, findings, exclusions } of checkElements(study, checkStaleness, call)) {
     // An earlier failure is no reason not to try again.
-    const outcome = currentOutcome({ element, findings }, study);
+    const outcome = currentOutcome({ element, findings, exclusions }, study);
     if (outcome.state === ElementState.PENDING) pending.set(element, outcome);
     yield pending.has(element) ? pendingEvent(outcome) : outcomeEvent(outcome);
   }
   return study.elements.flatMap((element) => pending.get(element) ?? []);
 }
 
-/** Has `work` do the markers that a pending element is due. */
+/** Computes the markers that are due for a pending element, and gives the outcome of the whole element. */
 export async function computePendingMarkers(
   pending: Outcome,
   study: Study,
   work: (task: Task) => Promise<Outcome>,
 ): Promise<Outcome> {
   const markers = dueMarkers(pending, study);
-  const outcome = await work({ element: required(pending.element, "The element"), markers });
-  return { ...outcome, due: pending.due, warnings: [...pending.warnings, ...outcome.warnings] };
+  const element = required(pending.element, "The element");
+  const computed = await work({ element, markers });
+  const isDue = new Set(featuresOf(markers).map(({ id }) => id));
+  const stillExcluded = pending.excluded?.features.filter(({ id }) => !isDue.has(id)) ?? [];
+  // What was neither due nor excluded is stored, so the element is not skipped whatever became of the rest.
+  const hasOthers = isDue.size + stillExcluded.length < featuresOf(study.plan.markers).length;
+  const others = hasOthers ? [Outcome.create({ element, state: ElementState.STORED })] : [];
+  const outcome = combineOutcomes([computed, ...others]);
+  const features = [...stillExcluded, ...(outcome.excluded?.features ?? [])];
+  return {
+    ...outcome,
+    ...(features.length > 0 && { excluded: { features } }),
+    due: pending.due,
+    warnings: [...pending.warnings, ...outcome.warnings],
+  };
 }
 
 async function* work(

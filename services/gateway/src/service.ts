@@ -5,7 +5,8 @@ import type { Services } from "./plan.js";
 import { allowed, run, validate } from "./run.js";
 import { memoryStore } from "./runs/memory-store.js";
 import { createRuns, type Runs } from "./runs/runs.js";
-import { type Study, withStudy } from "./study.js";
+import { withStudy } from "./open-study.js";
+import type { Study } from "./study.js";
 import { besideTransforms } from "./transforms.js";
 import { collect, reset, selectElements, reportStatus } from "./maintenance.js";
 

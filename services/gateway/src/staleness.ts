@@ -25,14 +25,22 @@ export interface StaleReason {
    * - `stale`: it passes for this feature, but is not what a run would now give.
    * - `unchecked`: its inputs cannot be read at present.
    * - `usable`: it is junifer's, or of less precision than is now asked for.
+   * - `reopened`: it was excluded, but the inputs or the pipeline have changed since.
    */
-  readonly kind: "missing" | "damaged" | "redefined" | "stale" | "unchecked" | "usable";
+  readonly kind: "missing" | "damaged" | "redefined" | "stale" | "unchecked" | "usable" | "reopened";
   readonly causes: readonly string[];
+}
+
+/** A feature whose exclusion is up to date. */
+export interface Exclusion {
+  readonly feature: Feature;
+  readonly reason: string;
 }
 
 export interface Staleness {
   readonly element: Element;
   readonly findings: readonly StaleReason[];
+  readonly exclusions?: readonly Exclusion[];
   /** Why its latest attempt failed, if it did. */
   readonly failure?: string;
 }
@@ -45,7 +53,7 @@ function once<T>(known: Map<string, T>, key: string, find: () => T): T {
   return value;
 }
 
-/** `stored` has an element's attempts oldest first. `whole` is the call that the judge serves. */
+/** `stored` has an element's attempts oldest first. `whole` is the call that the check serves. */
 export function createStalenessCheck(study: Study, stored: readonly Attempt[], whole: Call): StalenessCheck {
   const { plan, services } = study;
   const attemptsOf = new Map<string, Attempt[]>();
@@ -61,10 +69,9 @@ export function createStalenessCheck(study: Study, stored: readonly Attempt[], w
 
   async function examine(
     feature: Feature,
-    attempts: readonly Attempt[],
+    attempt: Attempt | undefined,
     inputs: () => Promise<Input[]>,
   ): Promise<Omit<StaleReason, "feature"> | undefined> {
-    const attempt = attempts.findLast(({ features }) => features.some(({ name }) => name === feature.name));
     if (!attempt) return { kind: "missing", causes: ["not computed yet"] };
     if (attempt.damaged?.includes(feature.name)) return { kind: "damaged", causes: ["the stored values are damaged"] };
     const before = findPlannedRecipe(attempt.run?.plan, feature.name);
@@ -75,7 +82,7 @@ export function createStalenessCheck(study: Study, stored: readonly Attempt[], w
     const causes = inputChanges(attempt.basis.inputs, await inputs(), now.recipe.items);
     if (causes.length === 0) for (const file of attempt.basis.shared) causes.push(...(await sharedChanges(file)));
     if (causes.length > 0) return { kind: "stale", causes };
-    const coarse = precisionChanges(before.plan, now.plan);
+    const coarse = attempt.exclusion ? [] : precisionChanges(before.plan, now.plan);
     return coarse.length > 0 ? { kind: "usable", causes: coarse } : undefined;
   }
 
@@ -87,11 +94,17 @@ export function createStalenessCheck(study: Study, stored: readonly Attempt[], w
         identify((await locate(element, [marker], study, call)).files, {}, services, call),
       );
     const findings: StaleReason[] = [];
+    const exclusions: Exclusion[] = [];
     for (const marker of plan.markers) {
       for (const feature of marker.features) {
+        const attempt = attempts.findLast((each) =>
+          (each.exclusion ?? each).features.some(({ name }) => name === feature.name),
+        );
+        const exclusion = attempt?.exclusion;
         try {
-          const found = await examine(feature, attempts, () => identifyInputs(marker));
-          if (found) findings.push({ feature, ...found });
+          const found = await examine(feature, attempt, () => identifyInputs(marker));
+          if (found) findings.push({ feature, ...found, ...(exclusion && { kind: "reopened" }) });
+          else if (exclusion) exclusions.push({ feature, reason: exclusion.reason });
         } catch (error) {
           call.signal.throwIfAborted();
           const cause = `the inputs cannot be checked: ${asFornixError(error).message}`;
@@ -99,6 +112,6 @@ export function createStalenessCheck(study: Study, stored: readonly Attempt[], w
         }
       }
     }
-    return { element, findings, failure: attempts.at(-1)?.failure };
+    return { element, findings, exclusions, failure: attempts.at(-1)?.failure };
   };
 }

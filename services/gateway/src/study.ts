@@ -1,19 +1,16 @@
-/** What every call on a pipeline starts with: its plan, and the elements that it is about. */
+/** A plan with the elements that a call is about. */
 import {
-  type Call,
   type Element,
   ElementState,
   type Outcome,
   type Pipeline,
   type Problem,
   type RunEvent,
-  type RunRequest,
   type Selector,
 } from "@fornix/contracts";
-import { badRequest, counted, required, suggest } from "@fornix/errors";
-import { compile } from "./compile.js";
-import { type Events, problemEvent, warningEvent } from "./events.js";
-import { type HeldStudy, holdStudy } from "./holding.js";
+import { badRequest, counted } from "@fornix/errors";
+import { problemEvent, warningEvent } from "./events.js";
+import type { HeldStudy } from "./holding.js";
 import type { Plan, Services } from "./plan.js";
 import { prefixesOf, select } from "./selection.js";
 
@@ -42,19 +39,6 @@ export function* accepted<T>(
   throw badRequest(`${pipeline.name} has ${errors}. Nothing was computed.`);
 }
 
-/** Checks a pipeline and holds its study, which the caller must close. */
-export async function* holdPipeline(
-  { pipeline: sent, options }: RunRequest,
-  services: Services,
-  call: Call,
-  computing = true,
-): AsyncGenerator<RunEvent, HeldStudy> {
-  const pipeline = required(sent, "The pipeline");
-  const compiled = await compile(pipeline, services, call, computing);
-  const plan = narrowed(yield* accepted(pipeline, compiled.plan, compiled.problems), options?.features ?? []);
-  return holdStudy(plan, services.datagrabber, call);
-}
-
 export const buildStudy = ({ plan, hold, fetches }: HeldStudy, selected: Selected, services: Services): Study => ({
   ...selected,
   plan,
@@ -62,34 +46,6 @@ export const buildStudy = ({ plan, hold, fetches }: HeldStudy, selected: Selecte
   hold,
   fetches,
 });
-
-export async function* withStudy(
-  request: RunRequest,
-  services: Services,
-  call: Call,
-  use: (study: Study) => Events,
-  computing = true,
-): Events {
-  const held = yield* holdPipeline(request, services, call, computing);
-  let summary, warnings;
-  try {
-    yield* held.warnings.map(warningEvent);
-    const selected = yield* resolveSelection(held, held.plan, request.options?.selectors ?? []);
-    summary = yield* use(buildStudy(held, selected, services));
-  } finally {
-    warnings = await held.close();
-  }
-  yield* warnings.map(warningEvent);
-  return summary;
-}
-
-function narrowed(plan: Plan, features: readonly string[]): Plan {
-  if (features.length === 0) return plan;
-  const known = plan.recorded.recipes.map(({ name }) => name);
-  const unknown = features.find((name) => !known.includes(name));
-  if (unknown !== undefined) throw badRequest(`The pipeline makes no feature "${unknown}". ${suggest(unknown, known)}`);
-  return { ...plan, markers: plan.markers.filter((each) => each.features.some(({ name }) => features.includes(name))) };
-}
 
 export async function* resolveSelection(
   held: Pick<HeldStudy, "list">,

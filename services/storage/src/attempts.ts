@@ -107,17 +107,30 @@ export const unrecorded = (element: Element, outcome: Partial<Outcome>, features
 
 export const isRecorded = ({ brief }: Attempt): boolean => brief.runId !== "";
 
-/** The attempt with only some of its features. */
+export const excludedFeatures = ({ brief }: Attempt): Feature[] => brief.outcome?.excluded?.features ?? [];
+
+export const isExclusion = (attempt: Attempt): boolean => excludedFeatures(attempt).length > 0;
+
+/** The features for which it gave a result or an exclusion. */
+export const decidedFeatures = (attempt: Attempt): Feature[] =>
+  isExclusion(attempt) ? excludedFeatures(attempt) : attempt.brief.features;
+
+export const isFailure = (attempt: Attempt): boolean => decidedFeatures(attempt).length === 0;
+
+/** The attempt with only some of the features that it decided. */
 export function narrowed(attempt: Attempt, keep: (feature: { id: string; name: string }) => boolean): Attempt[] {
   const { brief } = attempt;
-  const features = brief.features.filter(keep);
-  if (features.length === brief.features.length) return [attempt];
-  return features.length > 0 ? [{ ...attempt, brief: { ...brief, features } }] : [];
+  const all = decidedFeatures(attempt);
+  const features = all.filter(keep);
+  if (features.length === all.length) return [attempt];
+  if (features.length === 0) return [];
+  const change = brief.outcome?.excluded ? { outcome: { ...brief.outcome, excluded: { features } } } : { features };
+  return [{ ...attempt, brief: { ...brief, ...change } }];
 }
 
 /**
- * Of attempts given oldest first, those that still count, by element: for each feature name the newest, or without
- * `replace` the oldest, and a failure that nothing followed.
+ * Of attempts given oldest first, those that still count, by element: for each feature name the newest result or
+ * exclusion, or without `replace` the oldest result, and a failure that nothing followed.
  */
 export function currentAttempts(attempts: readonly Attempt[], replace: boolean): Attempt[] {
   const byElement = new Map<string, Attempt[]>();
@@ -130,12 +143,14 @@ export function currentAttempts(attempts: readonly Attempt[], replace: boolean):
     .flatMap((own) => {
       const makers = new Map<string, { id: string; attempt: Attempt }>();
       for (const attempt of own) {
-        const { features, withdrawn } = attempt.brief;
-        for (const [name, { id }] of makers) if (withdrawn.includes(id)) makers.delete(name);
-        for (const { id, name } of features) if (replace || !makers.has(name)) makers.set(name, { id, attempt });
+        for (const [name, { id }] of makers) if (attempt.brief.withdrawn.includes(id)) makers.delete(name);
+        for (const { id, name } of decidedFeatures(attempt)) {
+          const older = makers.get(name)?.attempt;
+          if (replace || !older || isExclusion(older)) makers.set(name, { id, attempt });
+        }
       }
       return own
-        .filter((attempt) => attempt.brief.features.length > 0 || attempt === own.at(-1))
+        .filter((attempt) => !isFailure(attempt) || attempt === own.at(-1))
         .flatMap((attempt) => narrowed(attempt, ({ name }) => makers.get(name)?.attempt === attempt));
     });
 }
@@ -148,7 +163,7 @@ async function readDocument({ documents }: Attempt, name: string): Promise<Uint8
 
 export async function fullRecord(attempt: Attempt, withArrays: boolean): Promise<ElementRecord> {
   if (!isRecorded(attempt)) return attempt.brief;
-  const { features, condition } = attempt.brief;
+  const { outcome, features, condition } = attempt.brief;
   const arrays = withArrays ? await attempt.documents(`arrays/${attempt.id}`) : undefined;
   const revive = (_: string, value: { $number?: string; $bytes?: [number, number] } | null): unknown => {
     if (value?.$bytes) return new Uint8Array(arrays?.subarray(...value.$bytes) ?? []);
@@ -156,7 +171,7 @@ export async function fullRecord(attempt: Attempt, withArrays: boolean): Promise
   };
   const record = JSON.parse(textOf(await readDocument(attempt, `records/${attempt.id}`)), revive) as ElementRecord;
   const coverage = record.coverage.filter(({ feature }) => features.some(({ name }) => name === feature));
-  return ElementRecord.create({ ...record, features, coverage, condition });
+  return ElementRecord.create({ ...record, outcome, features, coverage, condition });
 }
 
 export const readRun = async (attempt: Attempt): Promise<StoredRun> =>

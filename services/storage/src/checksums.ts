@@ -17,6 +17,8 @@ const documentName = ({ id }: StoredFeature): string => `checksums/${id}`;
 const rowLabels = ({ kind, rows }: Axes): string[] =>
   kind === ResultKind.VECTOR || kind === ResultKind.TIMESERIES ? [] : rows;
 
+/** How many values are hashed at once, so that a large result is not copied whole. */
+const PIECE_VALUES = 2 ** 16;
 const QUIET_NAN_HIGH_WORD = 0x7ff80000;
 
 /** As float64, with one zero and one NaN: formats differ in precision, and need not keep a sign of those. */
@@ -33,7 +35,10 @@ function canonicalBytes(values: Values): Uint8Array {
 /** Covers the element and the labels too, since right values under a wrong name are as wrong. */
 function computeChecksum({ axes, elements }: StoredFeature, position: number, values: Values): Buffer {
   const names = JSON.stringify([elementId(elements[position]), rowLabels(axes), axes.columns]);
-  return createHash("sha256").update(names).update(canonicalBytes(values)).digest().subarray(0, CHECKSUM_BYTES);
+  const hash = createHash("sha256").update(names);
+  for (let start = 0; start < values.length; start += PIECE_VALUES)
+    hash.update(canonicalBytes(values.subarray(start, start + PIECE_VALUES)));
+  return hash.digest().subarray(0, CHECKSUM_BYTES);
 }
 
 /** How many of the feature's results have a checksum. They are its first. */

@@ -10,7 +10,7 @@ import {
   type Gap,
 } from "@fornix/contracts";
 import { asFornixError, badInput, badRequest, counted, listSome } from "@fornix/errors";
-import { indexOf, isRecorded, currentAttempts } from "./attempts.js";
+import { currentAttempts, excludedFeatures, indexOf, isExclusion, isRecorded } from "./attempts.js";
 import { commit } from "./commit.js";
 import { attemptsWithDamage, verifyLayer } from "./damage.js";
 import { elementFile, juniferFile, openIfPresent, openStore, readFileStamp, unopened, using } from "./files.js";
@@ -64,8 +64,8 @@ async function ownLayer(
   if (!path) return undefined;
   const open = (): Promise<Reader> => openStore(path, [storeFormat]);
   const layer = await readLayer(path, unopened(path, open));
-  const stranger = findOtherElement(layer, element);
-  if (stranger) throw badInput(`${path} holds ${elementName(stranger)} instead.`);
+  const other = findOtherElement(layer, element);
+  if (other) throw badInput(`${path} holds ${elementName(other)} instead.`);
   const { damaged } = await using(open(), ({ values }) => verifyLayer({ ...layer, values }, [], signal));
   if (damaged?.size) {
     await forgetVerified(workspaceOf(uri));
@@ -123,7 +123,7 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
         mendable ||
         layers.some(({ attempts }) => !attempts.every(isRecorded)) ||
         Buffer.compare(indexOf(merged.attempts), indexOf(currentAttempts(store.attempts, true))) !== 0;
-      if (isNew && (merged.features.length > 0 || readFileStamp(uri)))
+      if (isNew && (merged.features.length > 0 || merged.attempts.some(isExclusion) || readFileStamp(uri)))
         warnings.push(...(await rewriteStore(target, { layer: store, reader }, merged, replace, signal)).warnings);
       // A single store has no other copy to mend it from.
       for (const { element, brief } of singleOutput ? attemptsWithDamage(store) : [])
@@ -147,13 +147,18 @@ function compare(
   singleOutput: boolean,
 ): { gaps: Gap[]; doubts: string[] } {
   const held = new Map<string, { element: Element; names: Set<string> }>();
-  for (const { name, elements } of features) {
-    for (const element of elements) {
-      const id = elementId(element);
-      held.set(id, { element, names: (held.get(id)?.names ?? new Set<string>()).add(name) });
-    }
+  function hold(element: Element, name: string): void {
+    const id = elementId(element);
+    held.set(id, { element, names: (held.get(id)?.names ?? new Set<string>()).add(name) });
   }
-  const reasons = new Map(attempts.map(({ element, brief }) => [elementId(element), brief.outcome?.reason]));
+  for (const { name, elements } of features) for (const element of elements) hold(element, name);
+  // An exclusion is no gap.
+  for (const attempt of attempts) for (const { name } of excludedFeatures(attempt)) hold(attempt.element, name);
+  const reasons = new Map(
+    attempts
+      .filter((each) => !isExclusion(each))
+      .map(({ element, brief }) => [elementId(element), brief.outcome?.reason]),
+  );
   const stale = new Map(expected.stale.map((gap) => [gap.element && elementId(gap.element), gap]));
   const gaps = expected.elements.flatMap((element): Gap[] => {
     const id = elementId(element);

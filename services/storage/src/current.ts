@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import { compareElements, type Element, quotedName } from "@fornix/contracts";
 import { asFornixError, counted, listSome } from "@fornix/errors";
 import { followLinks, type PathGuard } from "@fornix/io/files";
-import { type Attempt, attemptsIn } from "./attempts.js";
+import { type Attempt, attemptsIn, isFailure } from "./attempts.js";
 import { elementFile, openStore, possibleElementFiles, unopened } from "./files.js";
 import { openPart, partsIn } from "./part.js";
 import type { StoreFormat, Reader } from "./store.js";
@@ -56,7 +56,7 @@ export async function checkCurrent(
   const stored = new Set((await readAttempts([path], open)).map(({ id }) => id));
   const absent = (attempts: readonly Attempt[]): Element[] =>
     attempts
-      .filter(({ id, brief }) => !stored.has(id) && brief.features.length + brief.withdrawn.length > 0)
+      .filter((attempt) => !stored.has(attempt.id) && (!isFailure(attempt) || attempt.brief.withdrawn.length > 0))
       .map(({ element }) => element);
   const [waiting, newer] = [absent(parts), absent(uncollected)];
   return [

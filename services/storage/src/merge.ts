@@ -1,7 +1,7 @@
 /** Lays stores over one another. Only their indexes are held, so they may be as many as there are elements. */
 import { type Axes, compareElements, type Element, elementId, elementName, type Gap } from "@fornix/contracts";
 import { badInput, counted, listSome } from "@fornix/errors";
-import { type Attempt, narrowed, currentAttempts } from "./attempts.js";
+import { type Attempt, currentAttempts, excludedFeatures, isExclusion, isFailure, narrowed } from "./attempts.js";
 import { type Layer, resultKey } from "./layer.js";
 import type { Contents, StoredFeature } from "./store.js";
 
@@ -43,15 +43,24 @@ function grouped<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
 
 /**
  * The layers come oldest first, from the store itself. An element has at most one result of each feature name: with
- * `replace` the newest, else the oldest that is not known to be damaged. Those in `omitted` are left out.
+ * `replace` the newest, else the oldest that is not known to be damaged. An exclusion displaces a result as a newer one
+ * would, and gives way to whatever follows it. Those in `omitted` are left out.
  */
 export function merge(layers: readonly Layer[], replace: boolean, omitted: readonly Gap[] = []): Merged {
   // Several only where one file of junifer's has a name under several ids.
   const held = new Map<string, Entry[]>();
+  const exclusions = new Map<string, Attempt>();
   const keyOf = (name: string, element: Element): string => `${name}\n${elementId(element)}`;
   const names = new Map<string, string>();
   for (const layer of layers) {
-    for (const { element, brief } of layer.attempts) {
+    for (const attempt of layer.attempts) {
+      const { element, brief } = attempt;
+      for (const { name } of excludedFeatures(attempt)) {
+        const key = keyOf(name, element);
+        if (!replace && !(held.get(key) ?? []).every(isDamaged)) continue;
+        held.delete(key);
+        exclusions.set(key, attempt);
+      }
       for (const id of brief.withdrawn) {
         const key = keyOf(names.get(id) ?? "", element);
         if (held.get(key)?.some(({ feature }) => feature.id === id)) held.delete(key);
@@ -62,6 +71,7 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
       for (const [position, element] of feature.elements.entries()) {
         const [entry, key] = [{ layer, feature, position }, keyOf(feature.name, element)];
         const older = held.get(key) ?? [];
+        exclusions.delete(key);
         if (older.at(0)?.layer !== layer) {
           if (replace || older.every(isDamaged)) held.set(key, [entry]);
         } else if (older.some((other) => other.feature === feature)) {
@@ -70,11 +80,18 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
       }
     }
   }
-  for (const { element, features } of omitted)
-    if (element) for (const name of features) held.delete(keyOf(name, element));
+  for (const { element, features } of omitted) {
+    for (const key of element ? features.map((name) => keyOf(name, element)) : []) {
+      held.delete(key);
+      exclusions.delete(key);
+    }
+  }
   const live = layers.flatMap((layer) =>
     layer.attempts.flatMap((attempt) =>
-      narrowed(attempt, ({ name }) => held.get(keyOf(name, attempt.element))?.[0].layer === layer),
+      narrowed(attempt, ({ name }) => {
+        const key = keyOf(name, attempt.element);
+        return isExclusion(attempt) ? exclusions.get(key) === attempt : held.get(key)?.[0].layer === layer;
+      }),
     ),
   );
   const attempts = currentAttempts(live, replace);
@@ -141,8 +158,15 @@ function listWarnings(
   const named = (some: readonly Attempt[]): string => listSome([...new Set(some.map((a) => elementName(a.element)))]);
   const names = features.map(({ name }) => name);
   const mixed = [...new Set(names.filter((name, i) => names.indexOf(name) < i))];
-  const stored = new Set(features.flatMap(({ elements }) => elements.map(elementId)));
-  const stale = attempts.filter(({ brief, element }) => brief.features.length === 0 && stored.has(elementId(element)));
+  const stored = new Map(features.map((feature) => [feature, new Set(feature.elements.map(elementId))]));
+  // A branch's failure casts no doubt on the other branches.
+  const stale = attempts
+    .filter(isFailure)
+    .filter(({ brief: { failed }, element }) =>
+      features
+        .filter(({ name }) => !failed || failed.features.some((each) => each.name === name))
+        .some((feature) => stored.get(feature)?.has(elementId(element))),
+    );
   return [
     ignored.length > 0 &&
       `The storage is set not to replace results, so the earlier ones of ${named(ignored)} were kept.`,

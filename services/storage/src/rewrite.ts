@@ -31,7 +31,7 @@ export async function writeFormat(
   } catch (error) {
     const { kind, cause } = asFornixError(error);
     if (kind !== "internal" && !isDiskFull(cause)) throw error;
-    // The formats' libraries give no reliable code, and lack of room is what makes them fail on a new file.
+    // The formats' libraries give no reliable code, and a full disk is what makes them fail on a new file.
     throw tooLarge(
       `Cannot write ${path} (${messageOf(error)}). What was stored is unchanged. If the disk is full, make room and run again.`,
     );

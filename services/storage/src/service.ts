@@ -15,6 +15,7 @@ import { createStoreFormat } from "./extension-format.js";
 import { openIfPresent, openStore, using } from "./files.js";
 import { hdf5 } from "./hdf5/store-format.js";
 import { findFeature, namingDamage, readResults, readTableRows } from "./read.js";
+import { receive } from "./receive.js";
 import {
   forgetVerified,
   type History,
@@ -27,7 +28,8 @@ import {
 } from "./records.js";
 import { reset } from "./reset.js";
 import { checkRewritable } from "./rewrite.js";
-import { receive, save } from "./save.js";
+import { createRunCache } from "./run-cache.js";
+import { save } from "./save.js";
 import { sqlite } from "./sqlite/store-format.js";
 import type { StoreFormat, Reader, Target } from "./store.js";
 import { tidy, workspaceOf } from "./workspace.js";
@@ -35,6 +37,7 @@ import { tidy, workspaceOf } from "./workspace.js";
 export function createStorage(guard: PathGuard, extensions: readonly Extension[] = []): Storage {
   const storeFormats = [hdf5, sqlite, ...definitionsOf(extensions, "storage").map(createStoreFormat)];
   const catalogue = createCatalogue(storeFormats);
+  const runs = createRunCache();
 
   function guardStore(uri: string): string {
     for (const path of [uri, dirname(uri), ...(Object.values(workspaceOf(uri)) as string[])]) guard(path);
@@ -60,16 +63,15 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
 
     check: (request) =>
       catalogue.check(request, async ({ definition, parameters }) => {
-        const uri = guard(resolve(request.folder, definition.policy(parameters).uri));
+        const { uri: written, replace: replaces, singleOutput, singlePrecision } = definition.policy(parameters);
+        const uri = guard(resolve(request.folder, written));
         guard(dirname(uri));
         const problems = await findProblems(definition, uri, request.idle ?? false);
-        return problems.length > 0 ? { problems } : { parameters: { ...(parameters as object), uri } };
+        const storagePolicy = { replaces, singleOutput, singlePrecision, recordLast: true };
+        return problems.length > 0 ? { problems } : { parameters: { ...(parameters as object), uri }, storagePolicy };
       }),
 
-    async write(requests, { signal }) {
-      const received = await receive(requests);
-      return { warnings: await save(configure(received.storage), received, signal) };
-    },
+    write: async (requests, { signal }) => save(await receive(requests, configure), runs, signal),
 
     async commit(request, { signal }) {
       const target = configure(request.storage);

@@ -1,5 +1,5 @@
 /**
- * What a back end must do: write features and named documents into a new file, and read them back. Merging, locking,
+ * What a store format must do: write features and named documents into a new file, and read them back. Merging, locking,
  * atomic replacement and the meaning of the documents are the service's business.
  */
 import type { Definition } from "@fornix/components";
@@ -71,7 +71,7 @@ export interface StoreFormat<P = unknown> extends Definition<P> {
   policy(parameters: P): Policy;
   /** Throws, with the remedy, if something that it needs is not installed. */
   checkInstalled?(): void;
-  /** The room for one such result, if that is more than its values take. */
+  /** The disk space for one such result, if that is more than its values take. */
   estimateBytes?(result: PlannedResults): number;
   /** Tells its files by their first bytes. */
   recognises(head: Uint8Array): boolean;

@@ -23,6 +23,11 @@ export async function keepFiles(
   return kept;
 }
 
+const isDigest = (text: string): boolean => /^[0-9a-f]{64}$/.test(text);
+
+export const hasFile = ({ files }: Workspace, digest: string): boolean =>
+  isDigest(digest) && existsSync(join(files, digest));
+
 /** The content that has this digest, from the store or from beside it. */
 export async function findFile(
   digest: string,
@@ -30,7 +35,7 @@ export async function findFile(
   workspaces: readonly Workspace[],
   guard: PathGuard,
 ): Promise<Uint8Array | undefined> {
-  if (!/^[0-9a-f]{64}$/.test(digest)) return undefined;
+  if (!isDigest(digest)) return undefined;
   const waiting = workspaces.map(
     ({ files }) =>
       () =>

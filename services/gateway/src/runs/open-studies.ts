@@ -4,7 +4,7 @@ import { asFornixError, type FornixError } from "@fornix/errors";
 import { warningEvent } from "../events.js";
 import type { HeldStudy } from "../holding.js";
 import type { Services } from "../plan.js";
-import { holdPipeline } from "../study.js";
+import { holdPipeline } from "../open-study.js";
 
 /** `told` has the pipeline's problems, also if it was refused. */
 export type Opened = { readonly told: readonly RunEvent[] } & (

@@ -56,10 +56,12 @@ async function locate(reading: Reading): Promise<Located> {
   const stored = new Map<string, Element>();
   for await (const { event } of readEvents(reading.store, reading.record)) {
     if (event?.$case !== "outcome" || event.outcome.state !== ElementState.STORED) continue;
+    if (event.outcome.excluded?.features.some(({ id }) => id === feature.id)) continue;
     const element = required(event.outcome.element, "The element");
     stored.set(elementId(element), element);
   }
-  const { uri, singleOutput } = storagePolicy({ parameters: work.storage.parameters ?? {} });
+  if (stored.size === 0) throw badInput(`Run ${run.id} has no result of ${feature.name}: its elements are excluded.`);
+  const { uri, singleOutput } = storagePolicy({ parameters: work.storage.parameters ?? {}, policy: work.policy });
   const paths = singleOutput
     ? [uri]
     : [...stored.values()].sort(compareElements).map((element) => elementFile(uri, element));

@@ -49,7 +49,7 @@ export function planRun({ services, capacity, losses, call, open, tell }: StepCo
     await tell(opened.told);
     const own = allowed(options, capacity);
     const outcomes: Outcome[] = [];
-    /** How the elements stand is told all at once, so that no outcome is told twice. */
+    /** The elements' statuses are told all at once, so that no outcome is told twice. */
     async function resultOf<T>(events: AsyncGenerator<RunEvent, T>): Promise<T> {
       for (;;) {
         const next = await events.next();
@@ -77,7 +77,7 @@ export function planRun({ services, capacity, losses, call, open, tell }: StepCo
 export interface ElementJob {
   readonly pending: Outcome;
   readonly semaphore: Semaphore;
-  /** Hears that the element will fetch files before its turn. */
+  /** Hears that the element will fetch files before it has a permit. */
   readonly fetching: () => void;
 }
 
@@ -123,7 +123,7 @@ export async function computeElement(
   return (transaction) => recordOutcome(transaction, outcome);
 }
 
-/** Only an element that fails is judged again, so the store is read only then. */
+/** Only an element that fails is checked for staleness again, so the store is read only then. */
 const lazyStalenessCheck =
   (study: Study, { retryDelaysMs }: Capacity): StalenessCheck =>
   async (element, call) => {

@@ -1,6 +1,7 @@
 /** Where submitted runs, their events and their jobs are kept: in one gateway's memory, or in PostgreSQL. */
 import type { Call, Component, Run, RunEvent, RunRequest, RunSummary } from "@fornix/contracts";
 import { type ErrorKind, FornixError } from "@fornix/errors";
+import type { RecordedPlan } from "@fornix/provenance";
 
 /** Plain JSON, with no secret. The database keeps it, so a change of its shape is a change of the layout. */
 export interface RunRecord extends Pick<Call, "caller" | "traceContext"> {
@@ -13,6 +14,7 @@ export interface RunRecord extends Pick<Call, "caller" | "traceContext"> {
   /** Once it is known what has to be computed. */
   work?: {
     readonly storage: Component;
+    readonly policy?: RecordedPlan["storage"]["policy"];
     /** The most elements at once, if the caller set a limit. */
     readonly width?: number;
     /** The sequence numbers of the first and last `pending` event, and of the next that needs a job. */

@@ -6,7 +6,7 @@ import { outcomeEvent, pendingEvent, tally, warningEvent } from "../events.js";
 import type { Plan } from "../plan.js";
 import type { LeasedStep, Transaction } from "./store.js";
 
-/** So few that runs take turns in the queue, however large one is. One more follows whenever one is taken. */
+/** So few that runs alternate in the queue, however large one is. One more follows whenever one is taken. */
 const WAITING_PER_RUN = 2;
 
 /** Gives a run its next jobs. It follows every change, so a run that has not ended always has one. */
@@ -53,7 +53,8 @@ export async function recordPlan({ record, append }: Transaction, planned: Plann
   run.features = plan.markers.flatMap(({ features }) => features.map(({ id, name }) => Feature.create({ id, name })));
   for (const outcome of [...outcomes, ...pending]) tally(run.summary, outcome);
   const first = record.events + outcomes.length + 1;
-  record.work = { storage: plan.storage, width, first, last: first + pending.length - 1, next: first };
+  const { policy } = plan.recorded.storage;
+  record.work = { storage: plan.storage, policy, width, first, last: first + pending.length - 1, next: first };
   const work: RunEvent = { event: { $case: "work", work: { elements: pending.length, jobs } } };
   await append([...outcomes.map(outcomeEvent), ...pending.map(pendingEvent), work]);
 }
@@ -80,7 +81,8 @@ export async function end({ record, append }: Transaction, { location, warnings,
   run.working = 0;
   summary.location = location;
   summary.filePerElement =
-    work !== undefined && !storagePolicy({ parameters: work.storage.parameters ?? {} }).singleOutput;
+    work !== undefined &&
+    !storagePolicy({ parameters: work.storage.parameters ?? {}, policy: work.policy }).singleOutput;
   summary.seconds = Math.max(0, Date.parse(run.ended) - Date.parse(run.submitted)) / 1000;
   const last: RunEvent[] = run.state === RunState.FINISHED ? [{ event: { $case: "summary", summary } }] : [];
   await append([...warnings.map(warningEvent), ...last]);

@@ -1,4 +1,4 @@
-/** What every back end must do. */
+/** What every store format must do. */
 import { spawnSync } from "node:child_process";
 import {
   chmodSync,
@@ -142,6 +142,29 @@ export function storageContract({ kind, exact, keeping, makeNewer, addTo }) {
       expect(await store.held()).toEqual(["a: v", "b: v"]);
       await store.collect(["a", "b"]);
       expect((await recordsIn(store.uri)).map(({ outcome }) => outcome.reason)).toEqual(["", ""]);
+    });
+
+    test("keeps an exclusion in place of a result, collects it as no gap, and drops it for a later result", async () => {
+      const store = create();
+      const exclude = (name) =>
+        store.write(name, [], {
+          outcome: {
+            state: "ELEMENT_STATE_SKIPPED",
+            reason: "short",
+            excluded: { features: [{ id: "1", name: "v" }] },
+          },
+        });
+      const collected = async () => {
+        expect(await store.collect(["a", "b"], { features: ["v"] })).toMatchObject({ gaps: [], warnings: [] });
+        return (await recordsIn(store.uri)).map(({ outcome }) => outcome.reason);
+      };
+      for (const name of ["a", "b"]) await exclude(name);
+      expect([await collected(), await store.values()]).toEqual([["short", "short"], {}]);
+      await store.write("a", [result("v", [1])]);
+      expect([await collected(), await store.values()]).toEqual([["", "short"], { v: { a: [1] } }]);
+      await exclude("a");
+      expect(await store.held()).toEqual(["a: short", "b: short"]);
+      expect([await collected(), await store.values()]).toEqual([["short", "short"], {}]);
     });
 
     test("drops a withdrawn result for good, even if the element fails again first", async () => {
