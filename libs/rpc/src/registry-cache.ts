@@ -47,7 +47,7 @@ const digests = new WeakMap<Registry, string>();
 /** Sends a request with its registry's digest, and again in full if the receiver asks for that. */
 export async function* sendByDigest(
   request: unknown,
-  send: (request: unknown) => AsyncIterable<unknown>,
+  send: (request: unknown) => AsyncIterable<unknown, void>,
 ): AsyncGenerator<unknown, void> {
   const registry = sourceIn(request)?.registry;
   if (!registry || registry.regions.length + registry.transforms.length === 0) return yield* send(request);

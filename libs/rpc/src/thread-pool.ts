@@ -1,6 +1,6 @@
 import { on, once } from "node:events";
 import { MessageChannel, Worker } from "node:worker_threads";
-import type { Call, Service, ServiceDefinition } from "@fornix/contracts";
+import type { Service, ServiceDefinition } from "@fornix/contracts";
 import { codeOf, FornixError, messageOf, tooLarge } from "@fornix/errors";
 import { LRUCache } from "lru-cache";
 import { posted } from "./frames.js";
