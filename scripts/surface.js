@@ -21,6 +21,7 @@ rmSync(SCRATCH, { recursive: true, force: true });
 const placed = { pathsBasePath: process.cwd(), rootDir: ".", outDir: SCRATCH };
 ts.createProgram(["libs/sdk/src/index.ts"], { ...options, ...placed }).emit();
 rmSync(`${SCRATCH}/libs/contracts`, { recursive: true });
+rmSync(`${SCRATCH}/libs/sdk/src/wiring.d.ts`);
 mkdirSync(`${SCRATCH}/node_modules/zod`, { recursive: true });
 writeFileSync(`${SCRATCH}/node_modules/zod/package.json`, '{ "exports": { ".": "./index.js", "./v4": "./index.js" } }');
 writeFileSync(`${SCRATCH}/node_modules/zod/index.d.ts`, 'export * as z from "zod";');
