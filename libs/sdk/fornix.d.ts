@@ -1,10 +1,18 @@
 // The public surface of fornix. "npm run surface" writes this file from libs/sdk/src/index.ts.
 import { z } from "zod/v4";
 
+declare const ERROR_REASONS: readonly ["needs-memory", "excluded", "needs-registry"];
 /** An error whose message is written for the user: it names the file, the place and the remedy, and no secret. */
 export declare class FornixError extends Error {
   readonly kind: ErrorKind;
-  constructor(kind: ErrorKind, message: string, options?: ErrorOptions);
+  readonly reason?: ErrorReason;
+  constructor(
+    kind: ErrorKind,
+    message: string,
+    options?: ErrorOptions & {
+      readonly reason?: ErrorReason;
+    },
+  );
 }
 export declare const defineAggregation: <Schema extends z.ZodObject>(
   aggregation: AggregationDefinition<Schema>,
@@ -562,6 +570,7 @@ interface Requirements {
   readonly files?: readonly string[];
 }
 type ByParameters<Schema extends z.ZodObject, T> = T | ((parameters: z.output<Schema>, dataType: string) => T);
+type ErrorReason = (typeof ERROR_REASONS)[number];
 type ItemDescription =
   | {
       readonly space?: string;

@@ -1,3 +1,3 @@
 export * from "./demo.js";
-export * from "./random.js";
+export * from "@fornix/numerics/random";
 export * from "./study.js";

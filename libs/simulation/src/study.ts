@@ -7,7 +7,7 @@ import { createGzip } from "node:zlib";
 import { type Grid, niftiHeaderBytes, voxelCount } from "@fornix/images";
 import type { Shape } from "@fornix/kernels";
 import { formatRow } from "@fornix/io/tables";
-import { type Random, seededRandom } from "./random.js";
+import { type Random, seededRandom } from "@fornix/numerics/random";
 
 export interface StudyDesign {
   readonly shape: Shape;

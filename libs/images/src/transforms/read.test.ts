@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { tooLarge } from "@fornix/errors";
 import { niftiHeaderBytes } from "@fornix/images";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/numerics/random";
 import { geometryOf, movePoints, buildPull, readTransform } from "./index.js";
 import {
   COMPOSITE,

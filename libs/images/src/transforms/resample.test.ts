@@ -1,5 +1,5 @@
 import { applyAffine, resampleCubic, voxelCount } from "@fornix/images";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/numerics/random";
 import { chain, planResampling, resampleFrames, resampleLabels, resampleVolume } from "./index.js";
 import { affinePull } from "./pull.js";
 import { volumeOf } from "./testing/files.js";

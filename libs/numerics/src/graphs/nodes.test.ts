@@ -1,4 +1,4 @@
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "../random/index.js";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { isSymmetric, measureNodes, MEASURES } from "./index.js";
 
