@@ -103,7 +103,11 @@ export function createCatalogue<D extends Definition>(definitions: readonly D[])
     async check(request, inspect) {
       if (request.recorded) {
         const { kind, parameters = {} } = required(request.component, "The component");
-        const wording = buildWording(definitions.find((known) => known.kind === kind)?.wording, parameters);
+        const wording = buildWording(
+          definitions.find((known) => known.kind === kind)?.wording,
+          parameters,
+          request.dataType,
+        );
         return CheckResponse.fromPartial({ wording });
       }
       const parsed = parse(request.component, request.dataType);
@@ -120,7 +124,7 @@ export function createCatalogue<D extends Definition>(definitions: readonly D[])
         parameters: parsed.parameters as object,
         cautions: parsed.definition.cautions?.(parsed.parameters),
         effects: parsed.definition.effects?.(parsed.parameters),
-        wording: buildWording(parsed.definition.wording, parsed.parameters as RecordedParameters),
+        wording: buildWording(parsed.definition.wording, parsed.parameters as RecordedParameters, request.dataType),
         ...found,
         problems,
       });

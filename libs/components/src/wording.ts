@@ -32,22 +32,31 @@ export interface Citing {
 export type Describe = (
   parameters: RecordedParameters,
   citing: Citing,
-) => string | (Pick<Wording, "text"> & Partial<Pick<Wording, "quantity" | "columns">>);
+  dataType: string,
+) => string | (Pick<Wording, "text"> & Partial<Omit<Wording, "references" | "atlases">>);
 
 export const markAtlas = (name: string): string => `⟦${name}⟧`;
 
-export function buildWording(describe: Describe | undefined, parameters: RecordedParameters): Wording {
+export function buildWording(
+  describe: Describe | undefined,
+  parameters: RecordedParameters,
+  dataType: string,
+): Wording {
   const [references, atlases] = [new Set<string>(), new Set<string>()];
-  const described = describe?.(parameters, {
-    cite({ authors, year, title, journal, doi }) {
-      references.add(`${authors} (${year}). ${title}. ${journal}.${doi ? ` https://doi.org/${doi}` : ""}`);
-      return ` (${authors}, ${year})`;
+  const described = describe?.(
+    parameters,
+    {
+      cite({ authors, year, title, journal, doi }) {
+        references.add(`${authors} (${year}). ${title}. ${journal}.${doi ? ` https://doi.org/${doi}` : ""}`);
+        return ` (${authors}, ${year})`;
+      },
+      atlas(name) {
+        atlases.add(name);
+        return markAtlas(name);
+      },
     },
-    atlas(name) {
-      atlases.add(name);
-      return markAtlas(name);
-    },
-  });
+    dataType,
+  );
   const parts = typeof described === "string" ? { text: described } : described;
   return Wording.create({ ...parts, references: [...references], atlases: [...atlases] });
 }

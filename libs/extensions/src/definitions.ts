@@ -113,6 +113,14 @@ export interface MarkerOutput {
 
 export type OutputKinds = Readonly<Record<string, OutputKind | undefined>>;
 
+/**
+ * How a marker makes one result of joined runs.
+ * - `concatenate`, for a measure: `regions.series()` gives each run's series, z-scored, end to end. It can read nothing else.
+ * - `average`: it runs on each run alone, and the results are averaged, weighted by kept volumes.
+ * - `append`: it runs on each run alone, and the results follow each other. Every output must have a time axis.
+ */
+export type JoinMode = "concatenate" | "average" | "append";
+
 export interface MarkerDefinition<
   Schema extends z.ZodObject = z.ZodObject,
   Kinds extends OutputKinds = OutputKinds,
@@ -120,6 +128,8 @@ export interface MarkerDefinition<
 > extends ComputingDefinition<Schema> {
   /** Each is stored as the feature `<data type>_<marker name>_<output name>`. */
   readonly outputs: ByParameters<Schema, Kinds>;
+  /** Without it, a pipeline with `join` refuses the marker. */
+  readonly join?: JoinMode | ((parameters: z.output<Schema>) => JoinMode | undefined);
   compute(
     input: Input,
     parameters: z.output<Schema>,

@@ -62,11 +62,18 @@ const computing = component.extend({
   dataTypes: z.array(text).min(1).optional(),
   extraInputs: orFunction(extraInputs).optional(),
 });
+export const joinModes = {
+  marker: z.enum(["average", "append"], "Write `average` or `append`. Only a measure can `concatenate`.").optional(),
+  measure: z.enum(["concatenate", "average", "append"]).optional(),
+};
 const marker = computing.extend({ outputs: orFunction(outputKinds), compute: method });
 
 export const FORMS: Readonly<Record<Role, z.ZodType>> = {
-  marker,
-  measure: marker.extend({ over: z.enum(["parcels", "spheres", "maps"]).optional() }),
+  marker: marker.extend({ join: orFunction(joinModes.marker).optional() }),
+  measure: marker.extend({
+    join: orFunction(joinModes.measure).optional(),
+    over: z.enum(["parcels", "spheres", "maps"]).optional(),
+  }),
   preprocessor: computing.extend({ prepare: method }),
   "data grabber": component.extend({
     datadir: text.optional(),

@@ -22,6 +22,8 @@ const component = z.object({
       references: z.array(z.string()),
       atlases: z.array(z.string()),
       quantity: z.string(),
+      joined: z.string().default(""),
+      stepSeconds: z.number().default(0),
       columns: z.enum(ColumnKind).catch(ColumnKind.UNSPECIFIED),
     })
     .optional(),

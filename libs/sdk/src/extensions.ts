@@ -16,6 +16,7 @@ export {
   type FeatureDescription,
   type ImageChange,
   type InputImage,
+  type JoinMode,
   type MarkerDefinition,
   type MarkerInput,
   type MarkerOutput,

@@ -76,6 +76,9 @@ function countColumns({ features }: PlannedMarker, kind: ColumnKind | undefined,
   return (kind === ColumnKind.EDGES ? (regions * (regions - 1)) / 2 : regions) || COLUMNS_WITHOUT_REGIONS;
 }
 
+/** Turns the step of sliding windows into volumes. A faster scan has fewer windows than this foretells. */
+const USUAL_REPETITION_SECONDS = 2;
+
 /** `volumes` has an entry for each element that the marker would be computed for. */
 async function planResults(
   planned: PlannedMarker,
@@ -88,7 +91,8 @@ async function planResults(
   const request = CheckRequest.create({ component, dataType, folder: study.plan.recorded.folder, idle: true });
   const { outputs, wording } = await study.services.markers.check(request, call);
   const columns = countColumns(planned, wording?.columns, study);
-  const time = Math.ceil(volumes.reduce((sum, each) => sum + each) / volumes.length);
+  const stride = Math.max(1, (wording?.stepSeconds ?? 0) / USUAL_REPETITION_SECONDS);
+  const time = Math.ceil(volumes.reduce((sum, each) => sum + each) / volumes.length / stride);
   return outputs.map(({ kind }) => {
     const isTimed = kind === ResultKind.TIMESERIES || kind === ResultKind.TIMESERIES_2D;
     const hasRows = kind !== ResultKind.VECTOR && kind !== ResultKind.TIMESERIES;

@@ -10,17 +10,20 @@ import type { Regions } from "./regions/regions.js";
 export interface BuiltInInput extends MarkerInput {
   /** For feeding blocks of voxels to a kernel or a program, without the copies that an extension gets. */
   readonly engine: Engine;
+  /** Whether the run is one of several whose results will be put together. */
+  readonly joined: boolean;
 }
 
+/** With `join: "concatenate"` a measure may use only the public input. */
 export interface BuiltInMeasureInput extends MeasureInput, BuiltInInput {
   readonly placed: Regions;
 }
 
 /** `what` starts a sentence, which goes on with "was computed" and, for a measure, its regions. */
-export type MarkerWording = { readonly what: string } & Partial<Pick<Wording, "quantity" | "columns">>;
+export type MarkerWording = { readonly what: string } & Partial<Pick<Wording, "quantity" | "columns" | "stepSeconds">>;
 
 export interface Extras<P = RecordedParameters> extends Partial<
-  Pick<MarkerKind<P>, "review" | "cautions" | "revision" | "programs" | "needs">
+  Pick<MarkerKind<P>, "review" | "cautions" | "revision" | "programs" | "needs" | "joining">
 > {
   /** The name of the parameter that chooses a measure's aggregation. Default: `agg_method`. */
   readonly aggregationKey?: string;

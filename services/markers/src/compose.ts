@@ -1,56 +1,104 @@
 /** Makes kinds of marker of definitions, built in or not. A measure is composed with regions and an aggregation. */
 import { describeTool } from "@fornix/components";
-import type { Coverage } from "@fornix/contracts";
+import type { Coverage, ResultKind } from "@fornix/contracts";
 import {
-  asNumber,
   buildComponent,
+  buildParameterSchema,
   conform,
-  elementInput,
+  fault,
+  type JoinMode,
+  joinModes,
   type MarkerInput,
-  type MeasureInput,
   needsOf,
   outputKinds,
   type Parameters,
-  buildParameterSchema,
   type Requiring,
-  seriesOf,
   withErrorOrigin,
 } from "@fornix/extensions";
-import { tableView, voxelCount } from "@fornix/images";
 import { type Aggregations, checkedAggregation, maskNeeds, masks, voxelAggregationParameters } from "@fornix/regions";
 import type * as z from "zod";
-import type { BuiltInMarker, BuiltInMeasure } from "./built-in-parts.js";
-import type { Engine, MarkerKind } from "./marker.js";
+import type { BuiltInMarker, BuiltInMeasure, BuiltInMeasureInput } from "./built-in-parts.js";
+import { buildInput, buildSeriesInput, regionsInput } from "./inputs.js";
+import { appending, averaging, concatenating, hasTime } from "./joining.js";
+import type { Engine, Joining, MarkerKind, Outputs, Values } from "./marker.js";
 import { checkedOutputs, resultKindsOf } from "./outputs.js";
 import { type Family, maps, parcels, spheres } from "./regions/families.js";
 import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "./regions/regions.js";
 import { describeAggregation } from "./regions/wording.js";
-import { perVoxel } from "./regions/voxel-sinks.js";
 
-/** The aggregation functions on offer, and the definitions of those that some parameters choose. */
+/** What a service's extensions have added to aggregation functions and data types. */
 export interface Aggregating {
   readonly known: Aggregations;
+  /** The definitions of the functions that some parameters choose. */
   readonly usedBy: (parameters: Parameters, keys: readonly string[]) => Requiring[];
+  readonly isSeries: (dataType: string) => boolean;
 }
 
 /** An extension's definition has an origin, and none of a built-in one's extras. */
 type Marker = BuiltInMarker & Requiring;
 type Measure = BuiltInMeasure & Requiring;
+type Definition = Omit<Marker, "compute">;
 
-type Compute = (input: MarkerInput, parameters: Parameters, engine: Engine) => Promise<[unknown, Coverage[]]>;
+/** What differs between a marker and a measure. */
+interface Computing {
+  readonly schema: z.ZodObject;
+  readonly alsoUses: (parameters: Parameters) => Requiring[];
+  readonly compute: (engine: Engine, parameters: Parameters, joined: boolean) => Promise<Outputs<Values>>;
+  readonly concatenate?: (parameters: Parameters) => Joining;
+}
+
+const JOINED: Readonly<Record<JoinMode, string>> = {
+  concatenate: "For this, the regional series were z-scored within each run and concatenated.",
+  average: "This was done for each run, and the results were averaged, weighted by the volumes kept.",
+  append: "This was done for each run, and the results were put one after another.",
+};
+
+function listOutputs({ origin, outputs }: Definition, parameters: Parameters, dataType: string): Outputs<ResultKind> {
+  return withErrorOrigin(origin, () => {
+    const kinds = typeof outputs === "function" ? outputs(structuredClone(parameters), dataType) : outputs;
+    return resultKindsOf(conform(outputKinds, kinds, "outputs"));
+  });
+}
 
 function buildMarkerKind(
-  definition: Omit<Marker, "compute">,
-  schema: z.ZodObject,
-  alsoUses: (parameters: Parameters) => Requiring[],
-  compute: Compute,
+  definition: Definition,
+  computing: Computing,
+  { isSeries }: Aggregating,
 ): MarkerKind<Parameters> {
-  const { origin, outputs: given, dataTypes = ["BOLD"], review, cautions, revision, programs, wording } = definition;
-  const outputs: MarkerKind<Parameters>["outputs"] = (parameters, dataType) =>
-    withErrorOrigin(origin, () => {
-      const kinds = typeof given === "function" ? given(structuredClone(parameters), dataType) : given;
-      return resultKindsOf(conform(outputKinds, kinds, "outputs"));
-    });
+  const { origin, join, dataTypes = ["BOLD"], review, cautions, revision, programs, wording } = definition;
+  const { schema, alsoUses, compute, concatenate } = computing;
+
+  function chooseJoinMode(parameters: Parameters): JoinMode | undefined {
+    if (typeof join !== "function") return join;
+    const allowed = concatenate ? joinModes.measure : joinModes.marker;
+    return withErrorOrigin(origin, () =>
+      conform<JoinMode | undefined>(allowed, join(structuredClone(parameters)), "join"),
+    );
+  }
+
+  /** A 3D image has no series to z-score. */
+  const fitted = (mode: JoinMode, dataType: string): JoinMode =>
+    mode === "concatenate" && !isSeries(dataType) ? "average" : mode;
+
+  function joiningOn(mode: JoinMode, parameters: Parameters, dataType: string): Joining {
+    if (concatenate && fitted(mode, dataType) === "concatenate") return concatenate(parameters);
+    const computeRun = (engine: Engine): Promise<Outputs<Values>> => compute(engine, parameters, true);
+    if (mode !== "append") return averaging(computeRun);
+    const untimed = Object.entries(listOutputs(definition, parameters, dataType)).find(([, kind]) => !hasTime(kind));
+    if (origin && untimed) throw fault(origin, `\`join: "append"\` needs a time axis, which "${untimed[0]}" lacks.`);
+    return appending(computeRun);
+  }
+
+  function joining(parameters: Parameters): Joining | undefined {
+    const mode = chooseJoinMode(parameters);
+    return (
+      mode && {
+        computeRun: (engine) => joiningOn(mode, parameters, engine.dataType).computeRun(engine),
+        combine: (runs, context) => joiningOn(mode, parameters, context.dataType).combine(runs, context),
+      }
+    );
+  }
+
   return {
     ...buildComponent(definition, schema, alsoUses),
     dataTypes,
@@ -58,54 +106,53 @@ function buildMarkerKind(
     cautions,
     revision,
     programs,
-    outputs,
-    wording(parameters, citing) {
-      if (!wording) return "";
+    outputs: (parameters, dataType) => listOutputs(definition, parameters, dataType),
+    wording(parameters, citing, dataType) {
+      // Without a data type the parameters are a store's, which an extension's code must not be given unchecked.
+      const mode = dataType ? chooseJoinMode(parameters) : undefined;
+      const joined = mode && JOINED[fitted(mode, dataType)];
+      if (!wording) return { text: "", joined };
       const { what, ...rest } = wording(parameters, citing);
       const where = definition.describeRegions?.(parameters, citing) ?? "";
-      return { ...rest, text: `${what} was computed${describeTool(parameters)}${where}.` };
+      return { ...rest, joined, text: `${what} was computed${describeTool(parameters)}${where}.` };
     },
     needs: (parameters, dataType) => [
       ...(definition.needs?.(parameters, dataType) ?? []),
       ...needsOf(definition, parameters, dataType),
     ],
-    async compute(engine, parameters) {
-      const input = buildInput(definition, parameters, engine);
-      const [computed, coverage] = await compute(input, structuredClone(parameters), engine);
-      return withErrorOrigin(origin, () =>
-        checkedOutputs(computed, outputs(parameters, engine.dataType), coverage, !origin),
-      );
-    },
+    compute: (engine, parameters) => compute(engine, parameters, false),
+    joining: definition.joining ?? joining,
   };
 }
 
-function buildInput(definition: Omit<Marker, "compute">, parameters: Parameters, engine: Engine): MarkerInput {
-  return {
-    ...elementInput(definition, parameters, {
-      ...engine,
-      pass: (image, voxels, add) => engine.readFrom(image, { voxels, bytes: 0, add, finish: () => undefined }),
-      // A mask may take voxels of the data to make, so an estimate does without.
-      mask: async (image) => (engine.estimating ? new Uint8Array(voxelCount(image.header.grid)).fill(1) : image.mask()),
-    }),
-    reserve: (bytes: number, what: string) => engine.reserve(Math.max(0, bytes) || 0, what),
-  };
+/** Runs a definition's `compute`, and checks what it gives. `coverage` is filled in as it reads. */
+async function runDefinition<Input extends MarkerInput>(
+  definition: Definition & { compute(input: Input, parameters: Parameters): unknown },
+  input: Input,
+  parameters: Parameters,
+  coverage: readonly Coverage[] = [],
+): Promise<Outputs<Values>> {
+  const { origin } = definition;
+  const { dataType } = input;
+  const computed = await withErrorOrigin(origin, () => definition.compute(input, structuredClone(parameters)));
+  return withErrorOrigin(origin, () =>
+    checkedOutputs(computed, listOutputs(definition, parameters, dataType), coverage, !origin),
+  );
 }
 
 /** Gives a built-in definition its further parts. An extension sees only the public input. */
 const withParts = <Input, Parts>({ origin }: Requiring, input: Input, parts: Parts): Input & Parts =>
   (origin ? input : { ...input, ...parts }) as Input & Parts;
 
-export function composeMarker(marker: Marker, { usedBy }: Aggregating): MarkerKind {
+export function composeMarker(marker: Marker, aggregating: Aggregating): MarkerKind {
   const keys = marker.aggregationKey ? [marker.aggregationKey] : [];
-  return buildMarkerKind(
-    marker,
-    buildParameterSchema(marker),
-    (parameters) => usedBy(parameters, keys),
-    async (input, parameters, engine) => [
-      await withErrorOrigin(marker.origin, () => marker.compute(withParts(marker, input, { engine }), parameters)),
-      [],
-    ],
-  );
+  const computing: Computing = {
+    schema: buildParameterSchema(marker),
+    alsoUses: (parameters) => aggregating.usedBy(parameters, keys),
+    compute: (engine, parameters, joined) =>
+      runDefinition(marker, withParts(marker, buildInput(marker, parameters, engine), { engine, joined }), parameters),
+  };
+  return buildMarkerKind(marker, computing, aggregating);
 }
 
 const FAMILIES = { parcels, spheres, maps };
@@ -119,7 +166,8 @@ export function measuresOf(measure: Measure, aggregating: Aggregating): MarkerKi
   });
 }
 
-function over(measure: Measure, family: Family, { known, usedBy }: Aggregating): MarkerKind {
+function over(measure: Measure, family: Family, aggregating: Aggregating): MarkerKind {
+  const { known, usedBy } = aggregating;
   const { summary = "A measure of", aggregationKey: key = "agg_method", origin } = measure;
   const added = { ...family.parameters.shape, ...voxelAggregationParameters(key, known), masks };
   const composed: typeof measure = {
@@ -138,58 +186,30 @@ function over(measure: Measure, family: Family, { known, usedBy }: Aggregating):
       ...maskNeeds((parameters as RegionParameters).masks, dataType),
     ],
   };
-  return buildMarkerKind(
-    composed,
-    buildParameterSchema(measure, added).check(checkedAggregation(key, known)),
-    (parameters) => usedBy(parameters, [key, "time_method"]),
-    async (input, parameters, engine) => {
-      // Only junifer's own markers have a reason to take missing voxels for data.
-      const given = { ...structuredClone(parameters), keepsMissing: !origin } as RegionParameters;
-      const regions = await placeRegions(family, given, key, engine);
+  // Only junifer's own markers have a reason to take missing voxels for data.
+  const place = (engine: Engine, parameters: Parameters): Promise<Regions> =>
+    placeRegions(family, { ...structuredClone(parameters), keepsMissing: !origin } as RegionParameters, key, engine);
+  const computing: Computing = {
+    schema: buildParameterSchema(measure, added).check(checkedAggregation(key, known)),
+    alsoUses: (parameters) => usedBy(parameters, [key, "time_method"]),
+    async compute(engine, parameters, joined) {
+      const placed = await place(engine, parameters);
       const coverage: Coverage[] = [];
-      const whole = withParts(
-        measure,
-        { ...input, regions: regionsInput(regions, measure, engine, coverage) },
-        { engine, placed: regions },
-      );
-      return [await withErrorOrigin(origin, () => measure.compute(whole, parameters)), coverage];
+      const input = {
+        ...buildInput(measure, parameters, engine),
+        regions: regionsInput(placed, measure, engine, coverage),
+      };
+      return runDefinition(measure, withParts(measure, input, { engine, placed, joined }), parameters, coverage);
     },
-  );
-}
-
-/** Whatever is read leaves its `coverage`, which is the same each time. */
-function regionsInput(
-  regions: Regions,
-  { origin }: Measure,
-  engine: Engine,
-  coverage: Coverage[],
-): MeasureInput["regions"] {
-  const { names, voxels, header } = regions;
-  return {
-    names: [...names],
-    async series() {
-      const [read] = await engine.read(regions.series());
-      coverage.splice(0, Infinity, ...read.coverage);
-      const values = new Float64Array(names.length * header.volumes);
-      read.series.forEach((series, region) => values.set(series, region * header.volumes));
-      return tableView(values, [names.length, header.volumes]).transpose(1, 0);
-    },
-    async perVoxel(measure) {
-      const sink = perVoxel(voxels, ["values", "finite"], (block) => {
-        const [values, finite] = [0, 0].map(() => new Float64Array(block.voxels).fill(NaN));
-        withErrorOrigin(origin, () => {
-          for (let v = 0; v < block.voxels; v++) {
-            const series = seriesOf(block, v);
-            if (!series.every(Number.isFinite)) continue;
-            [values[v], finite[v]] = [asNumber(measure(series), "A voxel's measure"), 1];
-          }
-        });
-        return { values, finite };
-      });
-      const [{ values, finite }] = await engine.read(sink);
-      const summary = regions.summarise(values, finite);
-      coverage.splice(0, Infinity, ...(summary.coverage ?? []));
-      return summary.values;
-    },
+    concatenate: (parameters) =>
+      concatenating(
+        async (engine) => [await place(engine, parameters)],
+        (source, context) => {
+          const coverage: Coverage[] = [];
+          const input = buildSeriesInput(measure, parameters, source, context, coverage);
+          return runDefinition(measure, input as BuiltInMeasureInput, parameters, coverage);
+        },
+      ),
   };
+  return buildMarkerKind(composed, computing, aggregating);
 }

@@ -33,13 +33,14 @@ export function collectAggregations(extensions: readonly Extension[]): Aggregati
 
 export function markerKinds(extensions: readonly Extension[], known: Aggregations): MarkerKind[] {
   const functions = definitionsOf(extensions, "aggregation");
-  const aggregating: Aggregating = {
-    known,
-    usedBy: (parameters, keys) => functions.filter(({ name }) => keys.some((key) => parameters[key] === name)),
-  };
   const types = buildDataTypes(extensions);
   const hasTime = (type: string): boolean =>
     isSeries(type) || types.some(({ name, holds }) => name === type && holds === "series");
+  const aggregating: Aggregating = {
+    known,
+    isSeries: hasTime,
+    usedBy: (parameters, keys) => functions.filter(({ name }) => keys.some((key) => parameters[key] === name)),
+  };
   const own = builtInMarkers(known, hasTime).flatMap((each) =>
     each.role === "measure" ? measuresOf(each, aggregating) : composeMarker(each, aggregating),
   );

@@ -63,6 +63,9 @@ export function aggregationMeasures(known: Aggregations, isSeries: (dataType: st
       dataTypes: IMAGE_TYPES,
       parameters: schema,
       outputs: (_, dataType) => ({ aggregation: isSeries(dataType) ? "timeseries" : "vector" }),
+      // The mean of a z-scored series is always 0, so what reduces time sees each run as it is.
+      join: ({ time_method: method }) =>
+        !method || method === "select" || method === "count" ? "concatenate" : "average",
       wording: ({ time_method: method, time_method_params: settings }) => ({
         what: `The regional signal${method ? ` (over time: ${asText(method)}${describeSettings(settings)})` : ""}`,
         quantity: "Value (units of the image)",

@@ -31,6 +31,7 @@ export const alff = builtInMeasure({
       path: ["highpass"],
       error: "`highpass` must be below `lowpass`.",
     }),
+  join: "average",
   outputs: { alff: "vector", falff: "vector" },
   async compute(input, { using, highpass, lowpass, tr }) {
     const { engine, placed: regions } = input;

@@ -30,6 +30,7 @@ function complexity<P extends object>(
     over: "parcels",
     summary: `${summary} of the time series of`,
     parameters: z.strictObject({ params: given.describe("If it is given, every key must be.") }),
+    join: "average",
     outputs: { complexity: "vector" },
     wording: (parameters, { cite }) => ({ what: what + cite(source) + describeSettings(parameters.params) }),
     async compute(input, parameters) {

@@ -8,11 +8,12 @@ import {
   type RecordedParameters,
 } from "@fornix/components";
 import { ColumnKind } from "@fornix/contracts";
-import { listSome } from "@fornix/errors";
+import { badInput, counted, inContext, listSome } from "@fornix/errors";
 import type { MarkerInput, MarkerOutput, MeasureInput } from "@fornix/extensions";
 import { connectivity, edgeNames, edgeSeries, rootSumOfSquares } from "@fornix/numerics/statistics";
 import * as z from "zod";
-import { builtInMeasure, byRegion } from "../built-in-parts.js";
+import { builtInMeasure, type BuiltInMeasureInput, byRegion } from "../built-in-parts.js";
+import { layWindows, windowSchema } from "./windows.js";
 
 const METHODS = [
   "correlation",
@@ -84,6 +85,13 @@ function describeMethod(p: RecordedParameters, { cite }: Citing): string {
   ).join(" ");
 }
 
+function describeWindow({ window }: RecordedParameters): string {
+  const { length, step } = asMapping(window);
+  return window
+    ? `, in sliding windows of ${asText(length)} s with a step of ${asText(step)} s (of which at least half the volumes had to be kept),`
+    : "";
+}
+
 function describeQuantity({ conn_method: method, fisher_z }: RecordedParameters): string {
   if (typeof method !== "string") return "";
   return capitalise(method) + (fisher_z ? " (Fisher's z)" : method === "correlation" ? " (r)" : "");
@@ -92,11 +100,15 @@ function describeQuantity({ conn_method: method, fisher_z }: RecordedParameters)
 /** A result is held by the marker, by the gateway and twice by storage. */
 const BYTES_PER_CELL = 3.5 * Float64Array.BYTES_PER_ELEMENT;
 
-export function reserveMatrix(input: MarkerInput, rows: number, columns: number): void {
+export function reserveMatrix(input: Pick<MarkerInput, "reserve">, rows: number, columns: number): void {
   input.reserve(rows * columns * BYTES_PER_CELL, `a matrix of ${rows} x ${columns}`);
 }
 
-export function warnOfConstants(names: readonly string[], series: readonly Float64Array[], input: MarkerInput): void {
+export function warnOfConstants(
+  names: readonly string[],
+  series: readonly Float64Array[],
+  input: Pick<MarkerInput, "warn">,
+): void {
   const constant = names.filter((_, region) => series[region].every((value) => value === series[region][0]));
   if (constant.length > 0)
     input.warn(`These regions are constant in time, so their correlations are NaN: ${listSome(constant, 40)}.`);
@@ -113,22 +125,65 @@ function computeMatrix(
   series: readonly Float64Array[],
   parameters: z.output<typeof schema>,
   degreesOfFreedom?: number,
-): MarkerOutput {
+): MarkerOutput & { values: Float64Array } {
   const { conn_method: method, conn_method_params, fisher_z: fisherZ } = parameters;
   const values = connectivity(series, { ...conn_method_params, method, fisherZ, degreesOfFreedom });
   return { rows: names, columns: names, values, triangle: method === "xi correlation" ? undefined : "lower" };
+}
+
+async function computeWindows(
+  input: BuiltInMeasureInput,
+  parameters: z.output<typeof schema>,
+  window: { length: number; step: number },
+): Promise<MarkerOutput> {
+  const { header, names } = input.placed;
+  const seconds = (await input.image()).repetitionTime();
+  const windows = layWindows(window, header, seconds);
+  if (windows.length === 0) {
+    const short = `${header.file} has ${counted(header.acquiredVolumes, "volume")} of ${Number(seconds.toFixed(4))} s, fewer than a window of ${window.length} s.`;
+    if (!input.joined) throw badInput(`${short} Lower \`window.length\`.`);
+    input.warn(`${short} It adds no window.`);
+  }
+  const lost = windows.filter((each) => !each).length;
+  if (lost > 0)
+    input.warn(
+      `${lost} of ${counted(windows.length, "window")} of ${header.file} kept too few volumes to have values.`,
+    );
+  const cells = names.length ** 2;
+  input.reserve(
+    windows.length * cells * BYTES_PER_CELL,
+    `${counted(windows.length, "window")} of ${names.length} x ${names.length}`,
+  );
+  const series = await readSeries(input);
+  const values = new Float64Array(windows.length * cells).fill(NaN);
+  for (const [index, kept] of windows.entries()) {
+    if (!kept) continue;
+    const parts = series.map((whole) => whole.subarray(kept.start, kept.end));
+    // A filter leaves a window its share of the run's degrees of freedom.
+    const freedom = header.degreesOfFreedom && Math.ceil((header.degreesOfFreedom * parts[0].length) / header.volumes);
+    try {
+      values.set(computeMatrix(names, parts, parameters, freedom).values, index * cells);
+    } catch (error) {
+      throw inContext(`Window ${index + 1} of ${windows.length}`, error);
+    }
+  }
+  return { rows: names, columns: names, values };
 }
 
 export const functionalConnectivity = builtInMeasure({
   kind: "FunctionalConnectivity",
   summary: "The connectivity matrix of",
   wording: (parameters, citing) => ({
-    what: `Functional connectivity by ${describeMethod(parameters, citing)}`,
+    what: `Functional connectivity by ${describeMethod(parameters, citing)}${describeWindow(parameters)}`,
+    stepSeconds: Number(asMapping(parameters.window).step ?? 0),
     quantity: describeQuantity(parameters),
   }),
-  parameters: schema,
-  outputs: { functional_connectivity: "matrix" },
+  parameters: schema.safeExtend({ window: windowSchema }),
+  outputs: ({ window }) => ({ functional_connectivity: window ? "timeseries_2d" : "matrix" }),
+  join: ({ window }) => (window ? "append" : "concatenate"),
   async compute(input, parameters) {
+    if (parameters.window)
+      return { functional_connectivity: await computeWindows(input, parameters, parameters.window) };
     const { names } = input.regions;
     reserveMatrix(input, names.length, names.length);
     const { degreesOfFreedom } = await input.image();
@@ -145,6 +200,7 @@ export const edgeConnectivity = builtInMeasure({
     columns: ColumnKind.EDGES,
   }),
   parameters: schema,
+  join: "concatenate",
   outputs: { functional_connectivity: "matrix" },
   async compute(input, parameters) {
     const { names } = input.regions;
@@ -164,6 +220,7 @@ export const edgeEnergy = builtInMeasure({
     what: `The root sum of squares of the edge time series${cite(COFLUCTUATION)}`,
     columns: ColumnKind.TOTAL,
   }),
+  join: "concatenate",
   outputs: { rss_ets: "timeseries" },
   async compute(input) {
     return { rss_ets: { columns: ["root_sum_of_squares_ets"], values: rootSumOfSquares(await readSeries(input)) } };

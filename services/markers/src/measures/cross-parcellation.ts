@@ -11,10 +11,35 @@ import {
 import { crossCorrelation } from "@fornix/numerics/statistics";
 import * as z from "zod";
 import { type BuiltIn, builtInMarker } from "../built-in-parts.js";
+import { concatenating, type SeriesMeasure, seriesSource } from "../joining.js";
+import type { Engine } from "../marker.js";
 import { minCoverage, parcels } from "../regions/families.js";
-import { placeRegions, type Regions, REGIONS_REVISION } from "../regions/regions.js";
+import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "../regions/regions.js";
 import { describeAggregation, nameAtlases } from "../regions/wording.js";
 import { capitalise, reserveMatrix, warnOfConstants } from "./connectivity.js";
+
+type Chosen = Pick<RegionParameters, "masks"> & {
+  readonly parcellation_one: string;
+  readonly parcellation_two: string;
+  readonly corr_method: "pearson" | "spearman" | "kendall";
+};
+
+async function placeBoth(parameters: Chosen, engine: Engine): Promise<Regions[]> {
+  const place = (parcellation: string): Promise<Regions> =>
+    placeRegions(parcels, { ...parameters, parcellation: [parcellation], keepsMissing: true }, "agg_method", engine);
+  return [await place(parameters.parcellation_one), await place(parameters.parcellation_two)];
+}
+
+const correlate =
+  ({ corr_method }: Chosen): SeriesMeasure =>
+  async ({ names: [one, two], read }, context) => {
+    reserveMatrix(context, two.length, one.length);
+    const [columns, rows] = await read();
+    for (const { names, series } of [columns, rows]) warnOfConstants(names, series, context.recorder);
+    const values = crossCorrelation(rows.series, columns.series, corr_method);
+    const coverage = [...columns.coverage, ...rows.coverage];
+    return { functional_connectivity: { rows: two, columns: one, values, coverage } };
+  };
 
 export const crossParcellation = (known: Aggregations): BuiltIn =>
   builtInMarker({
@@ -36,27 +61,14 @@ export const crossParcellation = (known: Aggregations): BuiltIn =>
         error: "The two parcellations must differ. For one, use FunctionalConnectivityParcels.",
       }),
     outputs: { functional_connectivity: "matrix" },
-    async compute(input, parameters) {
-      const { engine } = input;
-      const place = (parcellation: string): Promise<Regions> =>
-        placeRegions(
-          parcels,
-          { ...parameters, parcellation: [parcellation], keepsMissing: true },
-          "agg_method",
-          engine,
-        );
-      const [one, two] = [await place(parameters.parcellation_one), await place(parameters.parcellation_two)];
-      reserveMatrix(input, two.names.length, one.names.length);
-      const [columns, rows] = await engine.read(one.series(), two.series());
-      for (const { names, series } of [columns, rows]) warnOfConstants(names, series, input);
-      const values = crossCorrelation(rows.series, columns.series, parameters.corr_method);
-      const matrix = {
-        rows: rows.names,
-        columns: columns.names,
-        values,
-        coverage: [...columns.coverage, ...rows.coverage],
-      };
-      return { functional_connectivity: matrix };
+    join: "concatenate",
+    joining: (parameters) => concatenating((engine) => placeBoth(parameters, engine), correlate(parameters)),
+    async compute({ engine }, parameters) {
+      const { functional_connectivity: matrix } = await correlate(parameters)(
+        seriesSource(await placeBoth(parameters, engine), engine),
+        engine,
+      );
+      return { functional_connectivity: { ...matrix, triangle: undefined } };
     },
     wording({ corr_method }) {
       const quantity = `${capitalise(asText(corr_method ?? "pearson"))} correlation`;

@@ -84,6 +84,7 @@ export const reho = builtInMeasure({
       const [key, message] = faultIn(reho_params, using) ?? [];
       if (key) context.addIssue({ code: "custom", path: ["reho_params", key], message });
     }),
+  join: "average",
   outputs: { reho: "vector" },
   async compute(input, { using, reho_params }) {
     const { engine, placed: regions } = input;

@@ -7,6 +7,7 @@ const NO_MEAN = 1e-3;
 export const temporalSnr = builtInMeasure({
   kind: "TemporalSNR",
   summary: "The temporal signal-to-noise ratio (mean over standard deviation) of the voxels of",
+  join: "average",
   outputs: { tsnr: "vector" },
   wording: () => ({ what: "The temporal signal-to-noise ratio", quantity: "Temporal SNR (mean / SD)" }),
   async compute(input) {
