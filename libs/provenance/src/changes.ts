@@ -1,4 +1,4 @@
-/** What differs between two makings of one result, in words. No difference means that the result is current. */
+/** What differs between two recipes of one result, in words. No difference means that the result is current. */
 import { digestOfValue } from "@fornix/io/files";
 import { type Input, type RecordedFile, sameContent } from "./recorded-inputs.js";
 import { type Recipe, type RecordedComponent, type RecordedPlan, storagePolicy } from "./recipe.js";

@@ -1,4 +1,4 @@
-/** Estimates the room that a run needs beside its store. */
+/** Estimates the disk space that a run needs beside its store. */
 import { existsSync, statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import type { EstimateDiskRequest, EstimateDiskResponse } from "@fornix/contracts";

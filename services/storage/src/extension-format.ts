@@ -1,4 +1,4 @@
-/** Makes a back end of an extension's storage. */
+/** Makes a store format of an extension's storage. */
 import { Axes, elementToJson } from "@fornix/contracts";
 import {
   buildComponent,

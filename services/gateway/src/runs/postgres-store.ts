@@ -16,7 +16,7 @@ export async function postgresStore(url: string, { leaseSeconds = 15 }: Database
   let jobs: JobQueue | undefined;
   try {
     const opened = await database.transaction(async (query) => {
-      // Gateways that start together take turns.
+      // Gateways that start together wait for this lock.
       await lock(query, "layout");
       await layOut(query);
       return (jobs = await openJobQueue(database, leaseSeconds));

@@ -19,7 +19,7 @@ export interface Runs {
   readonly calls: RunCalls;
   readonly depth: () => Promise<QueueDepth>;
   /**
-   * With a shared store, finishes the jobs in hand, and at the `deadline` leaves them to others. Otherwise it finishes
+   * With a shared store, finishes the active jobs, and at the `deadline` leaves them to others. Otherwise it finishes
    * all runs, and at the deadline cancels them. The calls can be used until the store is closed.
    */
   readonly drain: (deadline: AbortSignal) => Promise<void>;

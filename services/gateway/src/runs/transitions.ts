@@ -16,8 +16,8 @@ export async function advance({ record, countJobs, enqueue }: Transaction): Prom
   const { waiting, active } = await countJobs();
   let added = 0;
   if (work && run.state === RunState.RUNNING) {
-    const room = Math.min(WAITING_PER_RUN, (work.width ?? Infinity) - active) - waiting;
-    for (; added < room && work.next <= work.last; added++) await enqueue({ kind: "element", pending: work.next++ });
+    const free = Math.min(WAITING_PER_RUN, (work.width ?? Infinity) - active) - waiting;
+    for (; added < free && work.next <= work.last; added++) await enqueue({ kind: "element", pending: work.next++ });
   }
   run.working = Math.min(active, run.summary.pending);
   if (waiting + active + added === 0) await enqueue({ kind: "finish" });

@@ -1,4 +1,4 @@
-/** Takes jobs while it has room for them, and sees each to a recorded end. */
+/** Takes jobs while it has capacity for them, and sees each to a recorded end. */
 import { setTimeout } from "node:timers/promises";
 import { type Call, type Caller, type Outcome, type RunEvent, type RunRequest, RunState } from "@fornix/contracts";
 import { asFornixError, FornixError, required } from "@fornix/errors";
@@ -51,7 +51,7 @@ export function startWorker(
   const semaphore = createSemaphore(width);
   let outOfTime = false;
 
-  /** Outlasts an outage of the store, since the work in hand would otherwise be lost. */
+  /** Outlasts an outage of the store, since the active work would otherwise be lost. */
   async function patiently<T>(action: () => Promise<T>): Promise<T> {
     for (;;) {
       try {

@@ -32,7 +32,7 @@ export async function writeFile(path: string, { features, documents }: Contents,
       file.close();
     }
   } catch (error) {
-    // The library keeps a file open after failing on it, so removing it would not give its room back.
+    // The library keeps a file open after failing on it, so removing it would not free its disk space.
     await truncate(path).catch(() => undefined);
     // The library's message is a whole stack of calls.
     if (!messageOf(error).includes("HDF5-DIAG")) throw error;
@@ -81,15 +81,15 @@ async function writeStack(group: Group, feature: Feature, { chunkSize }: Packing
     "ndarray",
   );
   stack.resize(maxshape);
-  const room = new Numbers(size * perChunk);
+  const buffer = new Numbers(size * perChunk);
   for (let start = 0; start < elements.length; start += perChunk) {
     const count = Math.min(perChunk, elements.length - start);
     for (let n = 0; n < count; n++) {
       const values = await feature.values(start + n);
-      if (count === 1) room.set(values);
-      else for (let i = 0; i < size; i++) room[i * count + n] = values[i];
+      if (count === 1) buffer.set(values);
+      else for (let i = 0; i < size; i++) buffer[i * count + n] = values[i];
     }
-    stack.write_slice(elementsSlice(sides, start, count), room.subarray(0, size * count));
+    stack.write_slice(elementsSlice(sides, start, count), buffer.subarray(0, size * count));
     await setImmediate();
   }
 }
