@@ -4,6 +4,7 @@ export { grayordinateGrid, requireVolume } from "./grayordinates.js";
 export * from "./grid.js";
 export * from "./header.js";
 export type { StoredImage } from "./image-file.js";
+export type { NiftiImage } from "./nifti-header.js";
 export * from "./nifti-read.js";
 export * from "./nifti-write.js";
 export * from "./reorder.js";

@@ -4,7 +4,7 @@ import type { ByteSource } from "@fornix/io/files";
 import { MGH_HEADER_BYTES, type MghHeader, type MghType, parseMghHeader } from "@fornix/numerics/mgh";
 import { voxelCount, voxelSizes } from "./grid.js";
 import { checkLimits, checkSize, contentRange } from "./image-file.js";
-import type { NiftiImage } from "./nifti-read.js";
+import type { NiftiImage } from "./nifti-header.js";
 import { surfaceOverlay } from "./other-formats.js";
 import type { Encoding } from "./stored-values.js";
 import { volumeReader } from "./volume-reader.js";

@@ -1,8 +1,8 @@
 import { badInput } from "@fornix/errors";
 import { NIFTI1, NIFTI2 } from "nifti-reader-js";
 import type { Point } from "./grid.js";
-import { checkLimits } from "./image-file.js";
-import { type Position, parsePosition } from "./nifti-position.js";
+import { checkLimits, type VoxelReader } from "./image-file.js";
+import { type Position, parsePosition, type RawHeader } from "./nifti-position.js";
 import { notAnImage, otherFormat, surfaceOverlay } from "./other-formats.js";
 import { type Encoding, STORED_WIDTHS } from "./stored-values.js";
 
@@ -19,7 +19,8 @@ export interface NiftiHeader extends Position {
   readonly encoding: Encoding;
 }
 
-export type RawHeader = NIFTI1 | NIFTI2;
+/** The image of `openNifti`: a box of voxels, whose frames come by volumes. */
+export type NiftiImage = Omit<NiftiHeader, "encoding"> & VoxelReader;
 
 /** A header's fixed fields, as they are written. */
 export interface Fields {

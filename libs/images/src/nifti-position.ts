@@ -1,9 +1,10 @@
 /** Where a NIfTI file's voxels lie, in millimetres. */
 import { badInput } from "@fornix/errors";
 import type { Shape } from "@fornix/kernels";
-import { NIFTI2 } from "nifti-reader-js";
+import { type NIFTI1, NIFTI2 } from "nifti-reader-js";
 import { type Affine, type Grid, invertAffine, type Point, voxelSizes } from "./grid.js";
-import type { Fields, RawHeader } from "./nifti-header.js";
+
+export type RawHeader = NIFTI1 | NIFTI2;
 
 export interface Position {
   readonly grid: Grid;
@@ -21,7 +22,7 @@ const UNITS: Readonly<Partial<Record<number, { name: string; mm: number; fits: (
   3: { name: "micrometres", mm: 0.001, fits: (side) => side >= 10 },
 };
 
-export function parsePosition({ raw, view }: Fields, shape: Shape, file: string): Position {
+export function parsePosition({ raw, view }: { raw: RawHeader; view: DataView }, shape: Shape, file: string): Position {
   const stated = { shape, affine: withThickness(chooseAffine(raw, view, shape), shape) };
   if (!invertAffine(stated.affine).every(Number.isFinite)) {
     throw badInput(`${file} has no usable position: its affine is singular or not finite. Mend its sform or qform.`);

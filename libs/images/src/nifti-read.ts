@@ -2,15 +2,12 @@ import { badInput } from "@fornix/errors";
 import type { ByteSource } from "@fornix/io/files";
 import { isMgh } from "@fornix/numerics/mgh";
 import { isCifti, openCifti } from "./cifti-read.js";
-import { checkSize, leadingBytes, type StoredImage, type VoxelReader } from "./image-file.js";
+import { checkSize, leadingBytes, type StoredImage } from "./image-file.js";
 import { openMgh } from "./mgh-read.js";
-import { type Fields, type NiftiHeader, parseNiftiHeader, readFields } from "./nifti-header.js";
+import { type Fields, type NiftiImage, parseNiftiHeader, readFields } from "./nifti-header.js";
 import { findFirstVoxel } from "./nifti-start.js";
 import { otherFormat, SIGNATURE_BYTES } from "./other-formats.js";
 import { volumeReader } from "./volume-reader.js";
-
-/** The image of `openNifti`: a box of voxels, whose frames come by volumes. */
-export type NiftiImage = Omit<NiftiHeader, "encoding"> & VoxelReader;
 
 /** The names that an image's files may have: one list for a single file, or one each for a header and its voxels. */
 export function fileNamesOf(path: string): string[][] {

@@ -1,8 +1,8 @@
 export { parseCoordinates } from "./coordinates.js";
 export { formatRow } from "./format-row.js";
 export { parseJson } from "./json.js";
-export { chooseLabels } from "./label-choice.js";
-export { parseLabels, type LabelFile } from "./labels.js";
+export { chooseLabels, type LabelFile } from "./label-choice.js";
+export { parseLabels } from "./labels.js";
 export * from "./limits.js";
 export { MOTION_FORMATS, parseConfounds } from "./motion.js";
 export { parseParticipants, type Participants } from "./participants.js";

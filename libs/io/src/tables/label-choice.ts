@@ -1,7 +1,22 @@
 /** Settles by an atlas's own values which reading of its label file is meant. */
 import { badInput, type FornixError } from "@fornix/errors";
 import { shown } from "./faults.js";
-import type { LabelFile, ValueReading } from "./labels.js";
+
+export interface ValueReading {
+  /** Where the values are, for messages. */
+  readonly source: string;
+  /** By ascending value, without the background. */
+  readonly labels: readonly { readonly value: number; readonly name: string }[];
+}
+
+export type LabelFile = (
+  | { readonly kind: "names"; readonly names: readonly string[] }
+  | { readonly kind: "values"; readonly labels: ValueReading["labels"] }
+) & {
+  /** If the file alone does not show where the values are: the possibilities, for `chooseLabels` to choose from. */
+  readonly readings?: readonly ValueReading[];
+};
+
 
 const ADD_HEADER = 'Head the right columns "index" and "name".';
 

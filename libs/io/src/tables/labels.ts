@@ -1,7 +1,7 @@
 import { badInput, FornixError } from "@fornix/errors";
 import { checkSize, faultAt, shown } from "./faults.js";
 import { fromDeclaredEncoding, isXml, readFslAtlas, type FslAtlas } from "./fsl-atlas.js";
-import { chooseLabels } from "./label-choice.js";
+import { chooseLabels, type LabelFile, type ValueReading } from "./label-choice.js";
 import type { Label, Reading } from "./label-columns.js";
 import { readLabelTable } from "./label-table.js";
 import { MAX_XML_BYTES } from "./limits.js";
@@ -9,21 +9,6 @@ import { contentLines, type Line } from "./lines.js";
 import { checkedName } from "./names.js";
 import { unquoted } from "./rows.js";
 import { decodeNames } from "./text.js";
-
-export interface ValueReading {
-  /** Where the values are, for messages. */
-  readonly source: string;
-  /** By ascending value, without the background. */
-  readonly labels: readonly { readonly value: number; readonly name: string }[];
-}
-
-export type LabelFile = (
-  | { readonly kind: "names"; readonly names: readonly string[] }
-  | { readonly kind: "values"; readonly labels: ValueReading["labels"] }
-) & {
-  /** If the file alone does not show where the values are: the possibilities, for `chooseLabels` to choose from. */
-  readonly readings?: readonly ValueReading[];
-};
 
 interface Sorted {
   readonly sound: ValueReading[];
