@@ -84,7 +84,7 @@ test("credentials in a pipeline's text do not reach the store", async () => {
   expect(JSON.stringify(runs) + readFileSync(path, "latin1")).not.toContain("hunter2");
 });
 
-test('".." after a link is judged both as the system reads it and as it is tidied', () => {
+test('".." after a link is checked both as the system reads it and as it is tidied', () => {
   const [root, outside] = [scratch(), scratch()];
   mkdirSync(join(root, "a/b"), { recursive: true });
   symlinkSync(join(root, "a/b"), join(root, "deep"));

@@ -105,7 +105,7 @@ async function benchmark(name) {
   console.table(Object.fromEntries(rows));
 }
 
-/** The same runs without and with the report's summaries, in turns. */
+/** The same runs without and with the report's summaries, alternately. */
 export async function summariesBenchmark() {
   for (const name of ["connectome", "vbm"]) {
     const pipeline = JSON.stringify(pipelineOf(WORKLOADS[name], await studyFolder(WORKLOADS[name].study)));

@@ -259,7 +259,7 @@ test("with `overwrite: false` only what is missing is computed, and what is stal
 
 describe("a bad element", () => {
   test.each([true, false])(
-    "fails alone, stands as failed, and is tried again (single_output: %s)",
+    "fails alone, is listed as failed, and is tried again (single_output: %s)",
     async (single_output) => {
       const { call, pipeline, folder } = watchedStudy({ subjects: ["sub-01", "sub-02", "sub-03"] });
       const each = pipeline({ storage: { ...STORAGE, single_output } });
@@ -308,7 +308,7 @@ describe("a bad element", () => {
   });
 });
 
-test("a candidate that lacks a data type stands as skipped", async () => {
+test("a candidate that lacks a data type is listed as skipped", async () => {
   const { call, pipeline, folder } = watchedStudy();
   const both = pipeline();
   both.datagrabber.types.push("VBM_GM");

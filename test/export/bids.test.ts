@@ -78,7 +78,7 @@ test("a run becomes tables with the repetition time, kept volumes and coverage b
   expect(warnings).toEqual([]);
 });
 
-test("the repetition time is known without any step, and regions' coverage never stands under edges' names", async () => {
+test("the repetition time is known without any step, and regions' coverage never appears under edges' names", async () => {
   const { files, json } = await computed({
     markers: [{ kind: "EdgeCentricFCParcels", name: "e", parcellation: "Slabs" }],
   });

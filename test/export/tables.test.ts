@@ -98,7 +98,7 @@ test.each(["tsv", "parquet"])(
   },
 );
 
-test("values never stand under the names of a store that has been replaced", async () => {
+test("values never appear under the names of a store that has been replaced", async () => {
   const store = await storeWith(ones("a"));
   const { table } = await openTable(store, { feature: "v" });
   await store.storage.reset();

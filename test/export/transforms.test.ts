@@ -54,7 +54,7 @@ describe("graph measures", () => {
     expect(theirs).toEqual(ours);
   });
 
-  test("sums of columns carry the columns' names", async () => {
+  test("sums of columns keep the columns' names", async () => {
     expect((await exported(store, { feature: "cross", transform: "strength" })).lines).toEqual([
       "subject A B C",
       "a 5 7 9",

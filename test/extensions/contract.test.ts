@@ -71,7 +71,7 @@ test("a preprocessing back end that skips a frame is told so", async () => {
   );
 });
 
-test("a loan serves its own element's files, with its ticket, while its call lasts", async () => {
+test("the image proxy serves its own element's files, with its ticket, while its call lasts", async () => {
   const address = { host: "127.0.0.1", port: 1 };
   const imageProxy = createImageProxy(preprocessing, [{ role: "markers", name: "near", addresses: [address] }]);
   let lent, client;

@@ -8,11 +8,11 @@ import { ROOT } from "../support/command.js";
 import { scratch, smallStudy, write } from "../support/study.js";
 import { followTutorial, typeErrors } from "../support/tutorial.js";
 
-const PATIENCE = 15 * 60_000;
+const INSTALL_TIMEOUT_MS = 15 * 60_000;
 const TUTORIALS = "docs/tutorials";
 const INSTALL = ["install", "--prefer-offline", "--no-audit", "--no-fund"];
 const exec = (cwd, program, ...args) =>
-  execFileSync(program, args, { cwd, env: process.env, encoding: "utf8", stdio: "pipe", timeout: PATIENCE });
+  execFileSync(program, args, { cwd, env: process.env, encoding: "utf8", stdio: "pipe", timeout: INSTALL_TIMEOUT_MS });
 
 /** A user's project, with a small study and its pipeline. */
 function projectWith(specifier) {
@@ -46,7 +46,7 @@ describe("a fresh clone", () => {
     started = exec(clone, "npm", "start");
     const tarball = exec(clone, "npm", "pack").trim().split("\n").at(-1);
     project = projectWith(join(clone, tarball));
-  }, PATIENCE);
+  }, INSTALL_TIMEOUT_MS);
 
   test("sets itself up, runs the demo, and passes arguments on", () => {
     expect(started).toMatch(/Recovered 4 of 4 networks/);
@@ -65,8 +65,12 @@ describe("a fresh clone", () => {
   test.each(readdirSync(join(ROOT, TUTORIALS)).filter((name) => name.endsWith(".md")))(
     "packs a tarball with which the tutorial %s does what it says",
     (page) => followTutorial(join(clone, TUTORIALS, page), project),
-    PATIENCE,
+    INSTALL_TIMEOUT_MS,
   );
 });
 
-test("it works when installed from a git URL", () => expectToWork(projectWith(`git+${pathToFileURL(ROOT)}`)), PATIENCE);
+test(
+  "it works when installed from a git URL",
+  () => expectToWork(projectWith(`git+${pathToFileURL(ROOT)}`)),
+  INSTALL_TIMEOUT_MS,
+);

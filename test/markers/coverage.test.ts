@@ -50,7 +50,7 @@ describe("voxels that are 0 throughout the file", () => {
     expect(found).toMatchObject({ coverage: [0.25, 0.5, 1], warnings: "" });
   });
 
-  test("are judged before slicing and standardising, and stay missing after smoothing", async () => {
+  test("are found before slicing and standardising, and stay missing after smoothing", async () => {
     // B has a value only in the file's last volume, and C is constant.
     const bold = (i, _j, k, t) => (i < 2 ? (k > 0 ? 0 : t % 3) : i < 4 ? Number(t === 9) : 5);
     const preprocess = [

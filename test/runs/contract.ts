@@ -205,7 +205,7 @@ export function describeRuns(emptyStore) {
   test.each([
     [2, RunState.FINISHED],
     [3, RunState.FAILED],
-  ])("%i passing faults in a row, when checking and when committing, leave a run %s", async (faults, state) => {
+  ])("%i transient errors in a row, when checking and when committing, leave a run %s", async (faults, state) => {
     for (const method of ["check", "commit"]) {
       let left = faults;
       const away = () => Promise.reject(new FornixError("unavailable", "Storage is away."));

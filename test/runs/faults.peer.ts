@@ -90,7 +90,7 @@ test(
         .map(({ element }) => elementName(element))
         .sort(),
     ).toEqual(subjects);
-    // What the killed gateway had in hand was taken up again.
+    // The killed gateway's active steps were requeued.
     expect(of("started").length).toBeGreaterThan(subjects.length);
     expect(stored).toEqual(Object.values(await featuresOf(folder, pipeline(PARTS)))[0].values);
 

@@ -10,7 +10,7 @@ beforeAll(async () => (postgres = await startPostgres()));
 
 describeSharedRuns(() => postgres.url);
 
-test("work in hand outlasts an outage of the database that is longer than a lease", async () => {
+test("active work outlasts an outage of the database that is longer than a lease", async () => {
   const url = await newDatabase(postgres.url);
   const [first, second] = [authenticator((name) => name === "sub-1"), authenticator((name) => name === "sub-2")];
   const computing = (name, call) => Promise.all([first, second].map((each) => each.computing(name, call)));

@@ -69,7 +69,7 @@ test("validate and the start of a run count the results that are replaced", asyn
   ]);
 });
 
-describe("when storage has no room", () => {
+describe("when the disk is full", () => {
   const full = (role, service) =>
     role === "storage" ? { ...service, write: () => Promise.reject(tooLarge("The disk is full.")) } : service;
 

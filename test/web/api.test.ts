@@ -73,7 +73,7 @@ describe("with tokens", () => {
     expect(blockIn(report, "cohort").elements.map(({ name }) => name)).toEqual(SUBJECTS);
   });
 
-  test("no call is answered without a caller's token, wherever else it stands", async () => {
+  test("no call is answered without a caller's token, wherever else it is put", async () => {
     const calls = [["caller"], ["services"], ["runs"], ["runs", { text: text() }], ["checks", { text: text() }]];
     for (const token of [undefined, "unknown-0123456789abcdef", TOKENS.service]) {
       for (const [path, body] of [...calls, ...onRun(first.id)]) {

@@ -11,7 +11,7 @@ export interface Grid {
   readonly shape: Shape;
   /** From voxel indices to millimetres (RAS). */
   readonly affine: Affine;
-  /** Only in CIFTI data. Its grayordinates stand in one row, as if they were voxels, and the affine means nothing. */
+  /** Only in CIFTI data. Its grayordinates lie in one row, as if they were voxels, and the affine means nothing. */
   readonly grayordinates?: {
     /** In the order of the row. */
     readonly structures: readonly Structure[];

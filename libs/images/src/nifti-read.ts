@@ -29,8 +29,8 @@ export async function openImageFiles(files: readonly ByteSource[]): Promise<Stor
 }
 
 /**
- * The same, for where CIFTI makes no sense. `vectors` is for a transform: it lets in a vector field, with a volume per
- * component, and keeps out MGH, whose fields follow FreeSurfer's own conventions.
+ * The same, for where CIFTI makes no sense. `vectors` is for a transform: it accepts a vector field, with a volume per
+ * component, and rejects MGH, whose fields follow FreeSurfer's own conventions.
  */
 export async function openNifti(files: readonly ByteSource[], { vectors = false } = {}): Promise<NiftiImage> {
   const [head, { name }] = [await readHead(files), files[0]];

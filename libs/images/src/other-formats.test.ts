@@ -31,7 +31,7 @@ test.each([
   [/is text/, Buffer.from("index\tname\n1\tA\n")],
   [/Analyze/, nifti().fill(0, 344, 348)],
   [/RGB/, nifti({ datatype: 128 })],
-])("%s is told from the content, gzipped or not, and not blamed", async (message, bytes) => {
+])("%s is told from the content, gzipped or not, and not called damaged", async (message, bytes) => {
   for (const content of [bytes, gzipSync(bytes)]) {
     const said = await refusal(content, "a.nii.gz");
     expect(said).toMatch(/^bad-input a\.nii\.gz /);

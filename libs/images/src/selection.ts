@@ -38,7 +38,7 @@ export function unionOf(selections: readonly Selection[], count: number): Select
   return new Set(selections).size === 1 ? selections[0] : selectionOf(maskOf(selections, count));
 }
 
-/** Where each voxel of `part` stands in `whole`, which must hold them all. */
+/** The index of each voxel of `part` in `whole`, which must hold them all. */
 export function positionsIn(whole: Selection, part: Selection): Uint32Array {
   const positions = new Uint32Array(part.length);
   for (let i = 0, at = 0; i < part.length; i++) {

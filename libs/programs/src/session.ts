@@ -1,4 +1,4 @@
-/** A new folder in which programs run. It goes when the job is closed or cancelled. */
+/** A program session: a new folder in which programs run. It is removed when the session is closed or cancelled. */
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { TraceRecorder } from "@fornix/contracts";
@@ -12,7 +12,7 @@ import { type ProgramName, toolkit, toolOf } from "./tools.js";
 import { type Ask, queryVersion } from "./version.js";
 import { startWatchdog } from "./watchdog.js";
 
-/** What a job needs of the call that it works for. A workspace has it. */
+/** What a session needs of the call that it works for. A workspace has it. */
 export interface SessionContext {
   readonly signal: AbortSignal;
   readonly recorder: TraceRecorder;
@@ -60,7 +60,7 @@ export function openProgramSession({ signal, recorder, bufferLimits }: SessionCo
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
     watchdog.dismiss();
   }
-  // A cancelled caller may never come back to close the job.
+  // A cancelled caller may never come back to close the session.
   signal.addEventListener("abort", close);
 
   async function supervise({ stop, ...command }: Launch, seconds: number): Promise<Ending> {

@@ -1,5 +1,5 @@
 /**
- * A small process that clears up after a job whose thread was terminated or whose process was killed, when no
+ * A small process that clears up after a session whose thread was terminated or whose process was killed, when no
  * `finally` runs. It acts once its standard input closes, which the system sees to in either case.
  */
 import { spawn } from "node:child_process";
@@ -14,7 +14,7 @@ export interface Running {
 
 export interface Watchdog {
   watch(running: Running): void;
-  /** For when the job has cleared up after itself. */
+  /** For when the session has cleared up after itself. */
   dismiss(): void;
 }
 
@@ -33,7 +33,7 @@ export function startWatchdog(folder: string): Watchdog {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });
-  // A job does not fail for want of its warden.
+  // A session goes on even if its watchdog fails.
   for (const emitter of [child, child.stdin]) emitter.on("error", () => undefined);
   return {
     watch: (running) => void child.stdin.write(`${JSON.stringify(running)}\n`),

@@ -3,13 +3,13 @@ import { encodeNumbers } from "@fornix/contracts";
 import { countBelow, gridKey, type Header, runsOf, type Selection } from "@fornix/images";
 import { type Cut, cutsThrough, voxelsOf } from "./planes.js";
 
-/** In pixels. A 3D image takes so little time and room that a finer picture would weigh on both. */
+/** In pixels. A 3D image takes so little time and space that a finer picture would weigh on both. */
 const MAX_SIDE = { series: 128, single: 72 };
 
 export interface VoxelRequest {
   readonly cuts: readonly Cut[];
   readonly all: Selection;
-  /** Where the reader's voxels stand in `all`. */
+  /** The indices of the reader's voxels in `all`. */
   readonly ofWanted: Uint32Array;
   readonly wantedRuns: Uint32Array;
   /** Where those of the planes do. */
@@ -43,7 +43,7 @@ function distinct(lists: readonly Uint32Array[]): Selection {
   return all.subarray(0, count);
 }
 
-/** The union of two selections, and where the voxels of each stand in it. Its cost does not grow with the grid. */
+/** The union of two selections, and the indices of each one's voxels in it. Its cost does not grow with the grid. */
 function merge(a: Selection, b: Selection): Record<"all" | "first" | "second", Uint32Array> {
   const [all, first, second] = [a.length + b.length, a.length, b.length].map((length) => new Uint32Array(length));
   let [i, count] = [0, 0];

@@ -1,4 +1,4 @@
-/** Has ANTs or FSL carry out a warp: here, or in the preprocessing service that has the program. */
+/** Warps with ANTs or FSL: here, or in the preprocessing service that has the program. */
 import type { Frame, Point, Selection } from "@fornix/images";
 import {
   imageRequest,

@@ -104,7 +104,7 @@ export function layoutBytes({ voxels, membership }: Layout): number {
   return 2 * voxels.byteLength + membership.regions.byteLength + (membership.weights?.byteLength ?? 0);
 }
 
-/** Gives the layout of these regions on this grid, making it only if it is not at hand. */
+/** Gives the layout of these regions on this grid, from the cache if it is there. */
 export type LayoutCache = (
   regions: readonly PlacedRegion[],
   grid: Grid,

@@ -115,9 +115,9 @@ async function brainMask(options: BrainMask, { header }: Image, workspace: Works
   );
   const values = image.values.map((value) => (Number.isFinite(value) ? value : 0));
   const binary = values.every((value) => value === 0 || value === 1);
-  const carrying = { interpolation: binary ? "nearest" : "smooth", shared: !subject } as const;
+  const warpOptions = { interpolation: binary ? "nearest" : "smooth", shared: !subject } as const;
   const onGrid = transformChain
-    ? await warpVolume(transformChain, { grid: image.grid, values }, header.grid, carrying)
+    ? await warpVolume(transformChain, { grid: image.grid, values }, header.grid, warpOptions)
     : (binary ? resampleNearest<Float64Array> : resampleCubic)(values, image.grid, header.grid);
   // In float32, as the images are: a stored 0.7 is not below a threshold of 0.7.
   const threshold = Math.fround(options.threshold);

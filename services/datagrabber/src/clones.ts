@@ -20,7 +20,7 @@ import type { Opened, Opening } from "./grabber.js";
 
 /**
  * Also lets callers into the temporary clones, whose random names only their own holds tell them. A link that leads out
- * of a clone is judged like any other path.
+ * of a clone is checked like any other path.
  */
 export function alsoTemporaryClones(guard: PathGuard, scratchFolder: string): PathGuard {
   const wider: PathGuard = (path) => {

@@ -71,7 +71,7 @@ export interface Entry {
   /** Whether it decides which elements there are. Nested items are sought only when a step needs them. */
   readonly listed: boolean;
   readonly columnNames: Record<string, string>;
-  /** Where it stands within `patterns`. */
+  /** Its key path within `patterns`. */
   readonly path: readonly (string | number)[];
 }
 

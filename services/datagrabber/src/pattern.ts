@@ -17,7 +17,7 @@ type Segment = readonly Token[];
 export interface Tree {
   readonly root: string;
   readonly folders: Folders;
-  /** Is told of folders before they are looked into, each with the values that its path has settled. */
+  /** Is called with folders before they are looked into, each with the values that its path has fixed. */
   readonly prepare?: (next: readonly { folder: string; values: Values }[]) => Promise<void>;
 }
 

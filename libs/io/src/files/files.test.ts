@@ -25,7 +25,7 @@ describe("a guard of roots", () => {
     }
   });
 
-  test("judges a link by where it leads, even if nothing is there yet", () => {
+  test("checks a link by where it leads, even if nothing is there yet", () => {
     symlinkSync("../lab-other", join(top, "lab/folder"));
     symlinkSync("../lab-other/absent", join(top, "lab/dangling"));
     symlinkSync("lab", join(top, "inwards"));

@@ -47,7 +47,7 @@ function confining(roots: readonly string[], refusal: string): PathGuard {
   };
 }
 
-/** Confines callers to some folders, judged after links are followed. */
+/** Confines callers to some folders. Paths are checked after links are followed. */
 export function withinRoots(roots: readonly string[], hosts: readonly string[] = []): PathGuard {
   const guard = confining(roots, `this server may use (${roots.join(", ")}). Its operator can add one with --root.`);
   return Object.assign(guard, { hosts });

@@ -8,7 +8,7 @@ export const faultAt = (file: string, line: number, problem: string): FornixErro
 export const shortened = (text: string): string =>
   text.length > MAX_SHOWN_CHARACTERS ? `${text.slice(0, MAX_SHOWN_CHARACTERS)}...` : text;
 
-/** A piece of the file, fit to stand in a message. */
+/** A piece of the file, fit to quote in a message. */
 export const shown = (text: string): string => JSON.stringify(shortened(text));
 
 /** The line, from 1, on which an offset into decoded text lies. */

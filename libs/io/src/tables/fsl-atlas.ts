@@ -87,9 +87,9 @@ function parseXml(text: string, file: string): Element {
   if (/<!ENTITY/i.test(text)) throw pastLimit(file, MAX_XML_ENTITIES, "declarations of XML entities");
   // Space before the declaration is not XML, but harmless. Blanking the declaration keeps every line in its place.
   const body = text.replace(/^\s*<\?xml[^>]*>/, (declaration) => declaration.replace(/./g, " "));
-  const verdict = XMLValidator.validate(body);
-  if (verdict !== true)
-    throw faultAt(file, verdict.err.line, `this is not valid XML. ${verdict.err.msg.slice(0, 200)}`);
+  const validity = XMLValidator.validate(body);
+  if (validity !== true)
+    throw faultAt(file, validity.err.line, `this is not valid XML. ${validity.err.msg.slice(0, 200)}`);
   try {
     return new XMLParser({
       ignoreAttributes: false,

@@ -1,4 +1,4 @@
-/** Settles by an atlas's own values which reading of its label file is meant. */
+/** Chooses by an atlas's own values which reading of its label file is meant. */
 import { badInput, type FornixError } from "@fornix/errors";
 import { shown } from "./faults.js";
 
@@ -16,7 +16,6 @@ export type LabelFile = (
   /** If the file alone does not show where the values are: the possibilities, for `chooseLabels` to choose from. */
   readonly readings?: readonly ValueReading[];
 };
-
 
 const ADD_HEADER = 'Head the right columns "index" and "name".';
 

@@ -184,7 +184,7 @@ function divide({ separator, rows: all }: Divided, start: number, file: string):
 
 const hasLaterValue = (row: Row): boolean => cellsOf(row).slice(1).some(isWhole);
 
-/** Whether the first heading could stand over the second column. */
+/** Whether the first heading could belong to the second column. */
 function mayHaveRowNames(header: Row, rows: readonly Row[]): boolean {
   const first = cellAt(header, 0);
   if (isValueHeading(first) && !isNameHeading(first)) return rows.every((row) => isWhole(cellAt(row, 1)));

@@ -61,11 +61,11 @@ function sortOut(readings: readonly Reading[], of: Labelled, file: string): Sort
   return result;
 }
 
-/** Maps are numbered without gaps, so the file alone settles them. */
+/** Maps are numbered without gaps, so the file alone decides their labels. */
 function chooseMapLabels(labels: LabelFile, [first]: readonly ValueReading[], file: string): LabelFile {
   const numbers = first.labels.map(({ value }) => value);
-  const settled = chooseLabels(labels, numbers, file);
-  return settled.kind === "names" ? settled : { kind: "names", names: settled.labels.map(({ name }) => name) };
+  const chosen = chooseLabels(labels, numbers, file);
+  return chosen.kind === "names" ? chosen : { kind: "names", names: chosen.labels.map(({ name }) => name) };
 }
 
 function fromFslAtlas({ indexes, labels }: FslAtlas, of: Labelled, file: string): LabelFile {

@@ -51,7 +51,7 @@ function endOfLine(text: string, from: number): number {
 
 const END_OF_CELL = / *(?:[\t;,\n]|$)/y;
 
-/** A quote carries the line on only if it encloses a whole cell, so that a stray one is plain text. */
+/** A quote continues the line only if it encloses a whole cell, so that a stray one is plain text. */
 function endOfQuotedLine(text: string, start: number): number {
   let atCellStart = true;
   let at = start;

@@ -57,7 +57,7 @@ export function parseParticipants(bytes: Uint8Array, file: string): Participants
   return { file, ids, lines: rows.map(({ line }) => line.number), columns, warnings };
 }
 
-/** The header is the first row that names the ids. What stands above it is a title. */
+/** The header is the first row that names the ids. What is above it is a title. */
 function findHeader(lines: readonly Line[], file: string): { separator: Separator; header: Row; rows: Row[] } {
   const namesIds = (row: Row): boolean => cellsOf(row).some((cell) => ID_COLUMNS.some((name) => name.test(cell)));
   for (const separator of likelySeparators(lines)) {

@@ -8,7 +8,7 @@ import type { Separator } from "./separator.js";
 const RARE = 0.05;
 
 /**
- * Refuses rows whose cells may not stand under their names. A file may leave out empty cells at the end of a line and
+ * Refuses rows whose cells may not be under their names. A file may leave out empty cells at the end of a line and
  * may have columns without a name, so a row of another length is a fault only where the other rows speak against it.
  */
 export function checkRowLengths(header: Row, rows: readonly Row[], separator: Separator, file: string): void {
@@ -75,7 +75,7 @@ function firstShortRow(header: Row, rows: readonly Row[], separator: Separator):
   return isHabit ? undefined : suspects[0];
 }
 
-/** A last column of notes may be left out at will, so a lost cell shows only as a note that stands under numbers. */
+/** A last column of notes may be left out at will, so a lost cell shows only as a note in a column of numbers. */
 function firstWithTextPulledLeft(short: readonly Row[], rows: readonly Row[], header: Row): Row | undefined {
   const column = header.width - 2;
   const full = rows.filter((row) => row.ends.length >= header.width);

@@ -8,7 +8,7 @@ import { cellsOf, checkNoRowIsQuoted, commentAsHeader, splitRows, type Row } fro
 import { likelySeparators, type Separator } from "./separator.js";
 import { decodeText } from "./text.js";
 
-/** A table with a header. Names match in any case, and a column is judged only when it is read. */
+/** A table with a header. Names match in any case, and a column is checked only when it is read. */
 export interface Table {
   readonly file: string;
   /** As written, in order. A column without a name is left out. */

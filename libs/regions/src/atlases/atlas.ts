@@ -23,7 +23,7 @@ export interface Atlas {
 /** "standard" is whatever a user may register. */
 export type LabelFormat = "standard" | "aal-xml" | Columns;
 
-/** A column is a place, from 0, or a name in the first row. */
+/** A column is an index, from 0, or a name in the first row. */
 export interface Columns {
   /** A space stands for any run of white space. */
   readonly separator: "\t" | "," | ";" | " ";

@@ -25,7 +25,7 @@ const isFslEntryTo = (space: string, { warp }: DataItem): boolean => warp?.warpe
 
 const isNativeReference = ({ name, space }: DataItem): boolean => name === "reference" && space === NATIVE;
 
-/** The files that `registeredImages` may look at, for a leg between these spaces. */
+/** The files that `registeredImages` may look at, for a hop between these spaces. */
 export function itemsThatPlace({ src, dst }: Hop, offers: readonly DataItem[]): DataItem[] {
   return [src, dst].flatMap((space) => {
     const t1w = space === NATIVE ? offers.find(isNativeT1w) : undefined;

@@ -1,4 +1,4 @@
-/** Gets at the file of a leg, wherever it is kept. */
+/** Opens the file of a hop (one transform of a route), wherever it is kept. */
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";

@@ -24,7 +24,7 @@ export interface Place {
   readonly prewarpSpace?: string;
 }
 
-/** Whose format a leg's file has; undefined if it has none, as the two spaces are taken as one. */
+/** Whose format a hop's file has; undefined if it has none, as the two spaces are taken as one. */
 export function warperOf({ entry, shared }: Hop): string | undefined {
   if (entry) return entry.warp?.warper;
   return shared.how?.$case === "file" ? shared.how.file.warper : shared.how?.$case === "builtIn" ? "ants" : undefined;
@@ -76,7 +76,7 @@ export const NO_TEMPLATE =
   "Native data has no template of its own. Give the data grabber a Warp entry with `dst: native` (and the data a " +
   "`prewarp_space`, if there are several), or use `source: subject` or `inherit`.";
 
-/** The legs that an image takes, in order. `via` is the one template that it may pass, to or from the native space. */
+/** The hops that an image takes, in order. `via` is the one template that it may pass, to or from the native space. */
 export function findRoute(src: string, dst: string, via: string | undefined, links: Links): Hop[] | undefined {
   if (src === dst || src === "" || dst === "") return [];
   const paths = [[src, dst]];
@@ -135,7 +135,7 @@ export function suitsProgram(program: string, hops: readonly Hop[]): boolean {
   return files.every((hop) => warperOf(hop) === program) && (program !== "fsl" || files.length <= 1);
 }
 
-/** The legs by which a step moves data, called `what` in messages, or else why it cannot. */
+/** The hops by which a step moves data, called `what` in messages, or else why it cannot. */
 export function routeOfData(what: string, data: Place, { space, program }: Destination, links: Links): Hop[] | string {
   if (data.space === "") return `The space of ${what} is not known. Give the data grabber its \`space\`.`;
   if (data.space === space && space !== NATIVE) return `${what} is in ${space} already. Leave it out of this step.`;

@@ -25,7 +25,7 @@ import { type HopFile, openHop } from "./hop-files.js";
 import { findRoute, hasFile, type Hop, type Links, noRoute, prewarpSpaceOf, suitsProgram, warperOf } from "./routes.js";
 import { cachedVolume } from "./warp-cache.js";
 
-/** A leg's file, with the images that place it if it is FSL's. */
+/** A hop's file, with the images that place it if it is FSL's. */
 export interface PlacedFile extends HopFile {
   readonly images?: Registered;
 }
@@ -34,7 +34,7 @@ export interface PlacedFile extends HopFile {
 export interface TransformChain {
   /** In the order that an image takes them. */
   readonly files: readonly PlacedFile[];
-  /** Equal for passages that move images alike. */
+  /** Equal for chains that move images alike. */
   readonly key: string;
   /** Set if this program does the work. */
   readonly program?: Warper;
@@ -47,7 +47,7 @@ export function linksOf({ registry, files }: Workspace): Links {
   return { transforms: registry.transforms, items: files.flatMap(({ item }) => item ?? []) };
 }
 
-/** `program` does the work if the files suit it. Undefined if no leg has a file. */
+/** `program` does the work if the files suit it. Undefined if no hop has a file. */
 export async function openTransformChain(
   hops: readonly Hop[],
   moved: Moved | undefined,
@@ -88,7 +88,7 @@ export async function pullAlong({ files }: TransformChain): Promise<Pull> {
   return chain(pulls);
 }
 
-/** Lends the warp for as long as `use` runs. What that gives must not hold on to it. */
+/** Keeps the warp loaded for as long as `use` runs, whose result must not hold on to it. */
 export async function withWarp<T>(
   transformChain: TransformChain,
   source: Grid,
@@ -157,7 +157,7 @@ export function warpVolume(
   transformChain: TransformChain,
   { grid, values }: Volume<ArrayLike<number>>,
   target: Grid,
-  carrying: WarpOptions,
+  options: WarpOptions,
 ): Promise<Float32Array> {
-  return createVolumeWarper(transformChain, grid, target, carrying)(new Float32Array(values));
+  return createVolumeWarper(transformChain, grid, target, options)(new Float32Array(values));
 }

@@ -30,7 +30,7 @@ export const bidsGrabber = defineGrabber({
     const freesurfer_dir = written.freesurfer_dir && resolve(datadir, written.freesurfer_dir);
     const parameters = { ...written, datadir, freesurfer_dir };
     const choice = await choose(parameters, folders);
-    // Once the space is settled, an element's files can be found without a look at any other subject.
+    // Once the space is chosen, an element's files can be found without a look at any other subject.
     const spaces = [...new Set(Object.values(choice.spaces))];
     const filters = Object.fromEntries(Object.entries(written.filters).filter(([entity]) => entity !== "space"));
     return {

@@ -1,4 +1,4 @@
-/** Which files belong together, judged by their names alone. Where several are left, the caller refuses them all. */
+/** Which files belong together, by their names alone. Where several are left, the caller refuses them all. */
 import type { Values } from "../elements.js";
 import { isNifti, type Kind, spaceOf } from "./kinds.js";
 import { ABSENT, isElementKey } from "./names.js";
@@ -12,7 +12,7 @@ const valueIn = (entities: Values, entity: string): string => entities.get(entit
 export const alike = (a: Values, b: Values, counts: EntityTest): boolean =>
   [...a.keys(), ...b.keys()].every((entity) => !counts(entity) || valueIn(a, entity) === valueIn(b, entity));
 
-/** Whether a file has the element's value for each key that it carries. */
+/** Whether a file has the element's value for each key in its name. */
 export const agrees = ({ entities }: BidsFile, element: Values): boolean =>
   [...element].every(([key, value]) => (entities.get(key) ?? value) === value);
 

@@ -1,4 +1,4 @@
-/** ITK's HDF5 files. This build of HDF5 sees only the file that it is lent, so no link in a file can reach the disk. */
+/** ITK's HDF5 files. This build of HDF5 sees only the file that it is given, so no link in a file can reach the disk. */
 import { runInNewContext } from "node:vm";
 import { badInput, FornixError, tooLarge } from "@fornix/errors";
 import h5, { Dataset, File, Group } from "h5wasm";
@@ -20,7 +20,7 @@ const MAX_COMPRESSION_RATIO = 1032;
 const timeLimitMs = (bytes: number): number => 20_000 + Math.ceil(bytes / 1000);
 let opened = 0;
 
-/** The one such loop that is known: a heap of strings with an entry that takes no room. */
+/** The one such loop that is known: a heap of strings with an entry of length 0. */
 function hasEndlessHeap(bytes: Buffer): boolean {
   const signature = "GCOL\x01\0\0\0";
   for (let heap = -1; (heap = bytes.indexOf(signature, heap + 1, "latin1")) >= 0 && heap + 16 <= bytes.length;) {
