@@ -3,6 +3,7 @@ import { toJsonSchema } from "@fornix/components";
 import type { Kind, ListKindsResponse } from "@fornix/contracts";
 import * as z from "zod";
 import { markerKeys, outline, stepKeys } from "./schema.js";
+import { markerBranch } from "./study-design.js";
 
 interface Schema {
   readonly properties?: Record<string, Schema | boolean>;
@@ -19,13 +20,15 @@ export function editorSchema({ datagrabbers, preprocessors, markers, storages }:
   const described = (key: string, schema: Schema): Record<string, Schema> => ({
     [key]: { description: properties[key].description, ...schema },
   });
+  const steps = { anyOf: [reference("step"), { type: ["array", "null"], items: reference("step") }] };
   return {
     ...top,
     title: "fornix pipeline",
     properties: {
       ...properties,
       ...described("datagrabber", { allOf: [reference("datagrabber")] }),
-      ...described("preprocess", { anyOf: [reference("step"), { type: ["array", "null"], items: reference("step") }] }),
+      ...described("preprocess", steps),
+      ...described("branches", { type: ["object", "null"], minProperties: 1, additionalProperties: steps }),
       ...described("markers", { type: "array", minItems: 1, items: reference("marker") }),
       ...described("storage", { allOf: [reference("storage")] }),
     },
@@ -34,7 +37,7 @@ export function editorSchema({ datagrabbers, preprocessors, markers, storages }:
     definitions: {
       ...buildDefinitions("datagrabber", datagrabbers, {}),
       ...buildDefinitions("step", preprocessors, propertiesOf(stepKeys)),
-      ...buildDefinitions("marker", markers, propertiesOf(markerKeys)),
+      ...buildDefinitions("marker", markers, propertiesOf({ ...markerKeys, branch: markerBranch })),
       ...buildDefinitions("storage", storages, {}),
     },
   };

@@ -5,8 +5,10 @@ import { nearMatch } from "@fornix/errors";
 import { queueSchema } from "@fornix/jobs";
 import * as z from "zod";
 import { MAX_COMPONENTS } from "./limits.js";
+import { isMapping } from "./old-spellings/editor.js";
 import { registerSchema } from "./register.js";
 import { asWritten, text } from "./scalars.js";
+import { branchesSchema, joinSchema, MAX_BRANCHES } from "./study-design.js";
 
 const component = z.looseObject({ kind: text });
 const types = oneOrMore(text).nullish();
@@ -14,6 +16,7 @@ const on = types.describe("The data types to run on. Default: each that both thi
 export const stepKeys = { on, required_data_types: types.describe("Data types that the data grabber must have.") };
 export const markerKeys = { on, name: name.nullish().describe("Part of each feature's name. Default: the kind.") };
 const step = component.extend(stepKeys);
+const stepList = z.union([step.transform((one) => [one]), z.array(step).max(MAX_COMPONENTS), z.null().transform(() => [])]);
 const marker = component.extend(markerKeys);
 
 const isJunifers = (module: string): boolean => /^junifer(\.\w+)*$/.test(module) && !/\.([cm]?[jt]s|py)$/i.test(module);
@@ -41,10 +44,11 @@ export const outline = z.object({
     .describe("Extensions to load: .ts, .js or .mjs files, or npm packages. junifer's own modules need nothing."),
   register: optionalMapping(registerSchema).describe("Your own regions and transforms."),
   datagrabber: component.describe("Finds the elements and their files."),
-  preprocess: z
-    .union([step.transform((one) => [one]), z.array(step).max(MAX_COMPONENTS), z.null().transform(() => [])])
-    .default([])
-    .describe("A step, or a list of steps that are applied in order."),
+  join: joinSchema.nullish().describe("The element keys, such as `run`, over which runs are joined into one element."),
+  preprocess: stepList.default([]).describe("A step, or a list of steps that are applied in order."),
+  branches: branchesSchema(stepList)
+    .nullish()
+    .describe("By name, lists of steps that each follow `preprocess`. Markers run on each, from one read of the data."),
   markers: z.array(marker).min(1).max(MAX_COMPONENTS).describe("What to compute."),
   storage: component.describe("Where the features go."),
   elements: z
@@ -60,8 +64,9 @@ export const outline = z.object({
 type Outline = z.output<typeof outline>;
 
 /** An outline in which whatever is wrong is undefined. */
-export interface SoundParts extends Partial<Omit<Outline, "preprocess" | "markers">> {
+export interface SoundParts extends Partial<Omit<Outline, "preprocess" | "branches" | "markers">> {
   readonly preprocess: readonly (Outline["preprocess"][number] | undefined)[];
+  readonly branches: Readonly<Record<string, SoundParts["preprocess"]>>;
   readonly markers: readonly (Outline["markers"][number] | undefined)[];
 }
 
@@ -80,7 +85,13 @@ export function soundParts(value: unknown): SoundParts {
     with: part("with"),
     register: part("register"),
     datagrabber: part("datagrabber"),
+    join: part("join"),
     preprocess: each(step, given.preprocess),
+    branches: Object.fromEntries(
+      Object.entries(isMapping(given.branches) ? given.branches : {})
+        .slice(0, MAX_BRANCHES)
+        .map(([branch, steps]) => [branch, each(step, steps)]),
+    ),
     markers: each(marker, given.markers),
     storage: part("storage"),
     elements: part("elements"),

@@ -104,7 +104,13 @@ const sameFiles = (a: readonly RecordedFile[], b: readonly RecordedFile[]): bool
 
 /** Among the inputs of these items. Where a file lies makes no difference. */
 export function inputChanges(before: readonly Input[], now: readonly Input[], items: readonly string[]): string[] {
-  return items.flatMap((item) => {
+  const [oldRuns, runs] = [before, now].map((inputs) => [...new Set(inputs.flatMap(({ run }) => run ?? []))]);
+  const runChanges = [
+    ...runs.filter((run) => !oldRuns.includes(run)).map((run) => `the run "${run}" was added`),
+    ...oldRuns.filter((run) => !runs.includes(run)).map((run) => `the run "${run}" was removed`),
+  ];
+  if (runChanges.length > 0) return runChanges;
+  const changes = items.flatMap((item) => {
     const [old, current] = [before, now].map((inputs) => inputs.filter((input) => input.item === item));
     if (old.length !== current.length) return [`the ${item} file was ${old.length > 0 ? "removed" : "added"}`];
     return current.flatMap(({ files, sidecars, settings }, i) => [
@@ -113,4 +119,5 @@ export function inputChanges(before: readonly Input[], now: readonly Input[], it
       ...valueChanges(old[i].settings, settings, item),
     ]);
   });
+  return [...new Set(changes)];
 }

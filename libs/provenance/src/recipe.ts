@@ -37,6 +37,7 @@ const recipe = z.object({
   id: z.string(),
   name: z.string(),
   data_type: z.string(),
+  branch: z.string().optional(),
   space: z.string(),
   /** The element's files that it reads, such as "BOLD.confounds". */
   items: z.array(z.string()),
@@ -57,6 +58,7 @@ const recordedPlan = z.object({
   folder: z.string(),
   datagrabber: component,
   storage: component.extend({ policy: policy.optional() }),
+  join: z.object({ over: z.array(z.string()), min_time: z.number().nullable() }).optional(),
   recipes: z.array(recipe),
   /** Those under `register`. */
   files,

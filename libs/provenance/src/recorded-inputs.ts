@@ -13,6 +13,8 @@ const file = z.object({
 const input = z.object({
   /** Such as "BOLD" or "BOLD.confounds". */
   item: z.string(),
+  /** For an element of joined runs: the run's own element, such as "01,rest,2". */
+  run: z.string().optional(),
   /** One, or the two of an image pair. */
   files: z.array(file),
   sidecars: z.array(file),

@@ -1,18 +1,20 @@
 /** Puts checked components together: as requests for the services, and as a record for the store. */
-import { itemName, type Pipeline, type Registry, type UsedExtension, VERSION } from "@fornix/contracts";
+import { itemName, type Pipeline, type Registry, type Step, type UsedExtension, VERSION } from "@fornix/contracts";
 import { withoutSecrets, withoutSecretsIn } from "@fornix/errors";
 import { sha256 } from "@fornix/io/files";
 import { PROVENANCE_VERSION, type Recipe, type RecordedComponent } from "@fornix/provenance";
 import type { Checked } from "./components.js";
 import { recordedExtensions } from "./extensions.js";
 import { type CheckedMarker, describeRegion, defineFeatures } from "./features.js";
+import { describeJoin, keysAfter } from "./join.js";
 import type { CheckedStep } from "./needs.js";
-import type { Plan, PlannedMarker } from "./plan.js";
+import type { JoinRule, Plan, PlannedMarker } from "./plan.js";
 import { describeTransform } from "./transforms.js";
 
 export interface Parts {
   readonly datagrabber: Checked;
   readonly storage: Checked;
+  readonly join?: JoinRule;
   readonly steps: readonly CheckedStep[];
   readonly markers: readonly CheckedMarker[];
   readonly registry: Registry;
@@ -39,17 +41,21 @@ function recordedStorage(storage: Checked): Plan["recorded"]["storage"] {
 }
 
 export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): Plan {
-  const { datagrabber, storage, steps, markers, registry, extensions, elements = [] } = parts;
+  const { datagrabber, storage, join, steps, markers, registry, extensions, elements = [] } = parts;
+  const stepsOn = (branch: string | undefined): Step[] =>
+    steps.filter((step) => step.branch === branch).map(({ component, dataType, position }) => ({ component, dataType, position }));
   const planned = markers.map((each): PlannedMarker => ({
-    marker: { name: each.name, component: each.component, dataType: each.dataType },
-    features: defineFeatures(each, datagrabber),
+    marker: { name: each.name, component: each.component, dataType: each.dataType, ...(each.branch && { branch: each.branch }) },
+    features: defineFeatures(each, datagrabber, join),
     items: [...new Set(each.lineage.items.map(itemName))],
   }));
   return {
     datagrabber: datagrabber.component,
-    elementKeys: datagrabber.elementKeys,
+    elementKeys: keysAfter(join, datagrabber.elementKeys),
+    join,
     items: [...new Set(markers.flatMap(({ lineage }) => lineage.items))],
-    steps: steps.map(({ component, dataType, position }) => ({ component, dataType, position })),
+    steps: stepsOn(undefined),
+    branches: [...new Set(markers.flatMap(({ branch }) => branch ?? []))].map((name) => ({ name, steps: stepsOn(name) })),
     markers: planned,
     registry,
     storage: storage.component,
@@ -63,6 +69,7 @@ export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): P
       folder,
       datagrabber: recorded(datagrabber),
       storage: recordedStorage(storage),
+      ...(join && { join: describeJoin(join) }),
       recipes: markers.flatMap((marker, i) => buildRecipes(marker, planned[i])),
       files: files.map(({ name, content }) => ({ path: name, sha256: sha256(content), size: content.length })),
       ...(extensions.length > 0 && { extensions: recordedExtensions(extensions) }),
@@ -74,6 +81,7 @@ function buildRecipes(marker: CheckedMarker, { features, items }: PlannedMarker)
   const { lineage } = marker;
   const shared = {
     data_type: marker.dataType,
+    ...(marker.branch && { branch: marker.branch }),
     space: lineage.items[0]?.space ?? "",
     items: [...items],
     steps: lineage.steps.map((step) => ({

@@ -4,11 +4,13 @@ import type { Call, Pipeline, Problem } from "@fornix/contracts";
 import { withRegions } from "@fornix/extensions";
 import { outlineProblems, parsePipeline, type SoundParts, soundParts } from "@fornix/pipeline";
 import { assemblePlan } from "./assemble-plan.js";
+import { checkMarkers, checkSteps, stepsBefore } from "./branches.js";
 import { reportCautions } from "./cautions.js";
-import { checkRequiredTypes, checksBy, type ComponentChecks } from "./components.js";
+import { checksBy, type ComponentChecks } from "./components.js";
 import { copyWarnings, findOwners, reportingOwners, servedRemedy } from "./extensions.js";
 import { type CheckedMarker, defineFeatures } from "./features.js";
-import { type CheckedStep, resolveLineage } from "./needs.js";
+import { checkJoin } from "./join.js";
+import { resolveLineage } from "./needs.js";
 import type { Plan, Report, Services } from "./plan.js";
 import { buildRegistry } from "./registry.js";
 import { checkTemplateUses, findTemplateUses, type TemplateUse } from "./templates.js";
@@ -64,7 +66,10 @@ async function compilePlan(
     outline.datagrabber && (await (await checks("datagrabber")).one(["datagrabber"], outline.datagrabber));
   const types = datagrabber && [...new Set(datagrabber.offers.map(({ dataType }) => dataType))];
   const steps = await checkSteps(outline, await checks("preprocessing"), types, report);
-  const named = await checkMarkers(outline, await checks("markers"), types, report);
+  const join = datagrabber && checkJoin(outline.join, datagrabber.elementKeys, report);
+  const markerChecks = await checks("markers");
+  const named = await checkMarkers(outline, steps, markerChecks, types, report);
+  checkGraph(outline, named, markerChecks, report);
   const storage = outline.storage && (await (await checks("storage")).one(["storage"], outline.storage));
   if (!outline.register) return undefined;
 
@@ -90,14 +95,14 @@ async function compilePlan(
     return undefined;
   }
 
-  const supply = { offers: datagrabber.offers, steps, registry: registered, call, computing };
+  const supply = { offers: datagrabber.offers, registry: registered, call, computing };
   const reportNeed = oncePerTransform(report);
   const markers = await Promise.all(
-    named.map(async (marker) => ({ ...marker, lineage: await resolveLineage(marker, supply, reportNeed) })),
+    named.map(async (marker) => ({ ...marker, lineage: await resolveLineage(marker, { ...supply, steps: stepsBefore(marker.branch, steps) }, reportNeed) })),
   );
   const used = steps.filter((step) => markers.some(({ lineage }) => lineage.steps.includes(step)));
-  for (const { at, position } of steps) {
-    if (!used.some((step) => step.position === position))
+  for (const { at } of steps) {
+    if (!used.some((step) => step.at === at))
       report(at, problem([], "No marker uses the result of this step.", true));
   }
   const registry = {
@@ -106,10 +111,12 @@ async function compilePlan(
   };
   warnOfSubstitutes(registry.transforms, report);
   const links = { transforms: registered.transforms, items: datagrabber.offers };
-  const templates = findTemplateUses(used, markers, links);
+  const templates = [...new Set(markers.map(({ branch }) => branch))].flatMap((branch) =>
+    findTemplateUses(stepsBefore(branch, used), markers.filter((marker) => marker.branch === branch), links),
+  );
   await checkTemplateUses(templates, { links, served: services.served, computing, signal: call.signal }, report);
   const features = markers.flatMap((marker) =>
-    defineFeatures(marker, datagrabber).map((feature) => ({ feature, at: marker.at })),
+    defineFeatures(marker, datagrabber, join).map((feature) => ({ feature, at: marker.at })),
   );
   const taken = new Set<string>();
   for (const { feature, at } of features) {
@@ -124,43 +131,24 @@ async function compilePlan(
   for (const each of copyWarnings(pipeline, extensions)) report([], each);
   if (computing) reportCautions(markers, report);
   const { elements } = outline;
-  const parts = { datagrabber, storage, steps: used, markers, registry, extensions, elements };
+  const parts = { datagrabber, storage, join, steps: used, markers, registry, extensions, elements };
   return { plan: assemblePlan(pipeline, parts), templates };
 }
 
-async function checkSteps(
-  outline: SoundParts,
-  checks: ComponentChecks,
-  types: string[] | undefined,
+/** Branches and joined runs need a markers service that knows them, and the runs a marker that can join them. */
+function checkGraph(
+  { join }: SoundParts,
+  markers: readonly Omit<CheckedMarker, "lineage">[],
+  { namedImages }: ComponentChecks,
   report: Report,
-): Promise<CheckedStep[]> {
-  const steps: CheckedStep[] = [];
-  for (const [position, step] of outline.preprocess.entries()) {
-    if (!step) continue;
-    const { on, required_data_types, ...written } = step;
-    const at = ["preprocess", position];
-    if (types) checkRequiredTypes(at, required_data_types ?? [], types, report);
-    for (const checked of await checks.onTypes(at, written, on, types)) steps.push({ ...checked, position });
+): void {
+  const key = join ? "join" : markers.some(({ branch }) => branch) ? "branches" : undefined;
+  if (key && !namedImages)
+    return report([key], problem([], `The markers service does not know \`${key}\`. Its operator must upgrade it.`));
+  for (const { at, component, dataType } of join ? markers.filter(({ joinable }) => !joinable) : []) {
+    const message =
+      `${component.kind} on ${dataType} cannot be computed over joined runs. Put it in a pipeline without \`join\`. ` +
+      "An extension's marker can say how its runs are joined: see docs/extensions.md.";
+    report(at, problem(["kind"], message));
   }
-  return steps;
-}
-
-async function checkMarkers(
-  outline: SoundParts,
-  checks: ComponentChecks,
-  types: string[] | undefined,
-  report: Report,
-): Promise<Omit<CheckedMarker, "lineage">[]> {
-  const markers = [];
-  const names = new Set<string>();
-  for (const [i, marker] of outline.markers.entries()) {
-    if (!marker) continue;
-    const { on, name: given, ...written } = marker;
-    const at = ["markers", i];
-    const name = given ?? written.kind;
-    if (names.has(name)) report(at, problem(["name"], `Two markers are called "${name}". Give each its own \`name\`.`));
-    names.add(name);
-    for (const checked of await checks.onTypes(at, written, on, types)) markers.push({ ...checked, name });
-  }
-  return markers;
 }

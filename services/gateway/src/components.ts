@@ -10,7 +10,7 @@ export type Checker = Pick<Storage, "describe" | "check">;
 /** A component that passed its check, on one data type if it is a step or marker. */
 export interface Checked extends Pick<
   CheckResponse,
-  "needs" | "offers" | "outputs" | "elementKeys" | "extensions" | "cautions" | "effects" | "wording" | "storagePolicy"
+  "needs" | "offers" | "outputs" | "elementKeys" | "extensions" | "cautions" | "effects" | "joinable" | "wording" | "storagePolicy"
 > {
   readonly at: readonly (string | number)[];
   readonly component: Component;
@@ -26,6 +26,9 @@ export interface Written {
 }
 
 export interface ComponentChecks {
+  /** Whether the service takes branches and joined runs. */
+  readonly namedImages: boolean;
+  hasParameter(kind: string, parameter: string): Promise<boolean>;
   /** For a data grabber or storage. */
   one(at: Checked["at"], written: Written): Promise<Checked | undefined>;
   /** For a step or marker: once for each type that it runs on. `available` is undefined if the grabber failed. */
@@ -44,7 +47,7 @@ export async function checksBy(
   call: Call,
   idle = false,
 ): Promise<ComponentChecks> {
-  const { kinds, version }: DescribeResponse = await service.describe({ brief: true }, call);
+  const { kinds, version, namedImages = false }: DescribeResponse = await service.describe({ brief: true }, call);
   const kindOf = (written: Written): (typeof kinds)[number] | undefined =>
     kinds.find(({ name }) => name === written.kind);
 
@@ -60,6 +63,11 @@ export async function checksBy(
   }
 
   return {
+    namedImages,
+    async hasParameter(kind, parameter) {
+      const described = (await service.describe({ brief: false }, call)).kinds.find(({ name }) => name === kind);
+      return Object.hasOwn((described?.parametersSchema?.properties as object | undefined) ?? {}, parameter);
+    },
     one: check,
     async onTypes(at, written, on, available) {
       const supported = kindOf(written)?.dataTypes ?? [""];

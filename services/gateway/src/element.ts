@@ -16,6 +16,7 @@ import { secondsSince } from "./events.js";
 import { type Group, markersByBranch, receiveGroups, type StreamedGroup } from "./groups.js";
 import { NOT_FETCHED } from "./holding.js";
 import { annexKeys, locate } from "./inputs.js";
+import { joinRequest } from "./join.js";
 import { type MemoryShares, withEnoughMemory } from "./memory.js";
 import { combineOutcomes, failureOutcome } from "./outcomes.js";
 import { featuresOf, type PlannedMarker } from "./plan.js";
@@ -48,11 +49,13 @@ function buildRequest(
   study: Study,
   memoryBytes: number,
 ): ComputeRequest {
-  const { steps, registry } = study.plan;
+  const { steps, registry, join } = study.plan;
+  const branches = study.plan.branches.filter(({ name }) => markers.some(({ marker }) => marker.branch === name));
   const summarise = process.env.FORNIX_SUMMARIES !== "0";
   return {
-    source: { element, files, steps: [...steps], registry, memoryBytes, summarise },
+    source: { element, files: join ? [] : files, steps: [...steps], registry, memoryBytes, summarise },
     markers: markers.map(({ marker }) => marker),
+    ...((join || branches.length > 0) && { graph: { branches, join: join && joinRequest(files, join) } }),
   };
 }
 

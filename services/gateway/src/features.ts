@@ -3,11 +3,15 @@ import { withoutSecretsIn } from "@fornix/errors";
 import { digestOfValue, sha256 } from "@fornix/io/files";
 import { REGION_KINDS } from "@fornix/regions";
 import type { Checked } from "./components.js";
+import { describeJoin, keysAfter } from "./join.js";
 import type { Lineage } from "./needs.js";
+import type { JoinRule } from "./plan.js";
 import { describeTransform } from "./transforms.js";
 
 export interface CheckedMarker extends Checked {
+  /** On a branch, it ends in that one's name. */
   readonly name: string;
+  readonly branch?: string;
   readonly lineage: Lineage;
 }
 
@@ -39,7 +43,7 @@ export function describeRegion({
 }
 
 /** A feature's id is the digest of its definition alone, so neither an upgrade nor a move splits a cohort. */
-export function defineFeatures(marker: CheckedMarker, datagrabber: Checked): Feature[] {
+export function defineFeatures(marker: CheckedMarker, datagrabber: Checked, join: JoinRule | undefined): Feature[] {
   const { dataType, lineage } = marker;
   const steps = lineage.steps.map((step) => ({ ...described(step), on: [step.dataType] }));
   // An element's own transforms are inputs like its images. Only the choice among them defines the feature.
@@ -50,7 +54,8 @@ export function defineFeatures(marker: CheckedMarker, datagrabber: Checked): Fea
     const definition = {
       name,
       type: dataType,
-      _element_keys: datagrabber.elementKeys,
+      _element_keys: keysAfter(join, datagrabber.elementKeys),
+      ...(join && { join: describeJoin(join) }),
       space: lineage.space || null,
       marker: { ...described(marker), name: `${marker.name}_${output.name}`, on: [dataType] },
       steps,
@@ -62,6 +67,7 @@ export function defineFeatures(marker: CheckedMarker, datagrabber: Checked): Fea
       name,
       metadata: withoutSecretsIn({
         ...definition,
+        ...(marker.branch && { branch: marker.branch }),
         // Where junifer keeps its one step.
         ...(steps.length > 0 && { preprocess: steps.at(-1) }),
         regions: lineage.regions.map(describeRegion),

@@ -6,11 +6,10 @@ import {
   type Feature,
   type HoldRequest,
   type HoldResponse,
-  type ListElementsResponse,
   outliving,
-  type Selector,
 } from "@fornix/contracts";
 import { asFornixError, required } from "@fornix/errors";
+import { type ElementSource, joinElements } from "./join.js";
 import type { Plan } from "./plan.js";
 
 export const NOT_FETCHED =
@@ -19,14 +18,12 @@ export const NOT_FETCHED =
 /** Gives back what is held, and then any warnings. It never fails, and may be called again. */
 export type Release = () => Promise<string[]>;
 
-export interface HeldStudy<P = Plan> {
+export interface HeldStudy<P = Plan> extends ElementSource {
   /** Names the clone, if there is one, and records which version of the dataset it is. */
   readonly plan: P;
   readonly warnings: readonly string[];
   /** Whether holding files takes time, so that it pays to hold them ahead of need. */
   readonly fetches: boolean;
-  /** Lists at least the elements that `selectors` match, and all if there is none. */
-  readonly list: (selectors: readonly Selector[]) => AsyncIterable<ListElementsResponse>;
   readonly hold: (files: readonly DataFile[], call: Call) => Promise<Release>;
   /** Also gives back all files that are still held. */
   readonly close: Release;
@@ -104,12 +101,15 @@ export async function holdStudy<P extends Holdable>(plan: P, service: Datagrabbe
   const study = startHold(service, { datagrabber: plan.datagrabber, files: [] }, call);
   const { datagrabber = plan.datagrabber, fetches, facts = {}, warnings } = await study.ready;
   const open = new Set<Release>();
+  const runs: ElementSource = {
+    list: (prefixes) => service.listElements({ datagrabber, wanted: { prefixes: [...prefixes] } }, call),
+    resolve: (element, items, own) => service.resolveElement({ datagrabber, element, items }, own),
+  };
   return {
     plan: { ...plan, ...withFacts(plan, facts), datagrabber },
     warnings,
     fetches,
-
-    list: (selectors) => service.listElements({ datagrabber, wanted: { prefixes: [...selectors] } }, call),
+    ...(plan.join ? joinElements(runs, plan.join) : runs),
 
     async hold(files, own) {
       if (!fetches || files.length === 0) return () => Promise.resolve([]);

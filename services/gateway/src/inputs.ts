@@ -3,6 +3,7 @@ import {
   type Call,
   type DataFile,
   type Element,
+  elementName,
   type FileContent,
   type FileDigest,
   itemName,
@@ -10,12 +11,8 @@ import {
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import type { Input, RecordedFile, SharedFile } from "@fornix/provenance";
+import type { ElementSource } from "./join.js";
 import type { Plan, PlannedMarker, Services } from "./plan.js";
-
-interface InputContext {
-  readonly plan: Plan;
-  readonly services: Services;
-}
 
 export interface Located {
   readonly files: DataFile[];
@@ -27,11 +24,11 @@ export interface Located {
 export function locate(
   element: Element,
   markers: readonly PlannedMarker[],
-  { plan, services }: InputContext,
+  { plan, resolve }: { readonly plan: Plan } & Pick<ElementSource, "resolve">,
   call: Call,
 ): Promise<Located> {
   const items = plan.items.filter((item) => markers.some((marker) => marker.items.includes(itemName(item))));
-  return services.datagrabber.resolveElement({ datagrabber: plan.datagrabber, element, items }, call);
+  return resolve(element, items, call);
 }
 
 const recordedFile = ({ path, size, sha256, annexKey }: FileContent): RecordedFile => ({
@@ -46,7 +43,7 @@ const isSet = (value: unknown): boolean =>
 
 /** All that is said of a file but where it lies. Empty fields are left out, so that a release may add some. */
 function settingsOf(file: DataFile): Record<string, unknown> {
-  const { item, ...rest } = { ...file, path: "", version: "", sidecars: [] };
+  const { item, ...rest } = { ...file, path: "", version: "", sidecars: [], run: undefined };
   return Object.fromEntries(
     Object.entries({ ...item, dataType: "", name: "", ...rest }).filter(([, value]) => isSet(value)),
   );
@@ -83,6 +80,7 @@ export async function identify(
     );
   return files.map((file) => ({
     item: itemName(required(file.item, "The file's item")),
+    ...(file.run && { run: elementName(file.run) }),
     files: partsOf(file.path),
     sidecars: file.sidecars.flatMap(partsOf),
     settings: settingsOf(file),

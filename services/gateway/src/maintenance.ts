@@ -32,8 +32,8 @@ import { accepted, planEvent, resolveSelection, type Study } from "./study.js";
 export async function* selectElements({ pipeline: sent, options }: RunRequest, services: Services, call: Call): Events {
   const pipeline = required(sent, "The pipeline");
   const compiled = await compilePart("datagrabber", pipeline, services, call);
-  const { component, elementKeys, selectors } = yield* accepted(pipeline, compiled.part, compiled.problems);
-  const held = await holdStudy({ datagrabber: component }, services.datagrabber, call);
+  const { component, elementKeys, selectors, join } = yield* accepted(pipeline, compiled.part, compiled.problems);
+  const held = await holdStudy({ datagrabber: component, join }, services.datagrabber, call);
   let warnings;
   try {
     yield* held.warnings.map(warningEvent);

@@ -35,6 +35,8 @@ import { unknownRegion } from "./registry.js";
 
 export interface CheckedStep extends Checked {
   readonly position: number;
+  /** Undefined for one of `preprocess`. */
+  readonly branch?: string;
 }
 
 /** All that a marker's results depend on, besides the marker itself. */

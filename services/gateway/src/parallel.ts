@@ -44,29 +44,4 @@ export async function* inParallel<T, R>(
   }
 }
 
-/** Runs a task once it holds a permit, or several. */
-export type Semaphore = <T>(task: () => Promise<T>, permits?: number) => Promise<T>;
-
-/** At most `count` permits are held at once, in the order in which the tasks came. */
-export function createSemaphore(count: Count): Semaphore {
-  const waiting: { start: () => void; permits: number }[] = [];
-  let taken = 0;
-  function startSome(): void {
-    while (waiting.length > 0 && (taken === 0 || taken + waiting[0].permits <= now(count))) {
-      taken += waiting[0].permits;
-      waiting.shift()?.start();
-    }
-  }
-  return async (task, permits = 1) => {
-    await new Promise<void>((start) => {
-      waiting.push({ start, permits });
-      startSome();
-    });
-    try {
-      return await task();
-    } finally {
-      taken -= permits;
-      startSome();
-    }
-  };
-}
+export { createSemaphore, type Semaphore } from "@fornix/rpc";

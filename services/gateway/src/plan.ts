@@ -1,5 +1,6 @@
 import type {
   Attachment,
+  Branch,
   Component,
   Datagrabber,
   DataItem,
@@ -37,13 +38,26 @@ export interface PlannedMarker {
 
 export const featuresOf = (markers: readonly PlannedMarker[]): Feature[] => markers.flatMap(({ features }) => features);
 
+/** How runs become elements. */
+export interface JoinRule {
+  /** The keys that go away, in the data grabber's order. */
+  readonly over: readonly string[];
+  /** In seconds; 0 for no limit. */
+  readonly minTime: number;
+  /** All the data grabber's keys. */
+  readonly runKeys: readonly string[];
+}
+
 /** A pipeline that every service has checked. It is the same for all elements. */
 export interface Plan {
   readonly datagrabber: Component;
   readonly elementKeys: readonly string[];
   /** The files that each element must have. */
   readonly items: readonly DataItem[];
+  readonly join?: JoinRule;
+  /** Those that all branches share. */
   readonly steps: readonly Step[];
+  readonly branches: readonly Branch[];
   readonly markers: readonly PlannedMarker[];
   readonly registry: Registry;
   readonly storage: Component;

@@ -22,7 +22,7 @@ export interface Selected {
   readonly whole: boolean;
 }
 
-export interface Study extends Selected, Pick<HeldStudy, "hold" | "fetches"> {
+export interface Study extends Selected, Pick<HeldStudy, "resolve" | "hold" | "fetches"> {
   readonly plan: Plan;
   readonly services: Services;
 }
@@ -39,10 +39,11 @@ export function* accepted<T>(
   throw badRequest(`${pipeline.name} has ${errors}. Nothing was computed.`);
 }
 
-export const buildStudy = ({ plan, hold, fetches }: HeldStudy, selected: Selected, services: Services): Study => ({
+export const buildStudy = ({ plan, resolve, hold, fetches }: HeldStudy, selected: Selected, services: Services): Study => ({
   ...selected,
   plan,
   services,
+  resolve,
   hold,
   fetches,
 });

@@ -15,7 +15,8 @@ export interface Translation {
 export function translate(pipeline: unknown): Translation {
   const account: EditLog = { problems: [], moves: new Map() };
   const top = createEditor(pipeline as Mapping, [], account);
-  const [steps, markers] = [top.within("preprocess"), top.within("markers")];
+  const branched = top.within("branches").flatMap((all) => Object.keys(all.keys).flatMap((name) => all.within(name)));
+  const [steps, markers] = [[...top.within("preprocess"), ...branched], top.within("markers")];
   top.within("datagrabber").forEach(translateGrabber);
   translateElements(top);
   steps.forEach(translateStep);
