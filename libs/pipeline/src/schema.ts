@@ -16,7 +16,11 @@ const on = types.describe("The data types to run on. Default: each that both thi
 export const stepKeys = { on, required_data_types: types.describe("Data types that the data grabber must have.") };
 export const markerKeys = { on, name: name.nullish().describe("Part of each feature's name. Default: the kind.") };
 const step = component.extend(stepKeys);
-const stepList = z.union([step.transform((one) => [one]), z.array(step).max(MAX_COMPONENTS), z.null().transform(() => [])]);
+const stepList = z.union([
+  step.transform((one) => [one]),
+  z.array(step).max(MAX_COMPONENTS),
+  z.null().transform(() => []),
+]);
 const marker = component.extend(markerKeys);
 
 const isJunifers = (module: string): boolean => /^junifer(\.\w+)*$/.test(module) && !/\.([cm]?[jt]s|py)$/i.test(module);

@@ -8,6 +8,8 @@ import { type Layout, regionSizes } from "./layout.js";
 /** `usable` has a flag for each voxel of the layout, and is complete up to the end of the block. */
 export interface Reducer {
   readonly bytes: number;
+  /** If it needs only the regions' weighted sums: those, by volumes, which may be filled in place of `add`. */
+  readonly sums?: Float64Array;
   add(block: Block, first: number, usable: Uint8Array): void;
   finish(usable: Uint8Array): Float64Array[];
   close?(): void;
@@ -41,6 +43,7 @@ function summing(
   const { membership, names } = layout;
   const sums = new Float64Array(names.length * volumes);
   return {
+    sums,
     bytes: 2 * sums.byteLength + (membership.weights ? 3 * 8 * names.length ** 2 : 0),
     add(block, first, usable) {
       const starts = membership.starts.subarray(first, first + block.voxels + 1);

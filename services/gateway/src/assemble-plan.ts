@@ -43,9 +43,16 @@ function recordedStorage(storage: Checked): Plan["recorded"]["storage"] {
 export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): Plan {
   const { datagrabber, storage, join, steps, markers, registry, extensions, elements = [] } = parts;
   const stepsOn = (branch: string | undefined): Step[] =>
-    steps.filter((step) => step.branch === branch).map(({ component, dataType, position }) => ({ component, dataType, position }));
+    steps
+      .filter((step) => step.branch === branch)
+      .map(({ component, dataType, position }) => ({ component, dataType, position }));
   const planned = markers.map((each): PlannedMarker => ({
-    marker: { name: each.name, component: each.component, dataType: each.dataType, ...(each.branch && { branch: each.branch }) },
+    marker: {
+      name: each.name,
+      component: each.component,
+      dataType: each.dataType,
+      ...(each.branch && { branch: each.branch }),
+    },
     features: defineFeatures(each, datagrabber, join),
     items: [...new Set(each.lineage.items.map(itemName))],
   }));
@@ -55,7 +62,10 @@ export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): P
     join,
     items: [...new Set(markers.flatMap(({ lineage }) => lineage.items))],
     steps: stepsOn(undefined),
-    branches: [...new Set(markers.flatMap(({ branch }) => branch ?? []))].map((name) => ({ name, steps: stepsOn(name) })),
+    branches: [...new Set(markers.flatMap(({ branch }) => branch ?? []))].map((name) => ({
+      name,
+      steps: stepsOn(name),
+    })),
     markers: planned,
     registry,
     storage: storage.component,

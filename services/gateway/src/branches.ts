@@ -67,7 +67,12 @@ export async function checkMarkers(
       continue;
     }
     const chosen = plain ? [] : chooseBranches(asked, Object.keys(outline.branches), at, report);
-    const own = await checks.onTypes(at, plain && "branch" in marker ? { ...written, branch: asked } : written, on, types);
+    const own = await checks.onTypes(
+      at,
+      plain && "branch" in marker ? { ...written, branch: asked } : written,
+      on,
+      types,
+    );
     if (asked && !plain && own.length > 0 && !own.some(isBranched))
       report(at, problem(["branch"], "It has no effect: no branch has a step on this marker's data type.", true));
     for (const checked of own) {

@@ -98,12 +98,14 @@ async function compilePlan(
   const supply = { offers: datagrabber.offers, registry: registered, call, computing };
   const reportNeed = oncePerTransform(report);
   const markers = await Promise.all(
-    named.map(async (marker) => ({ ...marker, lineage: await resolveLineage(marker, { ...supply, steps: stepsBefore(marker.branch, steps) }, reportNeed) })),
+    named.map(async (marker) => ({
+      ...marker,
+      lineage: await resolveLineage(marker, { ...supply, steps: stepsBefore(marker.branch, steps) }, reportNeed),
+    })),
   );
   const used = steps.filter((step) => markers.some(({ lineage }) => lineage.steps.includes(step)));
   for (const { at } of steps) {
-    if (!used.some((step) => step.at === at))
-      report(at, problem([], "No marker uses the result of this step.", true));
+    if (!used.some((step) => step.at === at)) report(at, problem([], "No marker uses the result of this step.", true));
   }
   const registry = {
     regions: [...new Set(markers.flatMap(({ lineage }) => lineage.regions))],
@@ -112,7 +114,11 @@ async function compilePlan(
   warnOfSubstitutes(registry.transforms, report);
   const links = { transforms: registered.transforms, items: datagrabber.offers };
   const templates = [...new Set(markers.map(({ branch }) => branch))].flatMap((branch) =>
-    findTemplateUses(stepsBefore(branch, used), markers.filter((marker) => marker.branch === branch), links),
+    findTemplateUses(
+      stepsBefore(branch, used),
+      markers.filter((marker) => marker.branch === branch),
+      links,
+    ),
   );
   await checkTemplateUses(templates, { links, served: services.served, computing, signal: call.signal }, report);
   const features = markers.flatMap((marker) =>

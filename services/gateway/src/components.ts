@@ -10,7 +10,16 @@ export type Checker = Pick<Storage, "describe" | "check">;
 /** A component that passed its check, on one data type if it is a step or marker. */
 export interface Checked extends Pick<
   CheckResponse,
-  "needs" | "offers" | "outputs" | "elementKeys" | "extensions" | "cautions" | "effects" | "joinable" | "wording" | "storagePolicy"
+  | "needs"
+  | "offers"
+  | "outputs"
+  | "elementKeys"
+  | "extensions"
+  | "cautions"
+  | "effects"
+  | "joinable"
+  | "wording"
+  | "storagePolicy"
 > {
   readonly at: readonly (string | number)[];
   readonly component: Component;

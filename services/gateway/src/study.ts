@@ -39,7 +39,11 @@ export function* accepted<T>(
   throw badRequest(`${pipeline.name} has ${errors}. Nothing was computed.`);
 }
 
-export const buildStudy = ({ plan, resolve, hold, fetches }: HeldStudy, selected: Selected, services: Services): Study => ({
+export const buildStudy = (
+  { plan, resolve, hold, fetches }: HeldStudy,
+  selected: Selected,
+  services: Services,
+): Study => ({
   ...selected,
   plan,
   services,

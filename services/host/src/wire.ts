@@ -107,7 +107,8 @@ export async function wire(
     datagrabber: remote.datagrabber ?? ownDatagrabber(),
     preprocessing,
     markers:
-      remote.markers ?? routeMarkers({ ...onThreads(DEFINITIONS.markers), ...quick(here.markers) }, backEnds.markers),
+      remote.markers ??
+      routeMarkers({ ...onThreads(DEFINITIONS.markers), ...quick(here.markers) }, backEnds.markers, preprocessing),
     storage: remote.storage ?? ownStorage(),
   };
 

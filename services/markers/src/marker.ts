@@ -1,5 +1,5 @@
 import type { Definition } from "@fornix/components";
-import type { Coverage, Need, ResultKind, Triangle } from "@fornix/contracts";
+import type { Coverage, Need, Reduction, RegionSums, ResultKind, Triangle } from "@fornix/contracts";
 import type { Header, Selection } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { ProgramName } from "@fornix/programs";
@@ -13,6 +13,8 @@ export interface Sink<T> {
   readonly bytes: number;
   /** `first` is the position in `voxels` of the block's first voxel. Other sinks see the block too: do not change it. */
   add(block: Block, first: number): void;
+  /** For one that needs only sums over regions: another way to fill it, in place of `add`. */
+  readonly bySums?: { readonly reduction: () => Reduction; readonly take: (sums: RegionSums) => void };
   finish(): T;
   /** Called at the end, whatever happened. */
   close?(): void;

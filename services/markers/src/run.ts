@@ -33,9 +33,34 @@ export interface RunResult<T> {
   readonly peakBytes: number;
 }
 
-interface ReadRequest extends Omit<ImageRead, "voxels"> {
+interface ReadRequest extends Pick<ImageRead, "branch" | "dataType"> {
   readonly image: Image;
   readonly sinks: readonly AnySink[];
+  /** Whether the service can add its voxels up before the last step. */
+  readonly linear: boolean;
+}
+
+type PlannedRead = ReadRequest & ImageRead;
+
+/**
+ * One read of voxels for each branch, and one of sums for each sink that can do with them. Which of the two a sink gets
+ * never depends on the other sinks, so neither do the last digits of its result.
+ */
+function planReads(requests: readonly ReadRequest[]): PlannedRead[] {
+  return [...new Map(requests.map((request) => [request.branch, request])).values()].flatMap((request) => {
+    const all = requests.flatMap((each) => (each.branch === request.branch ? each.sinks : []));
+    const summed = all.filter(({ bySums }) => request.linear && bySums);
+    const sinks = all.filter((sink) => !summed.includes(sink));
+    return [
+      ...summed.map((sink) => ({
+        ...request,
+        sinks: [sink],
+        voxels: sink.voxels,
+        reduction: sink.bySums?.reduction(),
+      })),
+      ...(sinks.length > 0 ? [{ ...request, sinks, voxels: wantedBy(sinks, request.image) }] : []),
+    ];
+  });
 }
 
 /** Counts the memory that markers announce, and refuses more than the element may use. */
@@ -82,14 +107,11 @@ export async function runTasks<T>(
 
   /** One pass for the requests on one data type. */
   async function pass(requests: readonly ReadRequest[]): Promise<void> {
-    const reads = [...new Map(requests.map((request) => [request.branch, request])).values()].map((request) => {
-      const sinks = requests.flatMap((each) => (each.branch === request.branch ? each.sinks : []));
-      return { ...request, sinks, voxels: wantedBy(sinks, request.image) };
-    });
+    const reads = planReads(requests);
     const held = reserved() + fieldBytes(false);
     images.hold(held);
     const limits: BufferLimits = { ...bufferLimits, bytes: bufferBytes(memoryBytes, held) };
-    async function measure({ image, voxels }: (typeof reads)[number]): Promise<void> {
+    async function measure({ image, voxels }: PlannedRead): Promise<void> {
       const {
         heldBytes,
         bufferBytes: buffered,
@@ -99,12 +121,16 @@ export async function runTasks<T>(
       const shared = reads.length > 1 && buffered > lastBufferBytes ? lastBufferBytes : 0;
       readingBytes = Math.max(readingBytes, heldBytes + buffered + shared);
     }
+    if (estimating) {
+      for (const read of reads) await measure(read).catch((error: unknown) => fail(read.branch, error));
+      return;
+    }
     let next = 0;
     try {
-      for await (const image of estimating ? reads.map((read) => read.image) : images.readTogether(reads)) {
-        const read = reads[next++];
-        const done = estimating ? measure(read) : feed(image, read.voxels, read.sinks, limits);
-        await done.catch((error: unknown) => fail(read.branch, error));
+      for await (const { image, sums } of images.readTogether(reads)) {
+        const { branch, voxels, sinks, reduction } = reads[next++];
+        const done = reduction ? sums().then(sinks[0].bySums?.take) : feed(image, voxels, sinks, limits);
+        await done.catch((error: unknown) => fail(branch, error));
       }
     } catch (error) {
       if (next === reads.length && !errors.has(reads[next - 1].branch)) throw error;
@@ -124,7 +150,7 @@ export async function runTasks<T>(
   async function runTask(task: MarkerTask, ask: (request: ReadRequest) => Promise<void>): Promise<void> {
     const { branch, dataType } = task;
     const workspace = images.workspace(branch);
-    const dataTypes = new Map<Image, string>();
+    const opened = new Map<Image, Pick<ReadRequest, "dataType" | "linear">>();
     let end: (error?: Promise<void>) => void = () => undefined;
     const ended = new Promise<void>((resolve) => (end = resolve));
     /** Never returns, so that no `catch` in a marker can go on without its data. */
@@ -136,13 +162,13 @@ export async function runTasks<T>(
       open.push(...sinks);
       for (const { bytes } of sinks) reserve(bytes, "its working arrays");
       const { repetitionTime, acquiredVolumes, keptVolumes } = image.header;
-      if (acquiredVolumes > 1 && dataTypes.get(image) === dataType) {
+      if (acquiredVolumes > 1 && opened.get(image)?.dataType === dataType) {
         const series = { dataType, repetitionTime, acquiredVolumes, keptVolumes: [...keptVolumes] };
         workspace.recorder.note({ series: [series] });
         // The repetition time is stored with the results, unless the marker states its own.
         if (!(task.parameters as { tr?: unknown }).tr) warnOfPlaceholderTime(image.header, workspace.recorder.warn);
       }
-      const served = ask({ branch, dataType: dataTypes.get(image) ?? dataType, image, sinks });
+      const served = ask({ branch, dataType, linear: false, ...opened.get(image), image, sinks });
       await served.catch(() => halt(served));
       if (estimating || errors.has(branch)) await halt();
     }
@@ -155,7 +181,7 @@ export async function runTasks<T>(
           dataErrors.add(error);
           throw error;
         });
-        dataTypes.set(image, type);
+        opened.set(image, { dataType: type, linear: image.linear });
         return image;
       },
       // A transform comes before the regions, whose arrays are still to be counted.

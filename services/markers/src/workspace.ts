@@ -9,9 +9,12 @@ import {
   type Preprocessing,
   type ReadBranchesResponse,
   type ReadImageResponse,
+  type Reduction,
+  type RegionSums,
   type Source,
+  type TraceRecorder,
 } from "@fornix/contracts";
-import { badInput, excluded, required } from "@fornix/errors";
+import { badInput, excluded, FornixError, required } from "@fornix/errors";
 import type { Selection } from "@fornix/images";
 import {
   type Image,
@@ -28,18 +31,23 @@ export interface ImageRead {
   readonly branch: string;
   readonly dataType: string;
   readonly voxels: Selection;
+  /** Asks for sums over regions in place of the voxels. */
+  readonly reduction?: Reduction;
+}
+
+/** The answer to one of those: the image, ready for one read of its voxels, or else the sums. */
+export interface Delivery {
+  readonly image: Image;
+  readonly sums: () => Promise<RegionSums>;
 }
 
 export interface RunImages {
   /** The run after a branch's steps; with "", after the shared ones. Each has a trace of its own. */
-  readonly workspace: (branch: string) => Workspace;
+  readonly workspace: (branch: string) => ServedWorkspace;
   /** Tells how much the markers hold, so that the buffers between steps leave room for it. */
   readonly hold: (bytes: number) => void;
-  /**
-   * Gives each image of one data type in turn, ready for one read of its voxels. The file is read once for all, if the
-   * service can do that.
-   */
-  readonly readTogether: (reads: readonly ImageRead[]) => AsyncIterable<Image>;
+  /** Answers reads of one data type in turn. The file is read once for all, if the service can do that. */
+  readonly readTogether: (reads: readonly ImageRead[]) => AsyncIterable<Delivery>;
 }
 
 interface ServedWorkspace extends Workspace {
@@ -97,22 +105,28 @@ export function openRun(
       .describe({ brief: true, forwarded: true }, call)
       .then(({ namedImages }) => namedImages));
 
-  async function* readTogether(reads: readonly ImageRead[]): AsyncGenerator<Image> {
+  async function* readTogether(reads: readonly ImageRead[]): AsyncGenerator<Delivery> {
     const images = await Promise.all(reads.map(({ branch, dataType }) => workspace(branch).image(dataType)));
-    if (reads.length === 1 || !(await canShareReads())) return yield* images;
+    const isPlain = reads.every(({ reduction }) => !reduction);
+    if (isPlain && (reads.length === 1 || !(await canShareReads())))
+      return yield* images.map((image) => ({ image, sums: () => Promise.reject(broken()) }));
     const request = {
       source: { ...shared, heldBytes: held },
       dataType: reads[0].dataType,
-      reads: reads.map(({ branch, voxels }) => ({
+      reads: reads.map(({ branch, voxels, reduction }) => ({
         branch: branchNamed(branch),
         selection: { voxels: encodeNumbers(voxels) },
+        reduction,
       })),
     };
     const responses = preprocessing.readBranches(request, call)[Symbol.asyncIterator]();
     try {
-      for (const image of images) {
-        const stream = nextBranch(responses);
-        yield { ...image, read: (voxels) => image.receive(stream.responses, voxels) };
+      for (const [i, image] of images.entries()) {
+        const stream = nextRead(responses);
+        yield {
+          image: { ...image, read: (voxels) => image.receive(stream.frames(), voxels) },
+          sums: () => stream.sums(workspace(reads[i].branch).recorder),
+        };
         await stream.skipRest();
       }
     } finally {
@@ -123,25 +137,40 @@ export function openRun(
   return { workspace, readTogether, hold: (bytes) => void (held = bytes) };
 }
 
-/** The next branch's part of a stream, as a stream of its own. An error of the whole stream is thrown by both. */
-function nextBranch(all: AsyncIterator<ReadBranchesResponse>): {
-  responses: AsyncIterable<ReadImageResponse>;
-  skipRest: () => Promise<void>;
-} {
+const broken = (): FornixError => new FornixError("internal", "A service sent a broken stream: sums are out of place.");
+
+interface ReadStream {
+  readonly frames: () => AsyncIterable<ReadImageResponse>;
+  readonly sums: (recorder: TraceRecorder) => Promise<RegionSums>;
+  readonly skipRest: () => Promise<void>;
+}
+
+/** The next read's part of a stream, as a stream of its own. An error of the whole stream is thrown by each member. */
+function nextRead(all: AsyncIterator<ReadBranchesResponse>): ReadStream {
   let latest: Promise<IteratorResult<ReadBranchesResponse, void>> | undefined;
   async function next(): Promise<ReadBranchesResponse["part"]> {
     const before = await latest;
-    if (before && before.value?.part?.$case !== "frame") return undefined;
+    if (before && !["frame", "sums"].includes(before.value?.part?.$case ?? "")) return undefined;
     return (await (latest = all.next())).value?.part;
   }
-  async function* responses(): AsyncGenerator<ReadImageResponse> {
-    for (let part; (part = await next());) {
-      if (part.$case === "failure") throw (part.failure.excluded ? excluded : badInput)(part.failure.reason);
-      yield { part };
-    }
+  async function nextSound(): Promise<Exclude<ReadBranchesResponse["part"], { $case: "failure" }>> {
+    const part = await next();
+    if (part?.$case === "failure") throw (part.failure.excluded ? excluded : badInput)(part.failure.reason);
+    return part;
   }
   return {
-    responses: responses(),
+    async *frames() {
+      for (let part; (part = await nextSound());) {
+        if (part.$case === "sums") throw broken();
+        yield { part };
+      }
+    },
+    async sums(recorder) {
+      const [first, last] = [await nextSound(), await nextSound()];
+      if (first?.$case !== "sums" || last?.$case !== "trace") throw broken();
+      recorder.note(last.trace);
+      return first.sums;
+    },
     async skipRest() {
       while (await next());
     },

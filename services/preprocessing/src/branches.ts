@@ -2,7 +2,7 @@
  * Reads several branches from one pass over the image that they share. Each is started, and stops where it asks for the
  * shared voxels. All that were asked for are then read into one buffer, and the branches go on one after another.
  */
-import { branchFailure, type Call, type ReadBranchesResponse } from "@fornix/contracts";
+import { branchFailure, type Call, type ReadBranchesResponse, type Reduction } from "@fornix/contracts";
 import {
   createReorderer,
   type Frame,
@@ -13,12 +13,14 @@ import {
   voxelCount,
 } from "@fornix/images";
 import { type Image, readFlagged, sendFrames } from "@fornix/images/sources";
+import { sumRegions } from "./region-sums.js";
 import type { BranchChain, Session } from "./sessions.js";
 
 export interface BranchRead {
   readonly chain: BranchChain;
   /** Checks the voxels that are wanted of the branch's image. */
   readonly select: (image: Image) => Selection;
+  readonly reduction?: Reduction;
 }
 
 /** A branch that waits for its turn. */
@@ -36,13 +38,16 @@ function deferred<T>(): { promise: Promise<T>; resolve: (value: T) => void } {
 }
 
 async function* readBranch(
-  { chain, select }: BranchRead,
+  { chain, select, reduction }: BranchRead,
   dataType: string,
   call: Call,
 ): AsyncGenerator<ReadBranchesResponse> {
   try {
-    const image = await chain.workspace.image(dataType);
-    yield* sendFrames(readFlagged(image, select(image)), chain, call);
+    const image = await chain.result(dataType);
+    if (!reduction) return yield* sendFrames(readFlagged(image, select(image)), chain, call);
+    const sums = await sumRegions(image, select(image), reduction, chain.workspace.bufferLimits);
+    yield { part: { $case: "sums", sums } };
+    yield { part: { $case: "trace", trace: chain.trace() } };
   } catch (error) {
     call.signal.throwIfAborted();
     yield { part: { $case: "failure", failure: branchFailure(chain.source.branch?.name ?? "", error) } };
@@ -63,6 +68,7 @@ async function start(read: BranchRead, dataType: string, session: Session, call:
   return {
     wanted: first && (await Promise.race([asked.promise, first.then(ended, ended)])),
     async *resume(from) {
+      read.chain.redirect.set(dataType, from);
       turn.resolve(from);
       const next = await first;
       if (next && !next.done) yield next.value;

@@ -26,6 +26,7 @@ import {
 import { createImageObserver, type ImageObserver } from "@fornix/qc";
 import { ownMask } from "@fornix/regions";
 import { imageFromBackEnd } from "./back-end.js";
+import type { StepImage } from "./region-sums.js";
 import type { StepDefinition } from "./step.js";
 import { timed } from "./timing.js";
 
@@ -40,6 +41,8 @@ export interface Chain {
   readonly source: Source;
   /** The run as it is after all the steps. */
   readonly workspace: Workspace;
+  /** One of its images, which may tell how its last step is linear. A step never sees that, and so cannot pass it on. */
+  readonly result: (dataType: string) => Promise<StepImage>;
   /** Whether a named back end does a step on this type after the first `count`, and so reads the file itself. */
   readonly usesBackEnd: (dataType: string, count: number) => Promise<boolean>;
   /** With that of the steps before a branch. */
@@ -62,6 +65,8 @@ function memoised<A extends unknown[], T>(key: (...given: A) => string, find: (.
     return value;
   };
 }
+
+const plain = (image: StepImage): StepImage => (image.linear ? { ...image, linear: undefined } : image);
 
 export function openChain(source: Source, upstream: Upstream, call: Call, options: ChainOptions = {}): Chain {
   const { datagrabber, catalogue, resources } = upstream;
@@ -115,7 +120,7 @@ export function openChain(source: Source, upstream: Upstream, call: Call, option
   /** The image that the step at `index` gives; with -1, the file's. */
   const imageAt = memoised(
     (dataType: string, index: number) => `${index} ${dataType}`,
-    async (dataType, index): Promise<Image> => {
+    async (dataType, index): Promise<StepImage> => {
       if (shared && index < shared.source.steps.length) {
         const image = await shared.workspace.image(dataType);
         // The shared chain takes its picture. The observer must know it only to tell when a branch leaves its grid.
@@ -128,7 +133,7 @@ export function openChain(source: Source, upstream: Upstream, call: Call, option
     },
   );
 
-  async function applyStep(index: number): Promise<Image> {
+  async function applyStep(index: number): Promise<StepImage> {
     const { component, position, dataType } = source.steps[index];
     const { definition, parameters } = catalogue.configure(component, dataType);
     const { kind } = definition;
@@ -146,25 +151,28 @@ export function openChain(source: Source, upstream: Upstream, call: Call, option
     }
   }
 
+  function imageAfter(count: number, dataType: string): Promise<StepImage> {
+    return imageAt(
+      dataType,
+      source.steps.slice(0, count).findLastIndex((step) => step.dataType === dataType),
+    );
+  }
+
   /** The run as it is after the first `count` steps. */
   function after(count: number): Workspace {
-    const steps = source.steps.slice(0, count);
     return {
       ...basics,
       storedHeader: shared?.workspace.storedHeader ?? storedHeader,
       readFile: shared?.workspace.readFile ?? readFile,
       serviceWith: (tool) => backEnds.get(tool),
-      image: (dataType) =>
-        imageAt(
-          dataType,
-          steps.findLastIndex((step) => step.dataType === dataType),
-        ),
+      image: async (dataType) => plain(await imageAfter(count, dataType)),
     };
   }
 
   return {
     source,
     workspace: after(source.steps.length),
+    result: (dataType) => imageAfter(source.steps.length, dataType),
     usesBackEnd: async (dataType, count) =>
       (await routes(source.steps.slice(count).filter((step) => step.dataType === dataType))).some(Boolean),
     trace() {

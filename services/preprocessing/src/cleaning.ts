@@ -7,6 +7,7 @@ import { evaluateMasks, masks } from "@fornix/regions";
 import { type Cleaning, planCleaning } from "@fornix/numerics/signal";
 import { createMissingList, footprintInOrder, type Image, type MissingList, readInOrder } from "@fornix/images/sources";
 import * as z from "zod";
+import type { StepImage } from "./region-sums.js";
 import type { StepContext } from "./step.js";
 import { useRepetitionTime, withRepetitionTime } from "./timing.js";
 
@@ -58,7 +59,7 @@ export function cautionsOfCleaning({ detrend, standardize, low_pass, high_pass }
   return [{ parameter: "low_pass", message: differsFromJunifer(what, "preprocessing") }];
 }
 
-export function cleaned(image: Image, parameters: CleaningParameters, design: Design, context: StepContext): Image {
+export function cleaned(image: Image, parameters: CleaningParameters, design: Design, context: StepContext): StepImage {
   const { header } = image;
   const { detrend, standardize, low_pass, high_pass, t_r } = parameters;
   const filter =
@@ -103,6 +104,9 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
     },
     mask,
     missing: missing.among,
+    ...(!standardize && {
+      linear: { source: image, apply: (block) => plan.apply(block), inside: items ? mask : undefined },
+    }),
     footprint: (voxels) => footprintInOrder(image, voxels, "series", context.bufferLimits),
     async *read(voxels) {
       const inside = items && (await mask());

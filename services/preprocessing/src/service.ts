@@ -10,7 +10,7 @@ import {
   type Source,
   type Trace,
 } from "@fornix/contracts";
-import { asFornixError, badRequest, required } from "@fornix/errors";
+import { asFornixError, required } from "@fornix/errors";
 import { definitionsOf, type Extension, widened } from "@fornix/extensions";
 import { checkSelection, type Selection, voxelCount } from "@fornix/images";
 import { imageOrder, pointsOrder, programProblems, type SessionContext, warpImage, warpPoints } from "@fornix/programs";
@@ -26,6 +26,7 @@ import { readBranches } from "./branches.js";
 import { type Chain, openChain } from "./chain.js";
 import { dumpStages } from "./dump.js";
 import { createStep } from "./extension-step.js";
+import type { StepImage } from "./region-sums.js";
 import { createSessions, type Session } from "./sessions.js";
 import type { StepDefinition } from "./step.js";
 import { confoundRemover } from "./steps/confound-remover.js";
@@ -59,14 +60,14 @@ export function createPreprocessing(
   async function withImage<T>(
     { source: given, dataType }: OpenImageRequest,
     call: Call,
-    use: (image: Image) => Promise<T>,
+    use: (image: StepImage) => Promise<T>,
   ): Promise<T & { trace: Trace }> {
     const source = required(given, "The source");
     const session = enter(source, call);
     let keep = true;
     try {
       const chain = chainOf(session, source);
-      return { ...(await use(await chain.workspace.image(dataType))), trace: chain.trace() };
+      return { ...(await use(await chain.result(dataType))), trace: chain.trace() };
     } catch (error) {
       // A branch that cannot be opened leaves the others their shared steps, but a retry must start afresh.
       keep = asFornixError(error).kind === "bad-input";
@@ -104,6 +105,7 @@ export function createPreprocessing(
     openImage: (request, call) =>
       withImage(request, call, async (image) => ({
         header: headerToWire(image.header),
+        ...(request.source?.branch && image.linear && { linear: true }),
         footprint: request.footprintOf && (await computeFootprint(image, selected(request.footprintOf, image))),
       })),
 
@@ -125,12 +127,11 @@ export function createPreprocessing(
     async *readBranches({ source: given, dataType, reads }, call) {
       const shared = { ...required(given, "The source"), branch: undefined };
       const sources = reads.map(({ branch }) => onBranch(shared, required(branch, "The branch")));
-      if (new Set(reads.map(({ branch }) => branch?.name)).size < reads.length)
-        throw badRequest("A branch is named twice.");
       for (const source of sources) await dump(source, dataType, call);
       const session = enter(shared, call);
       try {
-        const chains = reads.map(({ selection }, i) => ({
+        const chains = reads.map(({ selection, reduction }, i) => ({
+          reduction,
           chain: session.branch(sources[i]),
           select: (image: Image) => selected(selection, image),
         }));

@@ -2,6 +2,7 @@ import type { Definition } from "@fornix/components";
 import type { Need, StepReport } from "@fornix/contracts";
 import type { ProgramName } from "@fornix/programs";
 import type { Image, Workspace } from "@fornix/images/sources";
+import type { StepImage } from "./region-sums.js";
 
 export interface StepContext extends Workspace {
   readonly dataType: string;
@@ -18,7 +19,7 @@ export interface StepDefinition<P = unknown> extends Definition<P> {
   /** The nested items that it replaces, such as "mask". */
   supplies?(parameters: P): string[];
   /** Works out the new header, and fails if the step cannot be done. Voxels wait until the result is read. */
-  apply(image: Image, parameters: P, context: StepContext): Image | Promise<Image>;
+  apply(image: Image, parameters: P, context: StepContext): StepImage | Promise<StepImage>;
 }
 
 export const defineStep = <P>(step: StepDefinition<P>): StepDefinition => step;

@@ -105,6 +105,8 @@ export function workspaceBasics(
 }
 
 export interface ServedImage extends Image {
+  /** Whether the service can give its sums over regions. */
+  readonly linear: boolean;
   /** A read whose frames come from another call, such as one for several branches. */
   readonly receive: (responses: AsyncIterable<ReadImageResponse>, voxels: Selection) => AsyncIterable<Frame>;
 }
@@ -130,6 +132,7 @@ export async function servedImage(
   );
   return {
     header,
+    linear: response.linear ?? false,
     missing,
     read: (voxels) => read(voxels),
     receive: (responses, voxels) => read(voxels, framesIn(responses, voxels)),

@@ -1,8 +1,16 @@
 /** A marker's regions on an element's grid: what every measure works with. */
-import type { Coverage } from "@fornix/contracts";
+import { type Coverage, decodeNumbers, encodeNumbers, type Reduction } from "@fornix/contracts";
 import { type Header, maskWhere, type Selection } from "@fornix/images";
 import { flagFinite } from "@fornix/kernels";
-import { aggregationOf, createReducer, evaluateMasks, layoutBytes, type MaskItem, restrict } from "@fornix/regions";
+import {
+  aggregationOf,
+  createReducer,
+  evaluateMasks,
+  type Layout,
+  layoutBytes,
+  type MaskItem,
+  restrict,
+} from "@fornix/regions";
 import { summariseRegions } from "@fornix/qc";
 import type { Engine, Sink, Values } from "../marker.js";
 import { allEmpty, clearMissing, measureCoverage, type VoxelFlags } from "./coverage.js";
@@ -86,6 +94,14 @@ export async function placeRegions(
           clearMissing(covered.subarray(first), image.missing(voxels.subarray(first, end)));
           reducer.add(block, first, used);
         },
+        bySums: reducer.sums && {
+          reduction: () => encodeReduction(layout, leavesOut),
+          take({ sums, finite, missing }) {
+            reducer.sums?.set(decodeNumbers(Float64Array, sums));
+            for (const flags of [used, covered]) flags.set(finite);
+            clearMissing(covered, missing);
+          },
+        },
         finish: () => withCoverage(reducer.finish(used), { covered, used }),
         close: () => reducer.close?.(),
       };
@@ -101,5 +117,20 @@ export async function placeRegions(
       const { series, coverage } = withCoverage(reducer.finish(used), { covered, used });
       return { columns: names, values: Float64Array.from(series, ([value]) => value), coverage };
     },
+  };
+}
+
+/** With copies, since a message's bytes may be handed over to another thread. */
+function encodeReduction(
+  { membership: { starts, regions, weights }, names }: Layout,
+  withoutMissing: boolean,
+): Reduction {
+  const entries = starts[starts.length - 1];
+  return {
+    regionCount: names.length,
+    starts: encodeNumbers(starts.slice()),
+    regions: encodeNumbers(regions.slice(0, entries)),
+    weights: weights && encodeNumbers(weights.slice(0, entries)),
+    withoutMissing,
   };
 }
