@@ -3,7 +3,7 @@ import { elementId, elementName } from "@fornix/contracts";
 import { sha256 } from "@fornix/io/files";
 import type { RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
-import { backEndOf, type Provenance, recipesOf, listDoneSteps } from "./provenance.js";
+import { backEndOf, type Provenance, recipesOf, listDoneRuns, listDoneSteps } from "./provenance.js";
 import type { Recipe, RecordedComponent } from "./recipe.js";
 
 type Attributes = Record<string, unknown>;
@@ -47,8 +47,9 @@ const resultNode = (graph: Graph, { element }: Attempt, { id, name }: Pick<Recip
   });
 
 function addAttempt(graph: Graph, attempt: Attempt, run: Run): void {
-  const { element, finished, seconds, basis, trace, failure } = attempt;
-  const key = [run.id, elementId(element), finished];
+  const { element, finished, seconds, basis, trace, failure, exclusion } = attempt;
+  const key = [run.id, elementId(element), finished, ...(trace?.branch ? [trace.branch] : [])];
+  const runs = listDoneRuns(attempt);
   const use = (activity: string, entity: string, role: string): void =>
     graph.relate("used", { "prov:activity": activity, "prov:entity": entity, "prov:role": role });
   const whole = graph.node("activity", ["element", key], {
@@ -56,7 +57,13 @@ function addAttempt(graph: Graph, attempt: Attempt, run: Run): void {
     "prov:label": elementName(element),
     "prov:startTime": new Date(Date.parse(finished) - 1000 * seconds).toISOString(),
     "prov:endTime": finished,
-    ...own({ seconds: basis?.seconds, failure }),
+    ...own({
+      seconds: basis?.seconds,
+      failure,
+      exclusion: exclusion?.reason,
+      branch: trace?.branch,
+      joined_runs: runs.length > 0 ? runs : null,
+    }),
   });
   const plan = graph.node("entity", ["pipeline", run.pipeline], { ...typed("prov:Plan"), "prov:value": run.pipeline });
   const { fornix: version, ...platform } = run.plan.software;

@@ -42,7 +42,10 @@ export async function readProvenance(
   );
   const attempts = history.attempts
     .map((attempt) => ({ ...attempt, features: attempt.features.filter(isWanted) }))
-    .filter(({ features, failure }) => features.length > 0 || failure !== undefined);
+    .filter(
+      ({ features, failure, exclusion }) =>
+        features.length > 0 || failure !== undefined || exclusion?.features.some(isWanted),
+    );
   const held = new Set(attempts.flatMap(({ features }) => features.map(({ id }) => id)));
   const named = new Set(attempts.map(({ run }) => run));
   const runs = history.runs.filter((run) => named.has(run));
@@ -75,17 +78,15 @@ export type DoneStep = Recipe["steps"][number] & {
   readonly facts: Record<string, unknown>;
 };
 
-/** The steps behind an attempt's results, with what each reported. */
-export function listDoneSteps(attempt: Attempt): DoneStep[] {
+/** The steps behind an attempt's results, with what each reported in `trace`, which may be a joined run's. */
+export function listDoneSteps(attempt: Attempt, trace = attempt.trace): DoneStep[] {
   const steps = new Map(
     recipesOf(attempt).flatMap((recipe) => recipe.steps.map((step) => [`${step.position} ${step.on}`, step])),
   );
   return [...steps.values()]
     .sort((a, b) => a.position - b.position)
     .map((step) => {
-      const report = attempt.trace?.steps.find(
-        ({ position, dataType }) => position === step.position && dataType === step.on,
-      );
+      const report = trace?.steps.find(({ position, dataType }) => position === step.position && dataType === step.on);
       return {
         ...step,
         back_end: backEndOf(step, report?.facts),
@@ -95,21 +96,42 @@ export function listDoneSteps(attempt: Attempt): DoneStep[] {
     });
 }
 
+export interface DoneRun {
+  /** Such as "run=1,direction=AP". */
+  readonly name: string;
+  /** Why it was left out, if it was. */
+  readonly excluded: string | null;
+  /** Where it starts among the kept volumes of the runs that were used, from 0. */
+  readonly first_volume: number | null;
+  readonly steps: readonly DoneStep[];
+}
+
+/** The runs of a joined element, in their order. */
+export const listDoneRuns = (attempt: Attempt): DoneRun[] =>
+  (attempt.trace?.runs ?? []).map(({ name, excluded, firstVolume, trace }) =>
+    excluded === undefined
+      ? { name, excluded: null, first_volume: firstVolume, steps: listDoneSteps(attempt, trace) }
+      : { name, excluded, first_volume: null, steps: [] },
+  );
+
 export function provenanceToJson({ features, runs, attempts }: Provenance): object {
   return {
     features: features.map(({ id, name, metadata }) => ({ id, name, definition: metadata })),
     runs: runs.map(({ id, pipeline, plan }) => ({ id, pipeline, ...plan })),
     elements: attempts.map((attempt) => ({
       element: elementToJson(attempt.element),
-      state: attempt.failure === undefined ? "stored" : "failed",
-      reason: attempt.failure ?? null,
+      state: attempt.failure === undefined ? (attempt.exclusion ? "skipped" : "stored") : "failed",
+      reason: attempt.failure ?? attempt.exclusion?.reason ?? null,
       features: attempt.features,
+      ...(attempt.exclusion && { excluded_features: attempt.exclusion.features }),
+      ...(attempt.trace?.branch && { branch: attempt.trace.branch }),
       run: attempt.run?.id ?? null,
       finished: attempt.finished || null,
       seconds: attempt.run ? { total: attempt.seconds, ...attempt.basis?.seconds } : null,
       inputs: attempt.basis?.inputs ?? [],
       shared_files: attempt.basis?.shared ?? [],
       steps: listDoneSteps(attempt),
+      ...(attempt.trace?.runs.length && { joined_runs: listDoneRuns(attempt) }),
       programs: attempt.trace?.programs ?? [],
       warnings: attempt.warnings,
     })),

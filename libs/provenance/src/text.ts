@@ -2,7 +2,7 @@
 import { elementName, type Feature } from "@fornix/contracts";
 import type { RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
-import { backEndOf, type Provenance, listDoneSteps } from "./provenance.js";
+import { backEndOf, type DoneRun, type DoneStep, type Provenance, listDoneRuns, listDoneSteps } from "./provenance.js";
 import type { Recipe, RecordedComponent, RecordedExtension } from "./recipe.js";
 
 const MAX_LISTED = 12;
@@ -25,9 +25,9 @@ const componentLines = (role: string, component: RecordedComponent, backEnd = ""
   `  ${pairs(component.parameters)}`,
 ];
 
-function recipeLines({ id, name, steps, marker, regions, transforms }: Recipe): string[] {
+function recipeLines({ id, name, branch, steps, marker, regions, transforms }: Recipe): string[] {
   return [
-    `Feature ${name} (${id})`,
+    `Feature ${name} (${id})${branch ? `, on the branch ${branch}` : ""}`,
     ...indented([
       ...steps.flatMap((step) => componentLines(`Step ${step.position + 1} on ${step.on}`, step, backEndOf(step))),
       ...componentLines("Marker", marker, backEndOf(marker)),
@@ -66,10 +66,23 @@ function runLines(run: Run, made: ReadonlySet<string>): string[] {
 const fact = (value: unknown): string =>
   Array.isArray(value) && value.length > MAX_LISTED ? `${value.length} in all` : JSON.stringify(value);
 
+const stepLines = ({ position, on, kind, back_end, seconds: after, facts }: DoneStep): string[] => [
+  `Step ${position + 1} on ${on}: ${kind} (back end ${back_end})${after === null ? "" : `, done after ${after} s`}`,
+  ...(Object.keys(facts).length > 0 ? [`  ${pairs(facts, fact)}`] : []),
+];
+
+const joinedRunLines = ({ name, excluded, first_volume, steps }: DoneRun): string[] => [
+  `Joined ${name}: ${excluded === null ? `from volume ${first_volume}` : `left out. ${excluded}`}`,
+  ...indented(steps.flatMap(stepLines)),
+];
+
 function attemptLines(attempt: Attempt): string[] {
-  const { element, features, failure, finished, seconds, run, basis, trace, warnings } = attempt;
+  const { element, features, failure, exclusion, finished, seconds, run, basis, trace, warnings } = attempt;
   const heading = `Element ${elementName(element)}${run ? `, run ${shortId(run)}, finished ${finished}` : ""}`;
   if (failure !== undefined) return [heading, `  Failed: ${failure}`];
+  if (exclusion)
+    return [heading, `  Excluded from ${exclusion.features.map(({ name }) => name).join(", ")}: ${exclusion.reason}`];
+  const joined = listDoneRuns(attempt);
   return [
     heading,
     ...indented([
@@ -79,10 +92,7 @@ function attemptLines(attempt: Attempt): string[] {
         ...sidecars.flatMap((file) => fileLines(`Sidecar of ${item}`, file)),
       ]),
       ...(basis?.shared ?? []).flatMap((file) => fileLines(file.template ? "Template" : "Also read", file)),
-      ...listDoneSteps(attempt).flatMap(({ position, on, kind, back_end, seconds: after, facts }) => [
-        `Step ${position + 1} on ${on}: ${kind} (back end ${back_end})${after === null ? "" : `, done after ${after} s`}`,
-        ...(Object.keys(facts).length > 0 ? [`  ${pairs(facts, fact)}`] : []),
-      ]),
+      ...(joined.length > 0 ? joined.flatMap(joinedRunLines) : listDoneSteps(attempt).flatMap(stepLines)),
       ...(trace?.programs ?? []).map(({ name, version, origin }) => `Program: ${name} ${version} (${origin})`),
       ...(basis ? [`Time: ${seconds} s (${pairs(basis.seconds, (value) => `${String(value)} s`)})`] : []),
       ...warnings.map((warning) => `Warning: ${warning}`),
