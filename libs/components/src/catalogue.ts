@@ -10,7 +10,7 @@ import {
 import { badRequest, required, suggest } from "@fornix/errors";
 import type * as z from "zod";
 import { toJsonSchema } from "./json-schema.js";
-import { type Parsed, parseWith, problem } from "./problems.js";
+import { type Parsed, parseWith, problem, unknownName } from "./problems.js";
 import { buildWording, type Describe, type RecordedParameters } from "./wording.js";
 
 /** What every data grabber, step, marker and storage declares. */
@@ -76,11 +76,13 @@ export function createCatalogue<D extends Definition>(definitions: readonly D[])
     const definition = definitions.find((known) => known.kind === kind);
     if (!definition) {
       const kinds = definitions.map((known) => known.kind);
-      return { problems: [problem(["kind"], `Unknown kind "${kind}". ${suggest(kind, kinds)}`)] };
+      return { problems: [unknownName(["kind"], `Unknown kind "${kind}". ${suggest(kind, kinds)}`)] };
     }
     if (definition.dataTypes && !definition.dataTypes.includes(dataType)) {
       return {
-        problems: [problem(["on"], `${kind} cannot run on "${dataType}". ${suggest(dataType, definition.dataTypes)}`)],
+        problems: [
+          unknownName(["on"], `${kind} cannot run on "${dataType}". ${suggest(dataType, definition.dataTypes)}`),
+        ],
       };
     }
     const run = (): Parsed<unknown> => parseWith(definition.parameters, parameters ?? {});

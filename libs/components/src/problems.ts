@@ -9,6 +9,8 @@ export function problem(path: Path, message: string, warning = false): Problem {
   return { path: path.map(String), message, warning, line: 0, column: 0 };
 }
 
+export const unknownName = (path: Path, message: string): Problem => ({ ...problem(path, message), unknownName: true });
+
 export type Parsed<T> = { readonly value: T; readonly problems?: undefined } | { readonly problems: Problem[] };
 
 export function parseWith<T>(schema: z.ZodType<T>, input: unknown): Parsed<T> {
@@ -78,10 +80,10 @@ function describeIssue(issue: z.core.$ZodIssue, parent: Path): Problem[] {
   const path = [...parent, ...issue.path];
   if (issue.code === "unrecognized_keys") {
     const lines = issue.message.split("\n");
-    return issue.keys.map((key, i) => problem([...path, key], lines[i]));
+    return issue.keys.map((key, i) => unknownName([...path, key], lines[i]));
   }
   if (issue.code !== "invalid_union" || issue.errors.length === 0 || issue.message === MISSING) {
-    return [problem(path, issue.message)];
+    return [(issue.code === "invalid_value" ? unknownName : problem)(path, issue.message)];
   }
   // The user meant the alternative that the value gets furthest into.
   const [meant] = [...issue.errors].sort((a, b) => depthOf(b) - depthOf(a));

@@ -45,11 +45,9 @@ export function recordedExtensions(used: readonly UsedExtension[]): RecordedExte
   return [...records.values()];
 }
 
-const UNKNOWN_NAME = /^Unknown (kind|value|key)|is not under `register|cannot run on/;
-
 /** If a pipeline has `with` and names what the servers lack, that is most likely why. */
 export function servedRemedy(modules: readonly string[], errors: readonly Problem[]): Problem[] {
-  if (modules.length === 0 || !errors.some(({ warning, message }) => !warning && UNKNOWN_NAME.test(message))) return [];
+  if (modules.length === 0 || !errors.some(({ unknownName }) => unknownName)) return [];
   const flags = modules.map((name) => `--with ${name}`).join(" ");
   const message =
     "A server runs only the extensions that its operator named, never a caller's. " +

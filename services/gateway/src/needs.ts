@@ -1,5 +1,5 @@
 /** Follows what a marker needs back through the steps, to the element's files, the regions and the transforms. */
-import { problem } from "@fornix/components";
+import { problem, unknownName } from "@fornix/components";
 import {
   type Call,
   type DataItem,
@@ -8,6 +8,7 @@ import {
   type Need,
   type Region,
   RegionKind,
+  type RegionName,
   type Registry,
   type Transform,
 } from "@fornix/contracts";
@@ -73,6 +74,8 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
   const regions = new Set<Region>();
   const transforms = new Map<string, Transform>();
   const offered = (name: string): DataItem | undefined => offers.find((item) => itemName(item) === name);
+  const findRegion = ({ kind, name }: RegionName): Region | undefined =>
+    registry.regions.find((known) => known.kind === kind && known.name === name);
   const stepsOn = (dataType: string, before: number): CheckedStep[] =>
     steps.filter((step) => step.dataType === dataType && step.position < before);
 
@@ -141,7 +144,7 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     switch (what?.$case) {
       case "region": {
         const { kind, name } = what.region;
-        const region = registry.regions.find((known) => known.kind === kind && known.name === name);
+        const region = findRegion(what.region);
         return region ? useRegion(region, data) : unknownRegion(kind, name, registry);
       }
       case "item":
@@ -160,7 +163,9 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
   function useNeeds(user: Checked, before: number): void {
     for (const need of user.needs) {
       const refusal = useNeed(need, user, before);
-      if (refusal) report(user.at, problem(need.path, refusal));
+      const { what } = need;
+      const isUnknown = what?.$case === "region" && !findRegion(what.region);
+      if (refusal) report(user.at, (isUnknown ? unknownName : problem)(need.path, refusal));
     }
   }
 
