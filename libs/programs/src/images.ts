@@ -120,12 +120,12 @@ function coincide(found: Grid, wanted: Grid): boolean {
 
 /** An exit status of 0 is not enough: the output must be readable, and lie where it was asked for. */
 export async function openOutput(session: ProgramSession, name: string, { grid, volumes }: Form): Promise<NiftiImage> {
-  if (!existsSync(session.path(name))) throw session.blame(`did not write ${name}.`);
+  if (!existsSync(session.path(name))) throw session.failure(`did not write ${name}.`);
   const image = await openNifti([{ ...fileSource(session.path(name)), name }]).catch((error: unknown) => {
-    throw session.blame(`wrote an unreadable image: ${asFornixError(error).message}`);
+    throw session.failure(`wrote an unreadable image: ${asFornixError(error).message}`);
   });
   if (image.volumes === volumes && coincide(image.grid, grid)) return image;
-  throw session.blame(
+  throw session.failure(
     `wrote ${counted(image.volumes, "volume")} of ${describeGrid(image.grid)}, ` +
       `but was asked for ${volumes} of ${describeGrid(grid)}.`,
   );

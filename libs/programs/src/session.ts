@@ -26,7 +26,7 @@ export interface ProgramSession {
   /** Gives the standard output. Fails unless the exit status is 0. */
   run(program: ProgramName, args: readonly (string | number)[]): Promise<string>;
   /** The error for a last program that claimed success but did not do its work. */
-  blame(what: string): FornixError;
+  failure(what: string): FornixError;
   close(): void;
 }
 
@@ -82,7 +82,7 @@ export function openProgramSession({ signal, recorder, bufferLimits }: SessionCo
     close,
     path: (name) => join(folder, name),
     write: (name, content) => writing(join(folder, name), () => writeFileSync(join(folder, name), content)),
-    blame: (what) => badInput(`${last.program} ${what} ${quoted(last.lastLines)}`),
+    failure: (what) => badInput(`${last.program} ${what} ${quoted(last.lastLines)}`),
     async run(program, args) {
       const tool = toolOf(program);
       const launcher = await launcherFor(program, life.signal);

@@ -187,7 +187,7 @@ async function antsPoints(session: ProgramSession, file: WarpFile, points: reado
   try {
     return pointsIn(readFileSync(session.path("out.csv"), "utf8"), /,/).map(mirrored);
   } catch {
-    throw session.blame("did not write out.csv.");
+    throw session.failure("did not write out.csv.");
   }
 }
 
@@ -214,7 +214,7 @@ export async function warpPoints(
   const session = openProgramSession(site);
   try {
     const moved = await (tool === "ants" ? antsPoints : fslPoints)(session, file, points);
-    if (moved.length !== points.length) throw session.blame(`gave ${moved.length} of the ${points.length} points.`);
+    if (moved.length !== points.length) throw session.failure(`gave ${moved.length} of the ${points.length} points.`);
     return moved;
   } finally {
     session.close();

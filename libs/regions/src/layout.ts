@@ -9,7 +9,7 @@ export interface Layout {
   /** The definitions' names, joined by "+". */
   readonly source: string;
   /** Where they lie, for the message when they miss the data. */
-  readonly whereabouts: string;
+  readonly location: string;
   readonly names: readonly string[];
   /** The voxels that belong to some region. */
   readonly voxels: Selection;

@@ -49,7 +49,7 @@ export async function layMaps(maps: PlacedRegion, grid: Grid, memoryBytes: numbe
   return {
     ...arrange(members, voxelCount(grid)),
     source: name,
-    whereabouts: `${files[0].name} has ${describeGrid(image.grid)}`,
+    location: `${files[0].name} has ${describeGrid(image.grid)}`,
     names: labels.map((label) => label.name),
     warnings: [],
   };

@@ -64,7 +64,7 @@ export async function layParcels(parcellations: readonly PlacedRegion[], grid: G
     ),
     ...(grid.grayordinates && { sizes: listedSizes(parcellations, owns) }),
     source: parcellations.map(({ name }) => name).join("+"),
-    whereabouts: places.join("; "),
+    location: places.join("; "),
     names: mergedNames(parcellations),
     warnings,
   };

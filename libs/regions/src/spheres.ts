@@ -8,7 +8,7 @@ export function laySpheres({ name, labels }: Region, radius: number | null, grid
   return {
     ...arrange(members, voxelCount(grid)),
     source: name,
-    whereabouts: `its first seed is at (${labels[0].position.join(", ")})`,
+    location: `its first seed is at (${labels[0].position.join(", ")})`,
     names: labels.map((label) => label.name),
     warnings: [],
   };

@@ -9,7 +9,7 @@ import { overrides } from "./bids/tree.js";
 import { rememberingSource } from "./digests.js";
 import { exists } from "./folders.js";
 
-/** Opens a file whose digest enters the ledger when it has been read. */
+/** Opens a file whose digest enters the trace when it has been read. */
 export type Opener = (path: string) => ByteSource;
 
 export function createOpener(guard: PathGuard, recorder: TraceRecorder): Opener {

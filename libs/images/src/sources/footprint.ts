@@ -1,7 +1,7 @@
 /** What reading an image would take in memory, worked out without reading it. */
 import type { Footprint } from "@fornix/contracts";
 import { type Order, reorderBytes, type BufferLimits, type Selection } from "@fornix/images";
-import type { Image } from "./workspace.js";
+import type { Image } from "./image.js";
 
 export async function computeFootprint(image: Image, voxels: Selection): Promise<Footprint> {
   const bySeries = image.header.grid.grayordinates !== undefined;

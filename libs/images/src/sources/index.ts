@@ -1,4 +1,5 @@
 export * from "./footprint.js";
+export * from "./image.js";
 export * from "./missing.js";
 export * from "./smoothed.js";
 export * from "./streams.js";

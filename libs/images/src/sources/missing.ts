@@ -4,13 +4,7 @@
  */
 import { type Frame, type Header, type Mask, type Selection, voxelCount } from "@fornix/images";
 import { flagFinite } from "@fornix/kernels";
-import type { Image } from "./workspace.js";
-
-/**
- * Flags the missing ones among some voxels; undefined if there is none. The answer holds once a read has brought those
- * voxels: by series, with their frame; by volumes, when it has ended.
- */
-export type Missing = (voxels: Selection) => Mask | undefined;
+import type { Image, Missing } from "./image.js";
 
 export interface MissingList {
   readonly add: (voxel: number) => void;

@@ -1,7 +1,8 @@
 import { emptyFrame, grow, requireVolume, type BufferLimits, voxelCount, voxelSizes } from "@fornix/images";
 import { planSmoothing } from "@fornix/numerics/signal";
 import { footprintInOrder } from "./footprint.js";
-import { type Image, readInOrder } from "./workspace.js";
+import type { Image } from "./image.js";
+import { readInOrder } from "./workspace.js";
 
 /** Before and after, in the kernel's memory and outside it. */
 const VOLUMES_HELD = 4;

@@ -5,7 +5,6 @@ import {
   type Call,
   type DataFile,
   type Element,
-  type Footprint,
   itemName,
   type TraceRecorder,
   type ReadImageResponse,
@@ -22,22 +21,10 @@ import {
   type BufferLimits,
   type Selection,
 } from "@fornix/images";
-import { type Missing, trackMissing } from "./missing.js";
+import type { Image } from "./image.js";
+import { trackMissing } from "./missing.js";
 import { receiveFrames } from "./streams.js";
 import { headerFromWire } from "./wire.js";
-
-/** An element's image as a value. Nothing is read until somebody asks for voxels. */
-export interface Image {
-  readonly header: Header;
-  /** One pass over the file. Frames come in either order. */
-  readonly read: (voxels: Selection) => AsyncIterable<Frame>;
-  /** The voxels that hold numbers but no data, as far as reads have shown them. */
-  readonly missing: Missing;
-  /** What a pass would take. Absent for an image straight from its file. */
-  readonly footprint?: (voxels: Selection) => Promise<Footprint | undefined>;
-  /** The image's own mask, on its grid. */
-  readonly mask: () => Promise<Mask>;
-}
 
 /** What a step or marker can reach of its element. */
 export interface Workspace {

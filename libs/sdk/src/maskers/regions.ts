@@ -52,7 +52,7 @@ export function regionMasker(family: Family, settings: Settings): Masker {
       const empty = layout.names.filter((_, i) => sizes[i] === 0);
       if (empty.length === sizes.length && !points) {
         throw badInput(
-          `No region of "${layout.source}" has a usable voxel (${layout.whereabouts}; ${file} has ` +
+          `No region of "${layout.source}" has a usable voxel (${layout.location}; ${file} has ` +
             `${describeGrid(grid)}). Check that they are in the same space.`,
         );
       }

@@ -12,7 +12,7 @@ const MIN_RSFC_VOLUMES = 9;
 
 type Moments = Record<"mean" | "sd", Float64Array>;
 
-/** Writes the image during the pass that all markers share, and lends the job that holds it. */
+/** Writes the image during the pass that all markers share, and gives `use` the session that holds it. */
 async function onImage<T>(
   { header, voxels }: Regions,
   input: Engine,
@@ -74,7 +74,7 @@ export function afniAmplitudes(
     // AFNI chooses the view (+orig, +tlrc) by rules of its own, so the names are taken from what appears.
     const [alff, falff] = ["ALFF", "fALFF"].map((measure) => {
       const head = written.find((name) => name.startsWith(`out_${measure}+`) && name.endsWith(".HEAD"));
-      if (!head) throw session.blame(`did not write its ${measure} map.`);
+      if (!head) throw session.failure(`did not write its ${measure} map.`);
       return head;
     });
     async function converted(head: string, output: string): Promise<Float64Array> {

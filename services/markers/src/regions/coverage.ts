@@ -63,9 +63,9 @@ function warnOfDilution(
   recorder.note({ notices: [{ topic: "missing voxels", message, severity: 1 - shares[worst] }] });
 }
 
-export function allEmpty({ source, whereabouts }: Layout, { file, grid }: Header, why: string): FornixError {
+export function allEmpty({ source, location }: Layout, { file, grid }: Header, why: string): FornixError {
   return badInput(
-    `Every region of "${source}" is ${why} (${whereabouts}; ` +
+    `Every region of "${source}" is ${why} (${location}; ` +
       `${file} has ${describeGrid(grid)}). Check that they are in the same space.`,
   );
 }
