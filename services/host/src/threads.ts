@@ -19,7 +19,7 @@ export function threadServices(
   /** A server may have granted an element more than its share. The caches of such a call go with it. */
   function grantedTo(request: unknown): Topology {
     const memoryBytes = (request as { source?: Source }).source?.memoryBytes ?? 0;
-    const more = topology.roots && memoryBytes > topology.resources.memoryBytes;
+    const more = topology.mode === "server" && memoryBytes > topology.resources.memoryBytes;
     return more ? { ...topology, resources: { ...topology.resources, memoryBytes } } : topology;
   }
 
