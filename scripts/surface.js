@@ -15,7 +15,7 @@ const SCRATCH = ".nx/surface";
 const { compilerOptions } = JSON.parse(readFileSync("tsconfig.base.json", "utf8"));
 delete compilerOptions.paths["@fornix/host"];
 delete compilerOptions.paths["@fornix/client"];
-const emitting = { noEmit: false, noCheck: true, declaration: true, emitDeclarationOnly: true };
+const emitting = { noEmit: false, noCheck: true, declaration: true, emitDeclarationOnly: true, stripInternal: true };
 const { options } = ts.convertCompilerOptionsFromJson({ ...compilerOptions, ...emitting }, process.cwd());
 rmSync(SCRATCH, { recursive: true, force: true });
 const placed = { pathsBasePath: process.cwd(), rootDir: ".", outDir: SCRATCH };

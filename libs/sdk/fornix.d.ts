@@ -1,18 +1,10 @@
 // The public surface of fornix. "npm run surface" writes this file from libs/sdk/src/index.ts.
 import { z } from "zod/v4";
 
-declare const ERROR_REASONS: readonly ["needs-memory", "excluded", "needs-registry"];
 /** An error whose message is written for the user: it names the file, the place and the remedy, and no secret. */
 export declare class FornixError extends Error {
   readonly kind: ErrorKind;
-  readonly reason?: ErrorReason;
-  constructor(
-    kind: ErrorKind,
-    message: string,
-    options?: ErrorOptions & {
-      readonly reason?: ErrorReason;
-    },
-  );
+  constructor(kind: ErrorKind, message: string, options?: ErrorOptions);
 }
 export declare const defineAggregation: <Schema extends z.ZodObject>(
   aggregation: AggregationDefinition<Schema>,
@@ -225,6 +217,8 @@ export interface MarkerDefinition<
 > extends ComputingDefinition<Schema> {
   /** Each is stored as the feature `<data type>_<marker name>_<output name>`. */
   readonly outputs: ByParameters<Schema, Kinds>;
+  /** Without it, a pipeline with `join` refuses the marker. */
+  readonly join?: JoinMode | ((parameters: z.output<Schema>) => JoinMode | undefined);
   compute(
     input: Input,
     parameters: z.output<Schema>,
@@ -502,6 +496,13 @@ export type ErrorKind = "bad-request" | "bad-input" | "too-large" | "denied" | "
 /** A path, or an image in memory. */
 export type ImageSource = string | Image<ArrayView>;
 /**
+ * How a marker makes one result of joined runs.
+ * - `concatenate`, for a measure: `regions.series()` gives each run's series, z-scored, end to end. It can read nothing else.
+ * - `average`: it runs on each run alone, and the results are averaged, weighted by kept volumes.
+ * - `append`: it runs on each run alone, and the results follow each other. Every output must have a time axis.
+ */
+export type JoinMode = "concatenate" | "average" | "append";
+/**
  * How a region's voxels in one volume become one value. A function may reorder the values but must not keep them, and
  * is not called for an empty region.
  */
@@ -570,7 +571,6 @@ interface Requirements {
   readonly files?: readonly string[];
 }
 type ByParameters<Schema extends z.ZodObject, T> = T | ((parameters: z.output<Schema>, dataType: string) => T);
-type ErrorReason = (typeof ERROR_REASONS)[number];
 type ItemDescription =
   | {
       readonly space?: string;

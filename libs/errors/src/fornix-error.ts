@@ -22,8 +22,12 @@ export type ErrorReason = (typeof ERROR_REASONS)[number];
 
 /** An error whose message is written for the user: it names the file, the place and the remedy, and no secret. */
 export class FornixError extends Error {
+  /** @internal */
   readonly reason?: ErrorReason;
 
+  constructor(kind: ErrorKind, message: string, options?: ErrorOptions);
+  /** @internal */
+  constructor(kind: ErrorKind, message: string, options: ErrorOptions & { readonly reason?: ErrorReason });
   constructor(
     readonly kind: ErrorKind,
     message: string,
