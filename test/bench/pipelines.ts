@@ -29,6 +29,16 @@ const CONNECTOME = {
 };
 export const WORKLOADS = {
   connectome: { ...CONNECTOME, study: "pair", baseline: true },
+  strategies: {
+    ...CONNECTOME,
+    study: "pair",
+    preprocess: undefined,
+    branches: Object.fromEntries(
+      ["24P", "27P", "36P"].flatMap((strategy) =>
+        [0.08, 0.1].map((low_pass) => [`${strategy}_${low_pass}`, { ...CONNECTOME.preprocess[0], strategy, low_pass }]),
+      ),
+    ),
+  },
   local: { patterns: BOLD, kinds: ["ReHoParcels", "ALFFParcels", "TemporalSNRParcels"], study: "pair" },
   long: { ...CONNECTOME, study: "long", flags: ["--memory", "600M"] },
   vbm: {
@@ -52,7 +62,7 @@ export async function studyFolder(name) {
   return folder;
 }
 
-export function pipelineOf({ patterns, preprocess, kinds }, datadir) {
+export function pipelineOf({ patterns, preprocess, branches, kinds }, datadir) {
   return {
     register: { parcellations: [{ name: "Atlas", path: join(datadir, "atlas.nii.gz"), space }] },
     datagrabber: {
@@ -63,6 +73,7 @@ export function pipelineOf({ patterns, preprocess, kinds }, datadir) {
       patterns,
     },
     preprocess,
+    branches,
     markers: kinds.map((kind) => ({ kind, parcellation: "Atlas" })),
     storage: { kind: "HDF5FeatureStorage", uri: "features.hdf5", single_output: true },
   };

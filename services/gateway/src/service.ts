@@ -9,6 +9,7 @@ import { withStudy } from "./open-study.js";
 import type { Study } from "./study.js";
 import { besideTransforms } from "./transforms.js";
 import { collect, reset, selectElements, reportStatus } from "./maintenance.js";
+import { listFeatures } from "./wording.js";
 
 /** A server gives its `runs`. Without them, Run works by itself, and submitted runs are kept in memory. */
 export function createGateway(services: Services, capacity: Capacity, runs?: Runs): Gateway {
@@ -43,7 +44,7 @@ export function createGateway(services: Services, capacity: Capacity, runs?: Run
     collectResults: (request, call) => idly(request, call, collect),
     selectElements: (request, call) => summarised(selectElements(request, services, call)),
     resetResults: (request, call) => summarised(reset(request, services, call)),
-    listFeatures: (request, call) => services.storage.listFeatures(request, call),
+    listFeatures: (request, call) => listFeatures(request, services, call),
     readFeature: (request, call) => services.storage.readFeature(request, call),
     readTable: (request, call) => services.storage.readTable(request, call),
     readRecords: (request, call) => services.storage.readRecords(request, call),

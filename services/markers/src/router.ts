@@ -105,7 +105,7 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>, preproce
     },
 
     async *compute(whole, call) {
-      if (isOwn(whole)) return yield* own.compute(whole, call);
+      if (isOwn(whole)) return void (yield* own.compute(whole, call));
       const gathered = await gather(whole, call, async (service, { route, request }, on) => {
         const results: ComputeResponse[] = [];
         let ended = false;

@@ -151,7 +151,8 @@ function nextRead(all: AsyncIterator<ReadBranchesResponse>): ReadStream {
   async function next(): Promise<ReadBranchesResponse["part"]> {
     const before = await latest;
     if (before && !["frame", "sums"].includes(before.value?.part?.$case ?? "")) return undefined;
-    return (await (latest = all.next())).value?.part;
+    latest = all.next();
+    return (await latest).value?.part;
   }
   async function nextSound(): Promise<Exclude<ReadBranchesResponse["part"], { $case: "failure" }>> {
     const part = await next();

@@ -44,7 +44,7 @@ async function* readBranch(
 ): AsyncGenerator<ReadBranchesResponse> {
   try {
     const image = await chain.result(dataType);
-    if (!reduction) return yield* sendFrames(readFlagged(image, select(image)), chain, call);
+    if (!reduction) return void (yield* sendFrames(readFlagged(image, select(image)), chain, call));
     const sums = await sumRegions(image, select(image), reduction, chain.workspace.bufferLimits);
     yield { part: { $case: "sums", sums } };
     yield { part: { $case: "trace", trace: chain.trace() } };
@@ -106,7 +106,7 @@ export async function* readBranches(
     async function* replay(voxels: Selection): AsyncGenerator<Frame> {
       // A second pass of a branch, after a mask was made of the first, may want other voxels.
       if (unionOf([held, voxels], voxelCount(shared.header.grid)).length > held.length)
-        return yield* shared.read(voxels);
+        return void (yield* shared.read(voxels));
       const pick = pickFrames(held, voxels);
       for (const frame of filled.replay()) {
         const picked = pick(frame);
