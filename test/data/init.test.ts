@@ -110,6 +110,35 @@ test("another study's output of the HCP Pipelines has all its runs, denoised by 
   expectClose(values["s1,rfMRI_Rest1_AP"].slice(0, 4), [1, -1, 1, 1], 1e-3);
 });
 
+test("it offers to join a subject's runs and directions, and the line works once it is uncommented", async () => {
+  const folder = scratch();
+  for (const run of ["01_task-rest_dir-AP_run-1", "01_task-rest_dir-PA_run-2", "02_task-rest_dir-AP_run-1"])
+    series(folder, `data/sub-${run.slice(0, 2)}/func/sub-${run}_space-${SPACE}_desc-preproc_bold.nii.gz`);
+  const { stdout, values } = await initAndRun(folder, "data");
+  expect([stdout, Object.keys(values).length]).toEqual([expect.stringContaining("join: [run, direction]"), 3]);
+  const text = readFileSync(join(folder, "pipeline.yaml"), "utf8");
+  expect(text).toContain("2 elements of the 3 runs");
+  await runPipeline(folder, text.replace("# join:", "join:").replace("results/pipeline", "joined"));
+  const [joined] = Object.values(await readStore(join(folder, "joined.hdf5")));
+  expect(Object.keys(joined.values)).toEqual(["01,rest", "02,rest"]);
+});
+
+const bids = (...names) => names.map((name) => `sub-${name[0]}/func/sub-${name}_space-${SPACE}_desc-preproc_bold.nii`);
+const hcp = (...runs) => runs.map((run) => `1/MNINonLinear/Results/${run}/${run}.nii.gz`);
+
+test.each([
+  [bids("1_task-a_dir-AP_run-1", "1_task-a_dir-AP_run-2"), "[run]"],
+  [bids("1_task-a_dir-AP", "1_task-a_dir-PA"), "[direction]"],
+  [bids("1_task-a_run-1", "1_task-b_run-2", "2_task-a_run-2"), undefined],
+  [hcp("rfMRI_REST1_LR", "rfMRI_REST1_RL", "tfMRI_WM_LR"), "[phase_encoding]"],
+  [hcp("rfMRI_REST1_AP", "rfMRI_REST2_PA"), "[run]"],
+  [hcp("rfMRI_REST1_AP", "tfMRI_CARIT_PA"), undefined],
+])("for %j it offers to join over %s", async (files, over) => {
+  const cwd = tree(files);
+  expect(await fornix(["init", "."], { cwd })).toMatchObject({ status: 0 });
+  expect(/^# join: (.*)/m.exec(readFileSync(join(cwd, "pipeline.yaml"), "utf8"))?.[1]).toBe(over);
+});
+
 test("it overwrites nothing, and says that raw data needs preprocessing", async () => {
   const folder = scratch();
   write(folder, "raw/sub-01/func/sub-01_task-rest_bold.nii.gz", "");

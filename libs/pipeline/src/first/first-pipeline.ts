@@ -1,4 +1,5 @@
 /** The text of the pipeline that `init` writes. */
+import { counted } from "@fornix/errors";
 import { stringify } from "yaml";
 
 /** What the datagrabber found in a dataset, as far as the text depends on it. */
@@ -9,6 +10,7 @@ interface Draft {
   readonly dataType: string;
   readonly confounds?: readonly string[] | "unknown";
   readonly masks: boolean;
+  readonly join?: { readonly over: readonly string[]; readonly runs: number; readonly elements: number };
 }
 
 /** The regions of its one marker. */
@@ -65,6 +67,17 @@ function datagrabberLines({ draft, datadir }: FirstPipeline): string[] {
     `  ${key}: ${inline(value)}`,
   ]);
   return [...comment(`Found: ${draft.summary}`), "datagrabber:", ...entries, ""];
+}
+
+/** Only offered: whether runs belong together is the study's decision. */
+function joinLines({ join }: Draft): string[] {
+  if (!join) return [];
+  return [
+    `# Each run now gives a result of its own. The line below makes ${counted(join.elements, "element")} of the ${join.runs} runs:`,
+    "# each run is denoised alone, and for connectivity their series are z-scored and put end to end.",
+    `# join: ${inline(join.over)}`,
+    "",
+  ];
 }
 
 /** The parts of a modest strategy that the table has columns for, under fMRIPrep's current or first names. */
@@ -134,6 +147,7 @@ export function firstPipeline(parts: FirstPipeline): string {
     "",
     ...registerLines(parts.regions),
     ...datagrabberLines(parts),
+    ...joinLines(parts.draft),
     ...preprocessLines(parts.draft),
     ...markerLines(parts),
     "# One file for all elements. `fornix export` makes a table of a feature.",

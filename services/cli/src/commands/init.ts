@@ -70,6 +70,8 @@ async function init(datadir: string, { output, space, atlas }: InitFlags): Promi
   }
   for (const warning of draft.warnings) warn(`${warning}`);
   print(`Found: ${draft.summary}`);
+  if (draft.join)
+    print(`There are several runs of a subject. To join them, uncomment \`join: [${draft.join.over.join(", ")}]\`.`);
   print(`Wrote ${output}. Read it, then: fornix run ${output}`);
 }
 

@@ -14,6 +14,7 @@ import { groupBy, type Values } from "../elements.js";
 import type { Folders } from "../folders.js";
 import { fileItem, NATIVE } from "../items.js";
 import { type Draft, noSuchSpace } from "./finding.js";
+import { suggestJoin } from "./join.js";
 
 const TYPES: readonly BidsType[] = ["BOLD", "VBM_GM", "T1w"];
 
@@ -136,6 +137,7 @@ async function buildDraft(
     regionSpace: template ?? space,
     confounds: confounds.paths.length > 0 ? columnsOf(confounds.paths[0]) : undefined,
     masks: masks.lacking.length === 0,
+    join: type === "BOLD" ? suggestJoin(elements, ["run", "direction"]) : undefined,
   };
 }
 

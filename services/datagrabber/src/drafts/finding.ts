@@ -18,6 +18,8 @@ export interface Draft {
   readonly confounds?: readonly string[] | "unknown";
   /** Whether every element has a mask. */
   readonly masks: boolean;
+  /** If some subject has several runs: the keys to join over, and how many elements the runs would then make. */
+  readonly join?: { readonly over: readonly string[]; readonly runs: number; readonly elements: number };
 }
 
 /** The refusal of a `--space` that no file has. `what` is the kind of file. */

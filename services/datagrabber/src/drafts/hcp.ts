@@ -7,6 +7,7 @@ import { discover } from "../pattern.js";
 import { isHcp1200Run } from "../studies/hcp.js";
 import { MNI6 } from "../studies/study.js";
 import { type Draft, noSuchSpace } from "./finding.js";
+import { suggestJoin } from "./join.js";
 
 const RUN_FOLDER = "{subject}/MNINonLinear/Results/{run}";
 /** The pattern of the series in each space, the preferred one first. */
@@ -18,6 +19,12 @@ const MOTION = `${RUN_FOLDER}/Movement_Regressors.txt`;
 const MOTION_COLUMNS = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"];
 
 const runFolder = (values: Values): string => `${values.get("subject")}/${values.get("run")}`;
+
+/** With the keys of HCP1200: "rfMRI_REST1_LR" is a task and a phase encoding. */
+function splitRunName(values: Values): Values {
+  const [, task, direction] = (values.get("run") ?? "").split("_");
+  return new Map(Object.entries({ subject: values.get("subject") ?? "", task, phase_encoding: direction }));
+}
 
 /** Undefined if the folder has another layout. */
 export async function draftHcp(
@@ -35,7 +42,8 @@ export async function draftHcp(
 
   const { space, pattern, runs } = chosen;
   const common = { dataType: "BOLD", space, regionSpace: space, masks: false };
-  const count = space === MNI6 ? runs.filter((values) => isHcp1200Run(values.get("run") ?? "")).length : 0;
+  const released = space === MNI6 ? runs.filter((values) => isHcp1200Run(values.get("run") ?? "")) : [];
+  const count = released.length;
   if (count > 0) {
     const others = runs.length - count;
     return {
@@ -44,6 +52,7 @@ export async function draftHcp(
       remarks: { ica_fix: "For the cleaned resting runs, set it to true and add `tasks: [REST1, REST2]`." },
       summary: `${counted(count, "run")} in the layout of the Human Connectome Project.`,
       warnings: others > 0 ? [`HCP1200 leaves out ${counted(others, "run")} of other names.`] : [],
+      join: suggestJoin(released.map(splitRunName), ["phase_encoding"]),
     };
   }
   const withMotion = new Set((await discover(tree, MOTION)).map(runFolder));
@@ -61,5 +70,7 @@ export async function draftHcp(
     summary: `${counted(runs.length, "run")} in ${space}, in the layout of the HCP Pipelines.`,
     warnings: [],
     confounds: hasMotion ? MOTION_COLUMNS : undefined,
+    // Here `run` also names the task, and different tasks must stay apart.
+    join: runs.every((values) => values.get("run")?.startsWith("rfMRI")) ? suggestJoin(runs, ["run"]) : undefined,
   };
 }
