@@ -15,7 +15,9 @@ import { asFornixError } from "@fornix/errors";
 import {
   type Attempt,
   buildReplay,
+  decidedFeatures,
   type Difference,
+  exclusionDifferences,
   type Provenance,
   readProvenance,
   recipeDifferences,
@@ -57,7 +59,7 @@ async function elementsFound(pipeline: Pipeline, { gateway, call, follow }: Reco
   return new Set(outcomes.map(({ element }) => elementId(element)));
 }
 
-/** Repeats one run for the results that it made. Returns the reasons, by result, of those that failed. */
+/** Repeats one run for the results and exclusions that it made. Returns the reasons, by result, of those that failed. */
 async function runAgain(
   run: Run,
   attempts: readonly Attempt[],
@@ -68,8 +70,13 @@ async function runAgain(
   const present = await elementsFound(pipeline, recomputeOptions);
   const failures = new Map<string, string>();
   const available = attempts.filter(({ element }) => present.has(elementId(element)));
-  for (const group of grouped(available, ({ features }) => features.map(({ id }) => id).join())) {
-    const features = group[0].features.map(({ name }) => name);
+  // An element's branches are made together, from one read.
+  const elements = grouped(available, ({ element }) => elementId(element)).map((own) => ({
+    element: own[0].element,
+    features: own.flatMap((attempt) => decidedFeatures(attempt).map(({ name }) => name)).sort(),
+  }));
+  for (const group of grouped(elements, ({ features }) => JSON.stringify(features))) {
+    const { features } = group[0];
     const selectors = exactly(group.map(({ element }) => element));
     const responses = gateway.run(
       { pipeline, options: RunOptions.create({ ...recomputeOptions.options, selectors, features }) },
@@ -110,7 +117,7 @@ async function* valuePairs(
 
 export async function recompute({ runs, attempts }: Provenance, recomputeOptions: RecomputeOptions): Promise<Found[]> {
   const { gateway, output, call, tolerance } = recomputeOptions;
-  const stored = attempts.filter(({ features }) => features.length > 0);
+  const stored = attempts.filter((attempt) => decidedFeatures(attempt).length > 0);
   const failures = new Map<string, string>();
   for (const run of runs) {
     const own = stored.filter((attempt) => attempt.run === run);
@@ -121,7 +128,7 @@ export async function recompute({ runs, attempts }: Provenance, recomputeOptions
   const recomputed = written ? (await readProvenance(gateway, { path: output }, call)).attempts : [];
   const counterparts = new Map(
     recomputed.flatMap((again) =>
-      again.features.map(({ id, name }) => [resultKey(again.element, name), { id, again }]),
+      decidedFeatures(again).map(({ id, name }) => [resultKey(again.element, name), { id, again }]),
     ),
   );
 
@@ -129,14 +136,18 @@ export async function recompute({ runs, attempts }: Provenance, recomputeOptions
   const pairs: { ids: [string, string]; element: Element }[] = [];
   for (const attempt of stored) {
     const { element, run } = attempt;
-    for (const { id, name: feature } of attempt.features) {
+    for (const { id, name: feature } of decidedFeatures(attempt)) {
       const counterpart = run && counterparts.get(resultKey(element, feature));
       const absence = run ? "the data grabber does not find it" : "fornix did not make it, so its pipeline is unknown";
       const differences: Difference[] = counterpart
-        ? recipeDifferences(attempt, counterpart.again, feature)
+        ? [
+            ...recipeDifferences(attempt, counterpart.again, feature),
+            ...exclusionDifferences(attempt, counterpart.again),
+          ]
         : [{ kind: "missing", message: failures.get(resultKey(element, feature)) ?? absence }];
       found.push(...differences.map((difference) => ({ ...difference, element, feature })));
-      if (counterpart) pairs.push({ ids: [id, counterpart.id], element });
+      if (counterpart && !attempt.exclusion && !counterpart.again.exclusion)
+        pairs.push({ ids: [id, counterpart.id], element });
     }
   }
   for (const group of grouped(pairs, ({ ids }) => ids.join())) {

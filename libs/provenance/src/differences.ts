@@ -6,7 +6,7 @@ import type { Attempt } from "./history.js";
 
 export interface Difference {
   /** Only `version` leaves the result reproduced. */
-  readonly kind: "missing" | "input" | "definition" | "version" | "values";
+  readonly kind: "missing" | "input" | "definition" | "version" | "values" | "exclusion";
   readonly message: string;
 }
 
@@ -28,7 +28,10 @@ export function recipeDifferences(original: Attempt, again: Attempt, feature: st
   const { inputs, shared } = again.basis;
   const [old, current] = [original, again].map(versionsOf);
   // An attempt lists the templates of all its markers, of which only some may have been made again.
-  const templates = shared.filter((file) => !original.basis?.shared.some((other) => sameContent(file, other)));
+  // An exclusion lists none.
+  const templates = shared.filter(
+    (file) => !original.exclusion && !original.basis?.shared.some((other) => sameContent(file, other)),
+  );
   return [
     ...tagged("input", inputChanges(original.basis.inputs, inputs, now.recipe.items)),
     ...tagged(
@@ -44,6 +47,12 @@ export function recipeDifferences(original: Attempt, again: Attempt, feature: st
         .map((name) => `${name} changed from ${old[name] ?? "none"} to ${current[name]}`),
     ),
   ];
+}
+
+export function exclusionDifferences(original: Attempt, { exclusion }: Attempt): Difference[] {
+  if (Boolean(original.exclusion) === Boolean(exclusion)) return [];
+  const message = exclusion ? `it is now excluded. ${exclusion.reason}` : "it was excluded, and now has a result";
+  return tagged("exclusion", [message]);
 }
 
 /** Values agree if they are within `tolerance` of each other, or both NaN. */

@@ -3,7 +3,15 @@ import { elementId, elementName } from "@fornix/contracts";
 import { sha256 } from "@fornix/io/files";
 import type { RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
-import { backEndOf, type Provenance, recipesOf, listDoneRuns, listDoneSteps } from "./provenance.js";
+import {
+  backEndOf,
+  branchOf,
+  type DoneStep,
+  listDoneSteps,
+  listJoinedRuns,
+  type Provenance,
+  recipesOf,
+} from "./provenance.js";
 import type { Recipe, RecordedComponent } from "./recipe.js";
 
 type Attributes = Record<string, unknown>;
@@ -46,10 +54,17 @@ const resultNode = (graph: Graph, { element }: Attempt, { id, name }: Pick<Recip
     ...own({ feature: name, feature_id: id, element: elementName(element) }),
   });
 
+/** The runs that were left out, as the inputs name them. The inputs and the trace list the runs in one order. */
+function listLeftOut({ basis, trace }: Attempt): Set<string | undefined> {
+  const names = [...new Set(basis?.inputs.flatMap(({ run }) => run ?? []))];
+  return new Set(names.filter((_, i) => trace?.runs.at(i)?.excluded !== undefined));
+}
+
 function addAttempt(graph: Graph, attempt: Attempt, run: Run): void {
   const { element, finished, seconds, basis, trace, failure, exclusion } = attempt;
-  const key = [run.id, elementId(element), finished, ...(trace?.branch ? [trace.branch] : [])];
-  const runs = listDoneRuns(attempt);
+  const branch = branchOf(attempt);
+  // An element's branches may end in the same millisecond.
+  const key = [run.id, elementId(element), finished, ...[branch ?? failure ?? []].flat()];
   const use = (activity: string, entity: string, role: string): void =>
     graph.relate("used", { "prov:activity": activity, "prov:entity": entity, "prov:role": role });
   const whole = graph.node("activity", ["element", key], {
@@ -60,9 +75,10 @@ function addAttempt(graph: Graph, attempt: Attempt, run: Run): void {
     ...own({
       seconds: basis?.seconds,
       failure,
-      exclusion: exclusion?.reason,
-      branch: trace?.branch,
-      joined_runs: runs.length > 0 ? runs : null,
+      branch,
+      join: run.plan.join,
+      excluded: exclusion?.reason,
+      excluded_features: exclusion?.features.map(({ name }) => name),
     }),
   });
   const plan = graph.node("entity", ["pipeline", run.pipeline], { ...typed("prov:Plan"), "prov:value": run.pipeline });
@@ -73,34 +89,53 @@ function addAttempt(graph: Graph, attempt: Attempt, run: Run): void {
     graph.relate("wasAssociatedWith", { "prov:activity": whole, "prov:agent": softwareNode(graph, name, facts) });
   for (const file of basis?.shared ?? []) use(whole, fileNode(graph, file), file.template ? "template" : "shared");
 
-  /** A step or marker, which the element's run starts, and which takes what the step before it gave. */
-  function part(name: unknown, attributes: Attributes, after: string | undefined): string {
+  for (const { item, files, sidecars } of basis?.inputs ?? []) {
+    for (const file of files) use(whole, fileNode(graph, file), item);
+    for (const file of sidecars) use(whole, fileNode(graph, file), `${item} sidecar`);
+  }
+  if (exclusion) return;
+
+  /** A joined run, a step or a marker. It takes what the activities `after` gave. */
+  function part(name: unknown, attributes: Attributes, after: readonly string[], starter = whole): string {
     const activity = graph.node("activity", ["part", key, name], attributes);
-    graph.relate("wasStartedBy", { "prov:activity": activity, "prov:starter": whole });
-    if (after) graph.relate("wasInformedBy", { "prov:informed": activity, "prov:informant": after });
+    graph.relate("wasStartedBy", { "prov:activity": activity, "prov:starter": starter });
+    for (const informant of after)
+      graph.relate("wasInformedBy", { "prov:informed": activity, "prov:informant": informant });
     return activity;
   }
-  const lastOn = new Map<string, string>();
-  for (const step of listDoneSteps(attempt)) {
-    const { position, on, back_end, facts } = step;
-    const attributes = {
-      ...typed("fornix:Step"),
-      ...describe(step),
-      ...own({ position, on, back_end, facts, seconds: step.seconds }),
-    };
-    lastOn.set(on, part([position, on], attributes, lastOn.get(on)));
+  /** Returns the last step on each data type. */
+  function addSteps(steps: readonly DoneStep[], starter: string, ...names: string[]): Map<string, string[]> {
+    const lastOn = new Map<string, string[]>();
+    for (const step of steps) {
+      const { position, on, back_end, facts } = step;
+      const attributes = {
+        ...typed("fornix:Step"),
+        ...describe(step),
+        ...own({ position, on, back_end, facts, seconds: step.seconds }),
+      };
+      lastOn.set(on, [part([position, on, ...names], attributes, lastOn.get(on) ?? [], starter)]);
+    }
+    return lastOn;
   }
+  const lastOn = addSteps(listDoneSteps(attempt), whole);
+  const usedRuns = listJoinedRuns(attempt).flatMap(({ name, steps, ...facts }) => {
+    const activity = part({ run: name }, { ...typed("fornix:JoinedRun"), "prov:label": name, ...own(facts) }, []);
+    return facts.excluded === null ? [{ activity, lastOn: addSteps(steps, activity, name) }] : [];
+  });
+  const leftOut = listLeftOut(attempt);
   for (const recipe of recipesOf(attempt)) {
     const { marker, data_type: on, items, regions, transforms } = recipe;
     const attributes = { ...typed("fornix:Marker"), ...describe(marker), ...own({ on, back_end: backEndOf(marker) }) };
-    const activity = part([marker.name, on], attributes, lastOn.get(on));
+    const after = lastOn.get(on) ?? usedRuns.flatMap((each) => each.lastOn.get(on) ?? each.activity);
+    const activity = part([marker.name, on], attributes, after);
     const result = resultNode(graph, attempt, recipe);
     graph.relate("wasGeneratedBy", { "prov:entity": result, "prov:activity": activity });
     const derive = (source: string, role: string): void => {
       use(whole, source, role);
       graph.relate("wasDerivedFrom", { "prov:generatedEntity": result, "prov:usedEntity": source });
     };
-    for (const { item, files, sidecars } of basis?.inputs.filter((input) => items.includes(input.item)) ?? []) {
+    const sources = (basis?.inputs ?? []).filter((input) => items.includes(input.item) && !leftOut.has(input.run));
+    for (const { item, files, sidecars } of sources) {
       for (const file of files) derive(fileNode(graph, file), item);
       for (const file of sidecars) derive(fileNode(graph, file), `${item} sidecar`);
     }

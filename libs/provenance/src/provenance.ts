@@ -1,5 +1,5 @@
 /** All that is known of some of a store's results, and that as JSON. */
-import { type Call, type Element, elementToJson, type Feature, type Storage } from "@fornix/contracts";
+import { type Call, type Element, elementToJson, type Feature, type Storage, type Trace } from "@fornix/contracts";
 import { badRequest, suggest } from "@fornix/errors";
 import { type Attempt, type History, readHistory, type RecordReader } from "./history.js";
 import type { Recipe } from "./recipe.js";
@@ -25,27 +25,27 @@ export async function readProvenance(
 ): Promise<Provenance> {
   const all: Feature[] = [];
   for await (const { feature } of reader.listFeatures({ path }, call)) if (feature) all.push(feature);
-  const unknown = wanted.find((each) => !all.some(({ id, name }) => each === id || each === name));
-  if (unknown !== undefined)
-    throw badRequest(
-      `${path} has no feature "${unknown}". ${suggest(
-        unknown,
-        all.map(({ name }) => name),
-      )}`,
-    );
-  const isWanted = ({ id, name }: Pick<Feature, "id" | "name">): boolean =>
-    wanted.length === 0 || wanted.includes(id) || wanted.includes(name);
   const history = await readHistory(
     reader,
     { ...rest, store: { place: { $case: "path", path } }, withTraces: true },
     call,
   );
-  const attempts = history.attempts
-    .map((attempt) => ({ ...attempt, features: attempt.features.filter(isWanted) }))
-    .filter(
-      ({ features, failure, exclusion }) =>
-        features.length > 0 || failure !== undefined || exclusion?.features.some(isWanted),
+  // A feature that every element is excluded from has no result, and so is not listed.
+  const known = [...all, ...history.attempts.flatMap(({ exclusion }) => exclusion?.features ?? [])];
+  const unknown = wanted.find((each) => !known.some(({ id, name }) => each === id || each === name));
+  if (unknown !== undefined)
+    throw badRequest(
+      `${path} has no feature "${unknown}". ${suggest(unknown, [...new Set(known.map(({ name }) => name))])}`,
     );
+  const isWanted = ({ id, name }: Pick<Feature, "id" | "name">): boolean =>
+    wanted.length === 0 || wanted.includes(id) || wanted.includes(name);
+  const attempts = history.attempts
+    .map(({ features, exclusion, ...attempt }) => ({
+      ...attempt,
+      features: features.filter(isWanted),
+      ...(exclusion && { exclusion: { ...exclusion, features: exclusion.features.filter(isWanted) } }),
+    }))
+    .filter((attempt) => decidedFeatures(attempt).length > 0 || attempt.failure !== undefined);
   const held = new Set(attempts.flatMap(({ features }) => features.map(({ id }) => id)));
   const named = new Set(attempts.map(({ run }) => run));
   const runs = history.runs.filter((run) => named.has(run));
@@ -62,8 +62,15 @@ export async function readProvenance(
   };
 }
 
-export const recipesOf = ({ run, features }: Attempt): Recipe[] =>
-  run?.plan.recipes.filter(({ id }) => features.some((feature) => feature.id === id)) ?? [];
+/** The features that an attempt stored, or excluded the element from. */
+export const decidedFeatures = ({ features, exclusion }: Attempt): Attempt["features"] =>
+  exclusion?.features ?? features;
+
+export const recipesOf = (attempt: Attempt): Recipe[] =>
+  attempt.run?.plan.recipes.filter(({ id }) => decidedFeatures(attempt).some((feature) => feature.id === id)) ?? [];
+
+/** An element has an attempt for each branch. A failed one names its branch only in its reason. */
+export const branchOf = (attempt: Attempt): string | undefined => recipesOf(attempt).at(0)?.branch;
 
 /** Who did the work: `builtin`, a tool such as `ants`, or a connected service. */
 export const backEndOf = (
@@ -78,8 +85,11 @@ export type DoneStep = Recipe["steps"][number] & {
   readonly facts: Record<string, unknown>;
 };
 
-/** The steps behind an attempt's results, with what each reported in `trace`, which may be a joined run's. */
-export function listDoneSteps(attempt: Attempt, trace = attempt.trace): DoneStep[] {
+/** The steps behind an attempt's results, with what each reported. Those of joined runs are in `listJoinedRuns`. */
+export const listDoneSteps = (attempt: Attempt): DoneStep[] =>
+  attempt.exclusion || attempt.trace?.runs.length ? [] : listSteps(attempt, attempt.trace);
+
+function listSteps(attempt: Attempt, trace: Trace | undefined): DoneStep[] {
   const steps = new Map(
     recipesOf(attempt).flatMap((recipe) => recipe.steps.map((step) => [`${step.position} ${step.on}`, step])),
   );
@@ -96,23 +106,34 @@ export function listDoneSteps(attempt: Attempt, trace = attempt.trace): DoneStep
     });
 }
 
+/** One of the runs of a joined element. A run that was left out has only its name and the reason. */
 export interface DoneRun {
-  /** Such as "run=1,direction=AP". */
+  /** Such as "direction=AP,run=1". */
   readonly name: string;
-  /** Why it was left out, if it was. */
   readonly excluded: string | null;
-  /** Where it starts among the kept volumes of the runs that were used, from 0. */
+  /** Where it starts among the kept volumes of all runs that were used, from 0. */
   readonly first_volume: number | null;
+  readonly kept_volumes: number | null;
+  readonly acquired_volumes: number | null;
+  readonly repetition_time: number | null;
   readonly steps: readonly DoneStep[];
 }
 
-/** The runs of a joined element, in their order. */
-export const listDoneRuns = (attempt: Attempt): DoneRun[] =>
-  (attempt.trace?.runs ?? []).map(({ name, excluded, firstVolume, trace }) =>
-    excluded === undefined
-      ? { name, excluded: null, first_volume: firstVolume, steps: listDoneSteps(attempt, trace) }
-      : { name, excluded, first_volume: null, steps: [] },
-  );
+export function listJoinedRuns(attempt: Attempt): DoneRun[] {
+  return (attempt.trace?.runs ?? []).map(({ name, excluded, firstVolume, trace }) => {
+    const used = excluded === undefined;
+    const series = used ? trace?.series.find(({ acquiredVolumes }) => acquiredVolumes > 1) : undefined;
+    return {
+      name,
+      excluded: excluded ?? null,
+      first_volume: used ? firstVolume : null,
+      kept_volumes: series?.keptVolumes.length ?? null,
+      acquired_volumes: series?.acquiredVolumes ?? null,
+      repetition_time: series?.repetitionTime ?? null,
+      steps: used ? listSteps(attempt, trace) : [],
+    };
+  });
+}
 
 export function provenanceToJson({ features, runs, attempts }: Provenance): object {
   return {
@@ -120,18 +141,18 @@ export function provenanceToJson({ features, runs, attempts }: Provenance): obje
     runs: runs.map(({ id, pipeline, plan }) => ({ id, pipeline, ...plan })),
     elements: attempts.map((attempt) => ({
       element: elementToJson(attempt.element),
-      state: attempt.failure === undefined ? (attempt.exclusion ? "skipped" : "stored") : "failed",
-      reason: attempt.failure ?? attempt.exclusion?.reason ?? null,
+      branch: branchOf(attempt) ?? null,
+      state: attempt.exclusion ? "skipped" : attempt.failure === undefined ? "stored" : "failed",
+      reason: attempt.exclusion?.reason ?? attempt.failure ?? null,
       features: attempt.features,
-      ...(attempt.exclusion && { excluded_features: attempt.exclusion.features }),
-      ...(attempt.trace?.branch && { branch: attempt.trace.branch }),
+      excluded: attempt.exclusion?.features ?? [],
       run: attempt.run?.id ?? null,
       finished: attempt.finished || null,
       seconds: attempt.run ? { total: attempt.seconds, ...attempt.basis?.seconds } : null,
       inputs: attempt.basis?.inputs ?? [],
       shared_files: attempt.basis?.shared ?? [],
       steps: listDoneSteps(attempt),
-      ...(attempt.trace?.runs.length && { joined_runs: listDoneRuns(attempt) }),
+      joined_runs: listJoinedRuns(attempt),
       programs: attempt.trace?.programs ?? [],
       warnings: attempt.warnings,
     })),

@@ -1,8 +1,17 @@
 /** Provenance for people. */
 import { elementName, type Feature } from "@fornix/contracts";
-import type { RecordedFile } from "./recorded-inputs.js";
+import type { Input, RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
-import { backEndOf, type DoneRun, type DoneStep, type Provenance, listDoneRuns, listDoneSteps } from "./provenance.js";
+import {
+  backEndOf,
+  branchOf,
+  decidedFeatures,
+  type DoneRun,
+  type DoneStep,
+  listDoneSteps,
+  listJoinedRuns,
+  type Provenance,
+} from "./provenance.js";
 import type { Recipe, RecordedComponent, RecordedExtension } from "./recipe.js";
 
 const MAX_LISTED = 12;
@@ -27,8 +36,9 @@ const componentLines = (role: string, component: RecordedComponent, backEnd = ""
 
 function recipeLines({ id, name, branch, steps, marker, regions, transforms }: Recipe): string[] {
   return [
-    `Feature ${name} (${id})${branch ? `, on the branch ${branch}` : ""}`,
+    `Feature ${name} (${id})`,
     ...indented([
+      ...(branch ? [`Branch: ${branch}`] : []),
       ...steps.flatMap((step) => componentLines(`Step ${step.position + 1} on ${step.on}`, step, backEndOf(step))),
       ...componentLines("Marker", marker, backEndOf(marker)),
       ...regions.map((region) => `Regions: ${region.name} (${region.kind}, ${region.space}), digest ${region.digest}`),
@@ -49,7 +59,7 @@ function extensionLines({ name, digest, files, packages, programs }: RecordedExt
 }
 
 function runLines(run: Run, made: ReadonlySet<string>): string[] {
-  const { software, folder, datagrabber, recipes, files, extensions = [] } = run.plan;
+  const { software, folder, datagrabber, join, recipes, files, extensions = [] } = run.plan;
   return [
     `Run ${shortId(run)}: ${pairs(software, String)}`,
     ...indented([
@@ -58,6 +68,7 @@ function runLines(run: Run, made: ReadonlySet<string>): string[] {
       ...files.flatMap((file) => fileLines("Registered file", file)),
       ...extensions.flatMap(extensionLines),
       ...componentLines("Data grabber", datagrabber),
+      ...(join ? [`Join: ${pairs(join)}`] : []),
       ...recipes.filter(({ id }) => made.has(id)).flatMap(recipeLines),
     ]),
   ];
@@ -66,33 +77,44 @@ function runLines(run: Run, made: ReadonlySet<string>): string[] {
 const fact = (value: unknown): string =>
   Array.isArray(value) && value.length > MAX_LISTED ? `${value.length} in all` : JSON.stringify(value);
 
-const stepLines = ({ position, on, kind, back_end, seconds: after, facts }: DoneStep): string[] => [
-  `Step ${position + 1} on ${on}: ${kind} (back end ${back_end})${after === null ? "" : `, done after ${after} s`}`,
+const inputRole = ({ item, run }: Input): string => (run ? `${item} of ${run}` : item);
+
+const stepLines = ({ position, on, kind, back_end, seconds, facts }: DoneStep): string[] => [
+  `Step ${position + 1} on ${on}: ${kind} (back end ${back_end})${seconds === null ? "" : `, done after ${seconds} s`}`,
   ...(Object.keys(facts).length > 0 ? [`  ${pairs(facts, fact)}`] : []),
 ];
 
-const joinedRunLines = ({ name, excluded, first_volume, steps }: DoneRun): string[] => [
-  `Joined ${name}: ${excluded === null ? `from volume ${first_volume}` : `left out. ${excluded}`}`,
-  ...indented(steps.flatMap(stepLines)),
-];
+function joinedRunLines({ name, excluded, steps, ...run }: DoneRun): string[] {
+  if (excluded !== null) return [`Left out ${name}: ${excluded}`];
+  const facts = [
+    run.kept_volumes !== null && `${run.kept_volumes} of its ${run.acquired_volumes} volumes`,
+    run.kept_volumes !== null && `starting at joined volume ${run.first_volume}`,
+    run.repetition_time !== null && `repetition time ${Number(run.repetition_time.toPrecision(6))} s`,
+  ].filter(Boolean);
+  return [`Joined ${name}${facts.length > 0 ? `: ${facts.join(", ")}` : ""}`, ...indented(steps.flatMap(stepLines))];
+}
 
 function attemptLines(attempt: Attempt): string[] {
-  const { element, features, failure, exclusion, finished, seconds, run, basis, trace, warnings } = attempt;
-  const heading = `Element ${elementName(element)}${run ? `, run ${shortId(run)}, finished ${finished}` : ""}`;
+  const { element, failure, exclusion, finished, seconds, run, basis, trace, warnings } = attempt;
+  const branch = branchOf(attempt);
+  const heading = [
+    `Element ${elementName(element)}`,
+    ...(branch ? [`branch ${branch}`] : []),
+    ...(run ? [`run ${shortId(run)}`, `finished ${finished}`] : []),
+  ].join(", ");
   if (failure !== undefined) return [heading, `  Failed: ${failure}`];
-  if (exclusion)
-    return [heading, `  Excluded from ${exclusion.features.map(({ name }) => name).join(", ")}: ${exclusion.reason}`];
-  const joined = listDoneRuns(attempt);
+  const names = decidedFeatures(attempt).map(({ name }) => name);
   return [
     heading,
     ...indented([
-      `Features: ${features.map(({ name }) => name).join(", ")}`,
-      ...(basis?.inputs ?? []).flatMap(({ item, files, sidecars }) => [
-        ...files.flatMap((file) => fileLines(item, file)),
-        ...sidecars.flatMap((file) => fileLines(`Sidecar of ${item}`, file)),
+      exclusion ? `Excluded from ${names.join(", ")}: ${exclusion.reason}` : `Features: ${names.join(", ")}`,
+      ...(basis?.inputs ?? []).flatMap((input) => [
+        ...input.files.flatMap((file) => fileLines(inputRole(input), file)),
+        ...input.sidecars.flatMap((file) => fileLines(`Sidecar of ${inputRole(input)}`, file)),
       ]),
       ...(basis?.shared ?? []).flatMap((file) => fileLines(file.template ? "Template" : "Also read", file)),
-      ...(joined.length > 0 ? joined.flatMap(joinedRunLines) : listDoneSteps(attempt).flatMap(stepLines)),
+      ...listDoneSteps(attempt).flatMap(stepLines),
+      ...listJoinedRuns(attempt).flatMap(joinedRunLines),
       ...(trace?.programs ?? []).map(({ name, version, origin }) => `Program: ${name} ${version} (${origin})`),
       ...(basis ? [`Time: ${seconds} s (${pairs(basis.seconds, (value) => `${String(value)} s`)})`] : []),
       ...warnings.map((warning) => `Warning: ${warning}`),
@@ -110,7 +132,9 @@ const foreignLines = ({ id, name, metadata = {} }: Feature): string[] => [
 export function* provenanceToText({ features, runs, attempts }: Provenance): Generator<string> {
   const madeBy = (run: Run | undefined): Set<string> =>
     new Set(
-      attempts.filter((attempt) => attempt.run === run).flatMap((attempt) => attempt.features.map(({ id }) => id)),
+      attempts
+        .filter((attempt) => attempt.run === run)
+        .flatMap((attempt) => decidedFeatures(attempt).map(({ id }) => id)),
     );
   for (const run of runs) yield runLines(run, madeBy(run)).join("\n");
   const foreign = madeBy(undefined);

@@ -3,7 +3,7 @@ import { type Found, holdsStore, recompute } from "@fornix/client";
 import { elementId, elementName, elementToJson } from "@fornix/contracts";
 import { badInput, badRequest, counted, listSome } from "@fornix/errors";
 import { modulesOf } from "@fornix/host";
-import type { Provenance } from "@fornix/provenance";
+import { type Attempt, decidedFeatures, type Provenance } from "@fornix/provenance";
 import { type Command, InvalidArgumentError } from "commander";
 import { follow } from "../follow.js";
 import { connectOption, jobsOption, memoryOption, repeated, verboseOption } from "../options.js";
@@ -53,9 +53,9 @@ function refuseUnasked(store: string, { runs }: Provenance): void {
 async function rerun(store: string, flags: RerunFlags): Promise<void> {
   const output = resolve(flags.output ?? defaultOutput(store));
   const followOptions = { computing: true, kept: `${store} is unchanged.` };
-  const { results, differences } = await interruptibly(flags, followOptions, async (gateway, call) => {
+  const { attempts, differences } = await interruptibly(flags, followOptions, async (gateway, call) => {
     const original = await provenanceIn(store, { ...flags, withFiles: true }, gateway, call);
-    if (!original.attempts.some(({ run, features }) => run && features.length > 0))
+    if (!original.attempts.some((attempt) => attempt.run && decidedFeatures(attempt).length > 0))
       throw badInput(
         `${store} holds no such result that fornix made, so there is no pipeline to run. junifer stores none.`,
       );
@@ -63,7 +63,7 @@ async function rerun(store: string, flags: RerunFlags): Promise<void> {
     if (await holdsStore(output, gateway, call))
       throw badRequest(`${output} holds results already. Name a new file with --output.`);
     return {
-      results: original.attempts.reduce((count, { features }) => count + features.length, 0),
+      attempts: original.attempts,
       differences: await recompute(original, {
         gateway,
         call,
@@ -79,17 +79,26 @@ async function rerun(store: string, flags: RerunFlags): Promise<void> {
   const differing = new Set(
     differences.filter(({ kind }) => kind !== "version").map(({ element, feature }) => elementId(element) + feature),
   );
-  const reproduced = results - differing.size;
+  const tally = (featuresOf: (attempt: Attempt) => Attempt["features"]): [all: number, reproduced: number] => {
+    const keys = attempts.flatMap((attempt) =>
+      featuresOf(attempt).map(({ name }) => elementId(attempt.element) + name),
+    );
+    return [keys.length, keys.filter((key) => !differing.has(key)).length];
+  };
+  const [results, reproduced] = tally(({ features }) => features);
+  const [exclusions, reproducedExclusions] = tally(({ exclusion }) => exclusion?.features ?? []);
   process.exitCode = differing.size > 0 ? EXIT.failed : EXIT.ok;
   if (flags.json)
     return printJson({
       output,
       results,
       reproduced,
+      ...(exclusions > 0 && { exclusions, reproduced_exclusions: reproducedExclusions }),
       differences: differences.map((each) => ({ ...each, element: elementToJson(each.element) })),
     });
   printDifferences(differences);
-  print(`Reproduced ${reproduced} of ${counted(results, "result")}. The new store is ${output}.`);
+  const others = exclusions > 0 ? `, and ${reproducedExclusions} of ${counted(exclusions, "exclusion")}` : "";
+  print(`Reproduced ${reproduced} of ${counted(results, "result")}${others}. The new store is ${output}.`);
 }
 
 export function addRerunCommand(program: Command): void {
