@@ -107,8 +107,12 @@ async function describe(
   const element = elementOf(record);
   const sidecar = buildSidecar(feature, element, record);
   await write(`${stem}_${name.values}.json`, json(sidecar));
-  if (dataTypeOf(feature) === "BOLD" && !sidecar.RepetitionTime)
-    notices.about(element, "The store has no repetition time for the sidecars of");
+  if (dataTypeOf(feature) === "BOLD" && !sidecar.RepetitionTime) {
+    const lack = sidecar.Runs?.every(({ RepetitionTime }) => RepetitionTime)
+      ? "The joined runs differ in repetition time, so it stands only under `Runs` in the sidecars of"
+      : "The store has no repetition time for the sidecars of";
+    notices.about(element, lack);
+  }
   const coverage = coverageOf(record, feature);
   const nodes = coveredNodes(feature, axes, coverage);
   const shares = coverage.flatMap((each) => each.shares);
