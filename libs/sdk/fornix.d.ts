@@ -403,6 +403,8 @@ export interface RunOutcome {
   readonly state: "stored" | "up-to-date" | "failed" | "skipped";
   /** Why it failed or was skipped. */
   readonly reason?: string;
+  /** The features that a rule such as `min_time` excludes it from. It is skipped if they are all that it has. */
+  readonly excluded?: readonly string[];
   readonly warnings: readonly string[];
 }
 export interface RunResult {
@@ -452,6 +454,8 @@ export interface StoredAxes {
 export interface StoredFeature extends StoredAxes {
   readonly name: string;
   readonly id: string;
+  /** The pipeline's branch that it was computed on, if any. */
+  readonly branch?: string;
   /** How many elements have a result. */
   readonly elements: number;
   /** The definition: steps, parameters and regions. */

@@ -37,6 +37,19 @@ describe("fornix atlas", () => {
     ]);
   }, 60_000);
 
+  test("fetch asks for what the steps of any branch need", async () => {
+    await harvardOxfordMirror();
+    const { folder, pipeline } = study();
+    const branches = { plain: [], warped: [{ kind: "SpaceWarper", on: "BOLD", reference: "MNI152NLin2009cAsym" }] };
+    const file = write(folder, "p.yaml", stringify(pipeline({ branches, markers: means(ATLAS) })));
+    const { stdout } = await fornix(["atlas", "fetch", "--pipeline", file, "--json"]);
+    expect(JSON.parse(stdout).map(({ name }) => name)).toEqual([
+      ATLAS,
+      `${SPACE}_to_MNI152NLin2009cAsym`,
+      "MNI152NLin2009cAsym",
+    ]);
+  }, 60_000);
+
   test("fetch from a folder mirror fills the cache, with all of a template's images that exist", async () => {
     await harvardOxfordMirror();
     await fornix(["atlas", "fetch", ATLAS]);

@@ -38,6 +38,8 @@ export interface RunOutcome {
   readonly state: "stored" | "up-to-date" | "failed" | "skipped";
   /** Why it failed or was skipped. */
   readonly reason?: string;
+  /** The features that a rule such as `min_time` excludes it from. It is skipped if they are all that it has. */
+  readonly excluded?: readonly string[];
   readonly warnings: readonly string[];
 }
 
@@ -111,8 +113,12 @@ export async function runPipeline(pipeline: string | object, options: RunOptions
   );
 }
 
-function outcomeOf({ state, due, reason, warnings }: Outcome, element: Element): RunOutcome {
-  const common = { element: elementToJson(element), warnings };
+function outcomeOf({ state, due, reason, warnings, excluded }: Outcome, element: Element): RunOutcome {
+  const common = {
+    element: elementToJson(element),
+    warnings,
+    ...(excluded && { excluded: excluded.features.map(({ name }) => name) }),
+  };
   if (state === ElementState.STORED) return { ...common, state: due.length > 0 ? "stored" : "up-to-date" };
   return { ...common, state: state === ElementState.SKIPPED ? "skipped" : "failed", reason };
 }

@@ -17,6 +17,8 @@ export interface StoredAxes {
 export interface StoredFeature extends StoredAxes {
   readonly name: string;
   readonly id: string;
+  /** The pipeline's branch that it was computed on, if any. */
+  readonly branch?: string;
   /** How many elements have a result. */
   readonly elements: number;
   /** The definition: steps, parameters and regions. */
@@ -41,7 +43,8 @@ export async function listFeatures(store: string, options: GatewayOptions = {}):
   const features: StoredFeature[] = [];
   for await (const { feature, axes, elements } of listed) {
     const { name, id, metadata = {} } = required(feature, "The feature");
-    features.push({ name, id, ...axesOf(required(axes, "The axes")), elements, metadata });
+    const branch = typeof metadata.branch === "string" ? { branch: metadata.branch } : {};
+    features.push({ name, id, ...branch, ...axesOf(required(axes, "The axes")), elements, metadata });
   }
   return features;
 }

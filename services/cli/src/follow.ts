@@ -12,7 +12,7 @@ import {
   type RunSummary,
 } from "@fornix/contracts";
 import { counted, FornixError, listSome, required } from "@fornix/errors";
-import { stateName } from "@fornix/gateway/web/json";
+import { excludedToJson, stateName } from "@fornix/gateway/web/json";
 import { formatProblem } from "@fornix/pipeline";
 import { collectWarnings } from "./element-warnings.js";
 import { verbosityOf } from "./options.js";
@@ -48,7 +48,26 @@ export const outcomeToJson = (outcome: Ended): object => ({
   element: elementToJson(outcome.element),
   state: stateName(outcome),
   reason: outcome.reason || null,
+  ...excludedToJson(outcome),
 });
+
+/** The elements that the pipeline's rules exclude from all features, and those that they exclude from only some. */
+export function findExcluded({ plan, outcomes }: Followed): { wholly: Ended[]; partly: Ended[] } {
+  const countOf = ({ excluded }: Ended): number => excluded?.features.length ?? 0;
+  return {
+    wholly: outcomes.filter((outcome) => countOf(outcome) > 0 && countOf(outcome) >= plan.features.length),
+    partly: outcomes.filter((outcome) => countOf(outcome) > 0 && countOf(outcome) < plan.features.length),
+  };
+}
+
+/** A line for each set of features that some elements are excluded from. */
+export function describePartlyExcluded(partly: readonly Ended[], verb: string): string[] {
+  const namesOf = ({ excluded }: Ended): string => listSome((excluded?.features ?? []).map(({ name }) => name).sort());
+  return [...new Set(partly.map(namesOf))].map((names) => {
+    const group = partly.filter((outcome) => namesOf(outcome) === names);
+    return `${counted(group.length, "element")} ${verb} only from ${names}: ${quoted(group, 50)}`;
+  });
+}
 
 const MAX_REASONS = 20;
 

@@ -1,7 +1,7 @@
 /** What is printed when a run or a validation has ended. */
 import { ElementState, type RunForecast } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
-import { type Followed, outcomeToJson, quoted } from "./follow.js";
+import { describePartlyExcluded, findExcluded, type Followed, outcomeToJson, quoted } from "./follow.js";
 import { EXIT, formatDuration, print, printJson } from "./output.js";
 
 export function asJson({ plan, outcomes }: Followed): object {
@@ -16,8 +16,14 @@ export const describeReplacing = ({ replacedResults, replacedElements }: RunFore
     ? "no stored results"
     : `${counted(replacedResults, "stored result")} of ${counted(replacedElements, "element")}`;
 
-export function printFeaturesAndFailures({ plan, outcomes }: Followed, verb: string): void {
+export function printFeaturesAndFailures(followed: Followed, verb: "failed" | "would fail"): void {
+  const { plan, outcomes } = followed;
   print(`Features: ${plan.features.map(({ name }) => name).join(", ")}`);
+  const { wholly, partly } = findExcluded(followed);
+  const excluded = verb === "failed" ? "excluded" : "would be excluded";
+  if (wholly.length > 0)
+    print(`${counted(wholly.length, "element")} ${excluded} by the pipeline's rules: ${quoted(wholly, 50)}`);
+  for (const line of describePartlyExcluded(partly, excluded)) print(line);
   const failed = outcomes.filter(({ state }) => state === ElementState.FAILED);
   if (failed.length > 0)
     print(`${counted(failed.length, "element")} ${verb}, for the reasons above: ${quoted(failed, 50)}`);
@@ -32,7 +38,11 @@ export function printRun(followed: Followed, file: string, json = false): void {
     `Stored ${succeeded} of ${counted(followed.plan.elements, "element")} in ${location} (${formatDuration(seconds)}).`,
   );
   if (upToDate > 0) print(`${upToDate} up to date already, ${succeeded - upToDate} computed.`);
-  if (skipped > 0) print(`${counted(skipped, "element")} skipped, since the storage may not replace results.`);
+  const kept = skipped - findExcluded(followed).wholly.length;
+  if (kept > 0) print(`${counted(kept, "element")} skipped, since the storage may not replace results.`);
   printFeaturesAndFailures(followed, "failed");
-  if (filePerElement && succeeded > upToDate) print(`To merge the elements' files: fornix collect ${file}`);
+  // A new exclusion takes results away, which the collected file has to learn too.
+  const newlyExcluded = followed.outcomes.some(({ excluded, due }) => excluded && due.length > 0);
+  if (filePerElement && (succeeded > upToDate || newlyExcluded))
+    print(`To merge the elements' files: fornix collect ${file}`);
 }

@@ -16,8 +16,12 @@ export interface Elements {
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
-function rowOf({ name, state, up_to_date, reason, warnings, seconds }: ElementJson): Content[] {
-  const notes = [reason ?? (up_to_date && "Was up to date."), ...warnings.map((warning) => `Warning: ${warning}`)];
+function rowOf({ name, state, up_to_date, reason, excluded, warnings, seconds }: ElementJson): Content[] {
+  const notes = [
+    reason ?? (up_to_date && "Was up to date."),
+    excluded && `Excluded from ${excluded.join(", ")}.`,
+    ...warnings.map((warning) => `Warning: ${warning}`),
+  ];
   return [
     h("strong", {}, name),
     badge(state),

@@ -50,7 +50,9 @@ export function resultsView({ id, features, elements, location }: RunJson, signa
         button("Open the report", () => notice.during("Making the report…", openReport), "primary"),
         button("Save it", () => notice.during("Making the report…", () => report().then(save))),
       ]),
-      elements.stored > 0 && features.map((feature) => row(h("code", {}, feature.name), tablesOf(feature))),
+      // An element that failed on one branch may have the others.
+      elements.stored + elements.failed > 0 &&
+        features.map((feature) => row(h("code", {}, feature.name), tablesOf(feature))),
     ),
     notice.node,
   );

@@ -23,12 +23,18 @@ export const timeTaken = ({ submitted, ended }: RunJson): string =>
 
 function rowOf(run: RunJson): Content[] {
   const { id, pipeline, state, submitted, elements } = run;
-  const { all, stored, failed } = elements;
+  const { all, stored, failed, skipped } = elements;
   return [
     h("a", { href: `#runs/${id}`, id: `run-${id}` }, h("strong", {}, pipeline)),
     badge(state),
     all > 0 &&
-      h("span", {}, `${stored} of ${all} stored`, failed > 0 && h("b", { className: "alert" }, `, ${failed} failed`)),
+      h(
+        "span",
+        {},
+        `${stored} of ${all} stored`,
+        skipped > 0 && `, ${skipped} skipped`,
+        failed > 0 && h("b", { className: "alert" }, `, ${failed} failed`),
+      ),
     timeOf(submitted),
     timeTaken(run),
   ];

@@ -48,9 +48,8 @@ export async function estimateRequest(
     return FALLBACK_BYTES;
   }
   const ready = outcomes.filter(({ state }) => state === ElementState.READY).map(({ element }) => element);
-  const failing = outcomes.find(({ state }) => state === ElementState.FAILED);
-  if (failing)
-    warn(`${outcomes.length - ready.length} of the queued elements will fail as they are: ${failing.reason}`);
+  const failing = outcomes.filter(({ state }) => state === ElementState.FAILED);
+  if (failing.length > 0) warn(`${failing.length} of the queued elements will fail as they are: ${failing[0].reason}`);
   let request =
     Math.ceil((SAFETY_FACTOR * summary.memoryBytes + COPIES_OF_A_FILE * demand.fileBytes) / ROUNDING_BYTES) *
     ROUNDING_BYTES;

@@ -4,7 +4,7 @@ import { namesRiaStore } from "@fornix/pipeline";
 import type { Command } from "commander";
 import type { Collected } from "../datalad/collect.js";
 import { type DataladFlags, withDataladOptions } from "../datalad/options.js";
-import { byReason, follow, outcomeToJson } from "../follow.js";
+import { byReason, describePartlyExcluded, findExcluded, follow, outcomeToJson } from "../follow.js";
 import { EXIT, print, printJson } from "../output.js";
 import { elementOption, pipelineCommand, submit } from "../submit.js";
 
@@ -18,15 +18,28 @@ async function gather(file: string, flags: DataladFlags): Promise<Collected> {
 
 export async function collect(file: string, flags: DataladFlags): Promise<void> {
   if (flags.recorded) return (await import("../datalad/recorded.js")).replay("collect", file, flags);
-  const { outcomes, summary, branches } = await gather(file, flags);
-  const kept = outcomes.filter(({ state }) => state === ElementState.SKIPPED);
+  const collected = await gather(file, flags);
+  const { outcomes, summary, branches } = collected;
+  const { wholly, partly } = findExcluded(collected);
+  const excluded = new Set(wholly);
+  const kept = outcomes.filter((outcome) => outcome.state === ElementState.SKIPPED && !excluded.has(outcome));
   const gaps = outcomes.filter(({ state }) => state === ElementState.PENDING || state === ElementState.FAILED);
   const { location } = summary;
   const complete = outcomes.length - gaps.length;
   process.exitCode = gaps.length > 0 ? EXIT.failed : EXIT.ok;
   if (flags.json)
-    return printJson({ location, complete, gaps: gaps.map(outcomeToJson), stale: kept.map(outcomeToJson), branches });
+    return printJson({
+      location,
+      complete,
+      gaps: gaps.map(outcomeToJson),
+      stale: kept.map(outcomeToJson),
+      excluded: [...wholly, ...partly].map(outcomeToJson),
+      branches,
+    });
   print(`Collected ${complete} of ${counted(outcomes.length, "element")} in ${location}.`);
+  if (wholly.length > 0)
+    print([`Of these, excluded and so without results (${wholly.length}):`, ...byReason(wholly)].join("\n"));
+  for (const line of describePartlyExcluded(partly, "excluded")) print(line);
   if (kept.length > 0) print([`Collected, but not up to date (${kept.length}):`, ...byReason(kept)].join("\n"));
   if (gaps.length > 0) print([`Missing or incomplete (${gaps.length}):`, ...byReason(gaps)].join("\n"));
 }

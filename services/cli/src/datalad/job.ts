@@ -10,6 +10,7 @@ import { loadPipeline } from "@fornix/pipeline";
 import { elementFile } from "@fornix/provenance";
 import { untilInterrupted } from "../interruption.js";
 import { EXIT, print } from "../output.js";
+import { printFeaturesAndFailures } from "../print-run.js";
 import type { PipelineFlags } from "../submit.js";
 import { record } from "./recorded.js";
 
@@ -18,13 +19,15 @@ export async function runInClone(job: Job, number: number, flags: PipelineFlags)
   const ticket = await useTicket(job);
   const elements = elementsOf(job, number);
   const { workdir = tmpdir() } = loadPipeline(join(job.folder, CONFIG));
-  const { summary } = await untilInterrupted("The job has pushed nothing.", (signal) =>
+  const followed = await untilInterrupted("The job has pushed nothing.", (signal) =>
     onJobBranch(ticket, number, { ...resultsAt(join(workdir, ticket.store)), signal }, async (clone) => {
       const earlier = elements.map((element) => basename(elementFile(ticket.store, element)));
       await fetchFiles(earlier, clone);
       return record("run", { ...clone, selectors: exactly(elements).map(({ values }) => values) }, flags, workdir);
     }),
   );
+  const { summary } = followed;
   process.exitCode = summary.failed > 0 ? EXIT.failed : EXIT.ok;
   print(`Stored ${summary.succeeded} of ${counted(elements.length, "element")}, on a branch in ${ticket.ria}.`);
+  printFeaturesAndFailures(followed, "failed");
 }

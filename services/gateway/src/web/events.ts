@@ -10,7 +10,7 @@ import {
   type WatchRunResponse,
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
-import { runToJson, stateName } from "./json/run.js";
+import { excludedToJson, runToJson, stateName } from "./json/run.js";
 import type { ElementJson, EventJson, ProblemJson } from "./shapes.js";
 
 export const problemToJson = ({ warning, message, path, line, column }: Problem): ProblemJson => ({
@@ -31,6 +31,7 @@ function outcomeToElementJson(outcome: Outcome, state = stateName(outcome)): Ele
     state,
     up_to_date: outcome.state === ElementState.STORED && outcome.due.length === 0,
     reason: outcome.reason || null,
+    ...excludedToJson(outcome),
     warnings: outcome.warnings,
     seconds: outcome.seconds || null,
   };

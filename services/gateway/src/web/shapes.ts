@@ -56,6 +56,8 @@ export interface ElementJson {
   readonly state: string;
   readonly up_to_date: boolean;
   readonly reason: string | null;
+  /** The features that a rule of the pipeline excludes it from. */
+  readonly excluded?: readonly string[];
   readonly warnings: readonly string[];
   readonly seconds: number | null;
 }

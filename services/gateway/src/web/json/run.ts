@@ -4,6 +4,9 @@ import type { RunJson } from "../shapes.js";
 
 export const stateOf = ({ state }: Run): string => state.replace("RUN_STATE_", "").toLowerCase();
 export const stateName = ({ state }: Outcome): string => state.replace("ELEMENT_STATE_", "").toLowerCase();
+/** The names of the features that a rule of the pipeline excludes the element from, if there are any. */
+export const excludedToJson = ({ excluded }: Outcome): { excluded?: string[] } =>
+  excluded ? { excluded: excluded.features.map(({ name }) => name) } : {};
 export const countsOf = ({ summary }: Run): RunSummary => summary ?? RunSummary.create();
 
 export function runToJson(run: Run): RunJson {
