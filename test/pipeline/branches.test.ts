@@ -45,6 +45,22 @@ describe("a branch whose last step is linear gives its plain pipeline's numbers"
   });
 });
 
+test("several markers share a mask that their branch computes", async () => {
+  const random = noise(120 * 60, 3);
+  const bold = (i, j, k, t) => (j === 0 ? 10 : 1000) + random[i + 6 * (j + 5 * (k + 4 * t))];
+  const { folder, pipeline } = smallStudy({ bold });
+  const markers = [PARCELS, { ...PARCELS, name: "median", method: "median" }];
+  const step = remover({ standardize: false, masks: { compute_epi_mask: { opening: 0 } } });
+  await featuresOf(folder, pipeline({ markers, preprocess: [step] }));
+  const all = await featuresOf(folder, pipeline({ markers, branches: { b: [step] } }));
+  for (const { name } of markers)
+    expectClose(
+      all[`BOLD_${name}_b_aggregation`].values["sub-01"],
+      all[`BOLD_${name}_aggregation`].values["sub-01"],
+      1e-5,
+    );
+});
+
 test("a branch that is added later is computed alone, and each element's file is read once", async () => {
   const { pipeline, call } = watchedStudy();
   const branches = { one: [remover()], raw: [] };

@@ -4,6 +4,8 @@
  */
 import { branchFailure, type Call, type ReadBranchesResponse, type Reduction } from "@fornix/contracts";
 import {
+  allVoxels,
+  checkSelection,
   createReorderer,
   type Frame,
   pickFrames,
@@ -18,8 +20,8 @@ import type { BranchChain, Session } from "./sessions.js";
 
 export interface BranchRead {
   readonly chain: BranchChain;
-  /** Checks the voxels that are wanted of the branch's image. */
-  readonly select: (image: Image) => Selection;
+  /** Those that are wanted of the branch's image. They can be checked only once that is open. */
+  readonly voxels: Uint32Array;
   readonly reduction?: Reduction;
 }
 
@@ -38,14 +40,15 @@ function deferred<T>(): { promise: Promise<T>; resolve: (value: T) => void } {
 }
 
 async function* readBranch(
-  { chain, select, reduction }: BranchRead,
+  { chain, voxels, reduction }: BranchRead,
   dataType: string,
   call: Call,
 ): AsyncGenerator<ReadBranchesResponse> {
   try {
     const image = await chain.result(dataType);
-    if (!reduction) return void (yield* sendFrames(readFlagged(image, select(image)), chain, call));
-    const sums = await sumRegions(image, select(image), reduction, chain.workspace.bufferLimits);
+    const selection = checkSelection(voxels, voxelCount(image.header.grid));
+    if (!reduction) return void (yield* sendFrames(readFlagged(image, selection), chain, call));
+    const sums = await sumRegions(image, selection, reduction, chain.workspace.bufferLimits);
     yield { part: { $case: "sums", sums } };
     yield { part: { $case: "trace", trace: chain.trace() } };
   } catch (error) {
@@ -84,6 +87,20 @@ async function start(read: BranchRead, dataType: string, session: Session, call:
   };
 }
 
+const areEqual = (a: Uint32Array, b: Uint32Array): boolean => a.length === b.length && a.every((v, i) => v === b[i]);
+
+/**
+ * A further read of a branch. Started now, it might never ask: it would wait for a mask that the first read is still
+ * computing. So what it will want of the `count` shared voxels is told from what the first wanted.
+ */
+function follow(read: BranchRead, first: BranchRead & Started, count: number, dataType: string, call: Call): Started {
+  function wanted(): Selection | undefined {
+    if (!first.wanted || areEqual(read.voxels, first.voxels)) return undefined;
+    return areEqual(first.wanted, first.voxels) ? read.voxels : allVoxels(count);
+  }
+  return { wanted: wanted(), resume: () => readBranch(read, dataType, call), stop: () => Promise.resolve() };
+}
+
 export async function* readBranches(
   reads: readonly BranchRead[],
   dataType: string,
@@ -92,12 +109,17 @@ export async function* readBranches(
 ): AsyncGenerator<ReadBranchesResponse> {
   const { workspace } = session.shared;
   const shared = await workspace.image(dataType);
-  const started: Started[] = [];
+  const count = voxelCount(shared.header.grid);
+  const started: (BranchRead & Started)[] = [];
   let buffer;
   try {
-    for (const read of reads) started.push(await start(read, dataType, session, call));
+    for (const read of reads) {
+      const first = started.find(({ chain }) => chain === read.chain);
+      const own = first ? follow(read, first, count, dataType, call) : await start(read, dataType, session, call);
+      started.push({ ...read, ...own });
+    }
     const selections = started.flatMap(({ wanted }) => (wanted ? [wanted] : []));
-    const held = unionOf(selections, voxelCount(shared.header.grid));
+    const held = unionOf(selections, count);
     const extent = { volumes: shared.header.volumes, voxels: held.length };
     const filled = (buffer = createReorderer(extent, "series", workspace.bufferLimits));
     if (held.length > 0) for await (const frame of shared.read(held)) filled.add(frame);
@@ -105,8 +127,7 @@ export async function* readBranches(
 
     async function* replay(voxels: Selection): AsyncGenerator<Frame> {
       // A second pass of a branch, after a mask was made of the first, may want other voxels.
-      if (unionOf([held, voxels], voxelCount(shared.header.grid)).length > held.length)
-        return void (yield* shared.read(voxels));
+      if (unionOf([held, voxels], count).length > held.length) return void (yield* shared.read(voxels));
       const pick = pickFrames(held, voxels);
       for (const frame of filled.replay()) {
         const picked = pick(frame);

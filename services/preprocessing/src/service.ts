@@ -35,8 +35,11 @@ import { spaceWarper } from "./steps/space-warper.js";
 import { temporalFilter } from "./steps/temporal-filter.js";
 import { temporalSlicer } from "./steps/temporal-slicer.js";
 
+const voxelsIn = (selection: { voxels: Uint8Array } | undefined): Uint32Array =>
+  decodeNumbers(Uint32Array, required(selection, "The selection").voxels);
+
 const selected = (selection: { voxels: Uint8Array } | undefined, { header }: Image): Selection =>
-  checkSelection(decodeNumbers(Uint32Array, required(selection, "The selection").voxels), voxelCount(header.grid));
+  checkSelection(voxelsIn(selection), voxelCount(header.grid));
 
 export function createPreprocessing(
   datagrabber: Datagrabber,
@@ -133,7 +136,7 @@ export function createPreprocessing(
         const chains = reads.map(({ selection, reduction }, i) => ({
           reduction,
           chain: session.branch(sources[i]),
-          select: (image: Image) => selected(selection, image),
+          voxels: voxelsIn(selection),
         }));
         yield* readBranches(chains, dataType, session, call);
       } finally {
