@@ -18,3 +18,15 @@ test("the generated decoders read a frame as it was, with its values aligned beh
     }
   }
 });
+
+test.each([0, 1, 61, 127, 128, 300_001])("a frame keeps the flags of its %d voxels", (voxels) => {
+  const missing = Uint8Array.from({ length: voxels }, (_, v) => Number(v % 3 === 0));
+  const values = Uint8Array.from({ length: 4 * voxels }, (_, i) => i * 7);
+  const frame = { firstVolume: 0, volumes: 1, firstVoxel: 2 ** 21, voxels, values, missing };
+  for (const sent of [frame, frameIn(posted(forPosting({ part: { $case: "frame", frame } })[0]))]) {
+    const received = new Uint8Array(Buffer.concat([Buffer.alloc(5), encodeFrame(sent)]));
+    const decoded = frameIn(ReadImageResponse.decode(received.subarray(5)));
+    expect([Buffer.compare(decoded.values, values), Buffer.compare(decoded.missing, missing)]).toEqual([0, 0]);
+    expect(decoded.values.byteOffset % 4).toBe(0);
+  }
+});

@@ -5,6 +5,7 @@
 import { Frame } from "@fornix/contracts";
 import { noteGarbage } from "@fornix/images";
 
+/** For all fields but the flags of missing voxels. */
 const HEADROOM_BYTES = 64;
 /** gRPC's own, in front of a message in the receiver's buffer. */
 const PREFIX_BYTES = 5;
@@ -21,12 +22,9 @@ export function frameIn(response: unknown): Frame | undefined {
 /** The values whose headroom is free to write in. */
 const roomy = new WeakSet<Uint8Array>();
 
-function withHeadroom(values: Uint8Array): Uint8Array {
-  const copy = new Uint8Array(
-    Buffer.allocUnsafeSlow(HEADROOM_BYTES + values.length).buffer,
-    HEADROOM_BYTES,
-    values.length,
-  );
+function withHeadroom({ values, missing }: Frame): Uint8Array {
+  const headroom = HEADROOM_BYTES + (missing?.length ?? 0);
+  const copy = new Uint8Array(Buffer.allocUnsafeSlow(headroom + values.length).buffer, headroom, values.length);
   copy.set(values);
   return copy;
 }
@@ -35,7 +33,7 @@ function withHeadroom(values: Uint8Array): Uint8Array {
 export function forPosting(response: unknown): [unknown, ArrayBuffer[]] {
   const frame = frameIn(response);
   if (!frame) return [response, []];
-  const values = withHeadroom(frame.values);
+  const values = withHeadroom(frame);
   return [{ part: { $case: "frame", frame: { ...frame, values } } }, [values.buffer as ArrayBuffer]];
 }
 
@@ -50,15 +48,19 @@ const varint = (value: number): number[] => (value < 128 ? [value] : [(value & 1
 
 /** A whole response with this frame, in which the values are aligned for the receiver. */
 export function encodeFrame(frame: Frame): Uint8Array {
-  const values = roomy.has(frame.values) ? frame.values : withHeadroom(frame.values);
+  const values = roomy.has(frame.values) ? frame.values : withHeadroom(frame);
   noteGarbage(values.length);
   const others = Frame.encode({ ...frame, values: new Uint8Array() }).finish();
   const heads = PADDINGS.map((padding) => {
-    const fields = [...padding, ...others, VALUES_TAG, ...varint(values.length)];
-    return [FRAME_TAG, ...varint(fields.length + values.length), ...fields];
+    const fields = Buffer.concat([
+      Uint8Array.from(padding),
+      others,
+      Uint8Array.of(VALUES_TAG, ...varint(values.length)),
+    ]);
+    return Buffer.concat([Uint8Array.of(FRAME_TAG, ...varint(fields.length + values.length)), fields]);
   });
   const head = heads.find(({ length }) => (PREFIX_BYTES + length) % 4 === 0) ?? heads[0];
-  const whole = new Uint8Array(values.buffer, HEADROOM_BYTES - head.length, head.length + values.length);
+  const whole = new Uint8Array(values.buffer, values.byteOffset - head.length, head.length + values.length);
   whole.set(head);
   return whole;
 }
