@@ -4,6 +4,7 @@ export { addToRegions, flagFinite, voxelMoments, type Membership } from "./momen
 export { crossProducts, gramMatrix } from "./gram.js";
 export { blockCleaner, conditionSeries, type Conditioning, type Regression } from "./clean.js";
 export type { FilterSection, RowSum } from "./clean-tile.js";
+export { blockDespiker } from "./despike.js";
 export { blendWithFaces, convolveAxes } from "./smooth.js";
 export { gatherScaled } from "./gather.js";
 export { planAmplitudes } from "./amplitudes.js";

@@ -41,7 +41,7 @@ const TOOLS = {
   },
   afni: {
     title: "AFNI",
-    programs: ["3dBlurToFWHM", "3dReHo", "3dRSFC", "3dAFNItoNIFTI"],
+    programs: ["3dBlurToFWHM", "3dDespike", "3dReHo", "3dRSFC", "3dAFNItoNIFTI"],
     image: "afni/afni_make_build:AFNI_26.2.03",
     home: "https://afni.nimh.nih.gov",
     variables: { AFNI_COMPRESSOR: "NONE", AFNI_AUTOGZIP: "NO" },

@@ -1,6 +1,6 @@
 /** What the two cleaning steps share: their parameters, and laying a cleaning over an image. */
 import { differsFromJunifer, orNull, repetitionTime } from "@fornix/components";
-import { encodeNumbers, type Caution } from "@fornix/contracts";
+import { encodeNumbers, type Caution, type StepReport } from "@fornix/contracts";
 import { badInput, counted } from "@fornix/errors";
 import type { Frame, Mask, Selection } from "@fornix/images";
 import { evaluateMasks, masks } from "@fornix/regions";
@@ -22,6 +22,7 @@ export const cleaningParameters = z
     standardize: z.boolean().default(true).describe("Give each voxel a mean of 0 and a standard deviation of 1."),
     low_pass: orNull(z.number().positive()).describe("Low-pass cut-off in Hz."),
     high_pass: orNull(z.number().nonnegative()).describe("High-pass cut-off in Hz."),
+    filter_order: orNull(z.int().min(1).max(8)).describe("The order of the Butterworth filter, 1 to 8. Null is 5."),
     t_r: repetitionTime,
     masks,
   })
@@ -36,10 +37,14 @@ export interface Regressor {
   readonly values: Float64Array;
 }
 
+export type StepRecord = Pick<StepReport, "facts" | "arrays">;
+
 export interface Design {
   readonly regressors: readonly Regressor[];
   /** With scrubbing, the volumes that remain. */
   readonly kept?: readonly number[];
+  /** What to record of where it came from, beside the facts of the cleaning. */
+  readonly record?: StepRecord;
 }
 
 export const suppliedByCleaning = (parameters: CleaningParameters): string[] => (parameters.masks ? ["mask"] : []);
@@ -59,15 +64,25 @@ export function cautionsOfCleaning({ detrend, standardize, low_pass, high_pass }
   return [{ parameter: "low_pass", message: differsFromJunifer(what, "preprocessing") }];
 }
 
+export function reviewCleaning({
+  filter_order,
+  low_pass,
+  high_pass,
+}: CleaningParameters): { parameter: string; warning: string }[] {
+  if (filter_order === null || low_pass || high_pass) return [];
+  return [{ parameter: "filter_order", warning: "It has no effect without `low_pass` or `high_pass`." }];
+}
+
 export function cleaned(image: Image, parameters: CleaningParameters, design: Design, context: StepContext): StepImage {
   const { header } = image;
-  const { detrend, standardize, low_pass, high_pass, t_r } = parameters;
+  const { detrend, standardize, low_pass, high_pass, filter_order, t_r } = parameters;
   const filter =
     low_pass || high_pass
       ? {
           repetitionTime: useRepetitionTime(header, t_r, context.recorder),
           lowPass: low_pass ?? undefined,
           highPass: high_pass ?? undefined,
+          order: filter_order ?? undefined,
         }
       : undefined;
   const confounds = design.regressors.map(({ values }) => values);
@@ -84,10 +99,9 @@ export function cleaned(image: Image, parameters: CleaningParameters, design: De
       degrees_of_freedom: plan.degreesOfFreedom,
       pass_band_degrees_of_freedom: plan.passBandDegreesOfFreedom ?? null,
       repetition_time: filter?.repetitionTime ?? null,
+      ...design.record?.facts,
     },
-    confounds.length > 0
-      ? [{ name: "design", shape: [plan.kept.length, confounds.length], values: designBytes(plan) }]
-      : [],
+    [...(confounds.length > 0 ? [tableArray("design", plan.design)] : []), ...(design.record?.arrays ?? [])],
   );
 
   const items = parameters.masks;
@@ -138,12 +152,11 @@ function checkFreedom(plan: Cleaning, { regressors }: Design, detrend: boolean, 
   }
 }
 
-/** Volumes by regressors. */
-function designBytes({ design, kept }: Cleaning): Uint8Array {
-  const columns = design.length;
-  return encodeNumbers(
-    new Float64Array(kept.length * columns).map((_, i) => design[i % columns][Math.floor(i / columns)]),
-  );
+/** Columns of one length as a recorded array, volumes by columns. */
+export function tableArray(name: string, columns: readonly Float64Array[]): StepRecord["arrays"][number] {
+  const [height, width] = [columns[0].length, columns.length];
+  const values = new Float64Array(height * width).map((_, i) => columns[i % width][Math.floor(i / width)]);
+  return { name, shape: [height, width], values: encodeNumbers(values) };
 }
 
 /** Sets the voxels outside a mask to 0, as junifer does, and lists them as missing. */

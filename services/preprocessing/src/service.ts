@@ -30,6 +30,7 @@ import type { StepImage } from "./region-sums.js";
 import { createSessions, type Session } from "./sessions.js";
 import type { StepDefinition } from "./step.js";
 import { confoundRemover } from "./steps/confound-remover.js";
+import { despike } from "./steps/despike.js";
 import { smoothing } from "./steps/smoothing.js";
 import { spaceWarper } from "./steps/space-warper.js";
 import { temporalFilter } from "./steps/temporal-filter.js";
@@ -48,7 +49,7 @@ export function createPreprocessing(
   extensions: readonly Extension[] = [],
 ): Preprocessing {
   const catalogue = createCatalogue<StepDefinition>([
-    ...[confoundRemover, temporalFilter, temporalSlicer, smoothing, spaceWarper].map((step) =>
+    ...[confoundRemover, temporalFilter, temporalSlicer, despike, smoothing, spaceWarper].map((step) =>
       widened(step, extensions),
     ),
     ...definitionsOf(extensions, "preprocessor").map(createStep),

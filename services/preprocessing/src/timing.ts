@@ -1,5 +1,6 @@
 /** Time in a step: the repetition time that it works with, and how long it takes. */
 import { type TraceRecorder, StepReport } from "@fornix/contracts";
+import { counted, excluded } from "@fornix/errors";
 import { type Frame, type Header, resolveRepetitionTime, warnOfPlaceholderTime } from "@fornix/images";
 import type { Image } from "@fornix/images/sources";
 
@@ -7,6 +8,19 @@ import type { Image } from "@fornix/images/sources";
 export function useRepetitionTime(header: Header, given: number | null, recorder: TraceRecorder): number {
   if (given === null) warnOfPlaceholderTime(header, recorder.warn);
   return resolveRepetitionTime(header, given, "t_r");
+}
+
+/** Times that differ by less than this share are equal. A header has its repetition time only in float32. */
+const TIME_TOLERANCE = 1e-6;
+
+/** Excludes a run whose volumes last less than `minSeconds`. */
+export function requireMinTime(volumes: number, repetitionTime: number, minSeconds: number): void {
+  const seconds = volumes * repetitionTime;
+  if (seconds >= minSeconds * (1 - TIME_TOLERANCE)) return;
+  throw excluded(
+    `The run has ${Number(seconds.toPrecision(6))} s left (${counted(volumes, "volume")}), ` +
+      `less than the ${minSeconds} s of \`min_time\`.`,
+  );
 }
 
 /** The header after a step whose `t_r` is `given`, which holds for all that follows. */

@@ -151,6 +151,16 @@ export const PROGRAMS = {
     },
   ),
 
+  // Holds each value within the second cut of its series' median.
+  "3dDespike": program("-nomask -NEW(?: -cut NUMBER NUMBER)? -prefix FILE FILE", AFNI, (_low, high, output, name) => {
+    const input = read(name);
+    const limit = Number(high ?? 4);
+    write(output, input, input.volumes, (voxel, t) => {
+      const median = seriesAt(input, voxel).sort((a, b) => a - b)[input.volumes >> 1];
+      return Math.max(median - limit, Math.min(median + limit, input.at(voxel, t)));
+    });
+  }),
+
   "3dReHo": program(
     String.raw`-prefix FILE -inset FILE (-nneigh (?:7|19|27)|-(?:neigh|box)_RAD \S+|-(neigh|box)_X \S+ -\4_Y \S+ -\4_Z \S+)`,
     AFNI,

@@ -1,16 +1,15 @@
 /**
- * Digital Butterworth filters of order 5, as second-order sections: multiplied out into one polynomial, the band-pass
+ * Digital Butterworth filters, as second-order sections: multiplied out into one polynomial, the band-pass
  * is unstable at short repetition times. Cut-offs are fractions of the Nyquist frequency, between 0 and 1.
  */
 import type { FilterSection } from "@fornix/kernels";
 
-export const ORDER = 5;
-
 /** The coefficients of s², s and 1. */
 type Quadratic = readonly [number, number, number];
 
-/** The prototype's poles are -1 and, for each of these angles, the pair -cos ± i sin. */
-const POLE_ANGLES = [Math.PI / ORDER, (2 * Math.PI) / ORDER];
+/** The prototype's poles are the pair -cos ± i sin for each of these angles, and -1 if the order is odd. */
+const poleAngles = (order: number): number[] =>
+  Array.from({ length: Math.floor(order / 2) }, (_, k) => ((k + (order % 2 === 1 ? 1 : 0.5)) * Math.PI) / order);
 
 /** The analogue frequency that the bilinear transform takes to this cut-off. */
 const prewarp = (cutOff: number): number => Math.tan((Math.PI / 2) * cutOff);
@@ -24,22 +23,22 @@ function bilinear(numerator: Quadratic, denominator: Quadratic): FilterSection {
   return { b: [b0 / a0, b1 / a0, b2 / a0], a: [a1 / a0, a2 / a0], steadyGain: numerator[2] / denominator[2] };
 }
 
-export function lowPassSections(cutOff: number): FilterSection[] {
+export function lowPassSections(cutOff: number, order: number): FilterSection[] {
   const w = prewarp(cutOff);
-  const pairs = POLE_ANGLES.map((angle) => bilinear([0, 0, w * w], [1, 2 * w * Math.cos(angle), w * w]));
-  return [bilinear([0, 0, w], [0, 1, w]), ...pairs];
+  const pairs = poleAngles(order).map((angle) => bilinear([0, 0, w * w], [1, 2 * w * Math.cos(angle), w * w]));
+  return order % 2 === 1 ? [bilinear([0, 0, w], [0, 1, w]), ...pairs] : pairs;
 }
 
-export function highPassSections(cutOff: number): FilterSection[] {
+export function highPassSections(cutOff: number, order: number): FilterSection[] {
   const w = prewarp(cutOff);
-  const pairs = POLE_ANGLES.map((angle) => bilinear([1, 0, 0], [1, 2 * w * Math.cos(angle), w * w]));
-  return [bilinear([0, 1, 0], [0, 1, w]), ...pairs];
+  const pairs = poleAngles(order).map((angle) => bilinear([1, 0, 0], [1, 2 * w * Math.cos(angle), w * w]));
+  return order % 2 === 1 ? [bilinear([0, 1, 0], [0, 1, w]), ...pairs] : pairs;
 }
 
-export function bandPassSections(lowEdge: number, highEdge: number): FilterSection[] {
+export function bandPassSections(lowEdge: number, highEdge: number, order: number): FilterSection[] {
   const width = prewarp(highEdge) - prewarp(lowEdge);
   const centreSquared = prewarp(highEdge) * prewarp(lowEdge);
-  const pairs = POLE_ANGLES.flatMap((angle) => {
+  const pairs = poleAngles(order).flatMap((angle) => {
     // A prototype pole p becomes the two roots of s² - p·width·s + centre². The larger is h + √(h² - centre²), with
     // h = p·width/2; the smaller follows from their product, which avoids cancellation.
     const half = width / 2;
@@ -54,5 +53,5 @@ export function bandPassSections(lowEdge: number, highEdge: number): FilterSecti
       bilinear([1, 0, 0], [1, 2 * decay * ratio, centreSquared * ratio]),
     ];
   });
-  return [bilinear([0, width, 0], [1, width, centreSquared]), ...pairs];
+  return order % 2 === 1 ? [bilinear([0, width, 0], [1, width, centreSquared]), ...pairs] : pairs;
 }

@@ -1,7 +1,7 @@
 /** Turns cut-offs in Hz into a filter. */
 import { badInput, badRequest } from "@fornix/errors";
 import type { FilterSection } from "@fornix/kernels";
-import { bandPassSections, highPassSections, lowPassSections, ORDER } from "./butterworth.js";
+import { bandPassSections, highPassSections, lowPassSections } from "./butterworth.js";
 
 export interface FilterRequest {
   /** In seconds. */
@@ -10,7 +10,11 @@ export interface FilterRequest {
   readonly lowPass?: number;
   /** In Hz. 0 means none. */
   readonly highPass?: number;
+  /** Of the Butterworth filter. Default: 5. */
+  readonly order?: number;
 }
+
+const DEFAULT_ORDER = 5;
 
 export interface Filter {
   readonly sections: readonly FilterSection[];
@@ -37,14 +41,14 @@ function checkRequest({ repetitionTime, lowPass, highPass = 0 }: FilterRequest):
   }
 }
 
-function sectionsBetween(lowEdge: number, highEdge: number): FilterSection[] {
-  if (lowEdge > 0) return highEdge < 1 ? bandPassSections(lowEdge, highEdge) : highPassSections(lowEdge);
-  return highEdge < 1 ? lowPassSections(highEdge) : [];
+function sectionsBetween(lowEdge: number, highEdge: number, order: number): FilterSection[] {
+  if (lowEdge > 0) return highEdge < 1 ? bandPassSections(lowEdge, highEdge, order) : highPassSections(lowEdge, order);
+  return highEdge < 1 ? lowPassSections(highEdge, order) : [];
 }
 
 /** Undefined if the request sets no cut-off. */
 export function planFilter(request: FilterRequest): Filter | undefined {
-  const { repetitionTime, lowPass, highPass = 0 } = request;
+  const { repetitionTime, lowPass, highPass = 0, order = DEFAULT_ORDER } = request;
   if (lowPass === undefined && highPass === 0) return undefined;
   checkRequest(request);
 
@@ -57,10 +61,10 @@ export function planFilter(request: FilterRequest): Filter | undefined {
     );
   }
   // The padding follows the cut-offs asked for, so the result does not jump as low_pass reaches the Nyquist frequency.
-  const coefficients = (lowPass !== undefined && highPass > 0 ? 2 * ORDER : ORDER) + 1;
+  const coefficients = (lowPass !== undefined && highPass > 0 ? 2 * order : order) + 1;
   const idleLowPass = lowPass !== undefined && highEdge === 1;
   return {
-    sections: sectionsBetween(lowEdge, highEdge),
+    sections: sectionsBetween(lowEdge, highEdge, order),
     padding: 3 * coefficients,
     passedFraction: highEdge - lowEdge,
     warnings: idleLowPass ? [`low_pass (${lowPass} Hz) is not below ${limit}, so it removes nothing.`] : [],

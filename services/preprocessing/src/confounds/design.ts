@@ -1,6 +1,6 @@
 /** Chooses the regressors and the volumes to keep. */
 import type { TraceRecorder } from "@fornix/contracts";
-import { badInput } from "@fornix/errors";
+import { badInput, nearMatch } from "@fornix/errors";
 import { keptVolumes } from "@fornix/numerics/signal";
 import type { Design, Regressor } from "../cleaning.js";
 import type { Strategy } from "./strategy.js";
@@ -12,7 +12,9 @@ interface Choices {
   readonly spike: number | null;
   readonly scrub: number | null;
   readonly fd_threshold: number | null;
-  readonly std_dvars_threshold: number | null;
+  readonly std_dvars_threshold: number | false | null;
+  readonly head_radius: number | null;
+  readonly motion_filter: object | null;
 }
 
 const SUFFIXES = {
@@ -22,8 +24,18 @@ const SUFFIXES = {
   full: ["", "_power2", "_derivative1", "_derivative1_power2"],
 };
 
-export async function buildDesign(confounds: Confounds, choices: Choices, recorder: TraceRecorder): Promise<Design> {
+export const usesDisplacement = ({ strategy, spike }: Choices): boolean =>
+  strategy.scrubbing === true || spike !== null;
+
+/** `checkLength` gets the number of volumes left before anything fails for want of them, and may throw. */
+export async function buildDesign(
+  confounds: Confounds,
+  choices: Choices,
+  recorder: TraceRecorder,
+  checkLength: (volumes: number) => void,
+): Promise<Design> {
   const { strategy } = choices;
+  const kept = strategy.scrubbing ? scrubbed(confounds, choices, recorder, checkLength) : undefined;
   const expanded = (part: keyof typeof BASE_COLUMNS): string[] =>
     (strategy[part] ? SUFFIXES[strategy[part]] : []).flatMap((suffix) =>
       BASE_COLUMNS[part].map((base) => base + suffix),
@@ -37,18 +49,33 @@ export async function buildDesign(confounds: Confounds, choices: Choices, record
     aroma: strategy.aroma ? some(numbered(confounds, "aroma_motion"), "aroma_motion", confounds) : [],
     non_steady_state: strategy.non_steady_state ? numbered(confounds, "non_steady_state_outlier") : [],
   };
-  const regressors = Object.entries(columns).flatMap(([source, names]) =>
+  const taken = new Set(Object.values(columns).flat());
+  const further = namedColumns(confounds, strategy.columns ?? []).filter((name) => !taken.has(name));
+  const regressors = Object.entries({ ...columns, columns: further }).flatMap(([source, names]) =>
     names.map((name) => ({ name, source, values: confounds.regressor(name) })),
   );
-  const kept = strategy.scrubbing ? scrubbed(confounds, choices, recorder) : undefined;
-  const usesDisplacement = strategy.scrubbing === true || choices.spike !== null;
-  if (usesDisplacement && !confounds.isMotionFile && !confounds.names.includes("framewise_displacement")) {
+  const askedToCompute = confounds.isMotionFile || choices.head_radius !== null || choices.motion_filter !== null;
+  if (usesDisplacement(choices) && confounds.computesDisplacement && !askedToCompute) {
     recorder.warn(
       "The confound table has no framewise_displacement, so it is computed from the motion parameters, " +
         `taken to be in mm and radians, for a head radius of ${HEAD_RADIUS_MM} mm.`,
     );
   }
   return { regressors: [...regressors, ...spikes(confounds, choices.spike, kept)], kept };
+}
+
+/** The columns that any of the patterns fits, in the table's order. */
+function namedColumns(confounds: Confounds, patterns: readonly string[]): string[] {
+  const matches = patterns.flatMap((pattern) => {
+    const names = confounds.matching(pattern);
+    if (names.length > 0) return names;
+    const near = nearMatch(pattern, confounds.names);
+    throw badInput(
+      `${confounds.file} has no column that matches "${pattern}"${near ? `, though it has "${near}"` : ""}. ` +
+        "Change `columns` in `strategy`: each entry must fit a whole name, with `*` for any text.",
+    );
+  });
+  return confounds.names.filter((name) => matches.includes(name));
 }
 
 /** The columns PREFIX00, PREFIX01, ..., by number, so that 57 comes before 100. */
@@ -112,6 +139,7 @@ async function compCorColumns(
       return anatomical("combined");
     case "anat_separated":
       return [...(await separate("w_comp_cor", "WM")), ...(await separate("c_comp_cor", "CSF"))];
+    case false:
     case undefined:
       return [];
   }
@@ -124,16 +152,22 @@ function measure(confounds: Confounds, name: string): Float64Array {
   return values;
 }
 
-function scrubbed(confounds: Confounds, choices: Choices, recorder: TraceRecorder): number[] {
+function scrubbed(
+  confounds: Confounds,
+  choices: Choices,
+  recorder: TraceRecorder,
+  checkLength: (volumes: number) => void,
+): number[] {
   const [maxDisplacement, maxDvars] = [choices.fd_threshold ?? 0.5, choices.std_dvars_threshold ?? 1.5];
   const byMotionAlone = confounds.isMotionFile && choices.std_dvars_threshold === null;
   if (byMotionAlone) recorder.warn("A motion file has no DVARS, so scrubbing goes by framewise displacement alone.");
-  const dvars = byMotionAlone ? undefined : measure(confounds, "std_dvars");
+  const dvars = byMotionAlone || maxDvars === false ? undefined : measure(confounds, "std_dvars");
   const flagged = Array.from(
     measure(confounds, "framewise_displacement"),
-    (mm, t) => mm > maxDisplacement || (dvars !== undefined && dvars[t] > maxDvars),
+    (mm, t) => mm > maxDisplacement || (dvars !== undefined && dvars[t] > Number(maxDvars)),
   );
   const kept = keptVolumes(flagged, choices.scrub ?? 0);
+  checkLength(kept.length);
   if (kept.length === 0) {
     throw badInput(
       `Scrubbing by ${confounds.file} removes all ${flagged.length} volumes (framewise displacement above ` +

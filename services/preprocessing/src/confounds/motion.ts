@@ -1,8 +1,13 @@
+/** The motion that a step used, for the quality report and for the record. */
 import { encodeNumbers, type Motion } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import type { Header } from "@fornix/images";
-import type { Design } from "../cleaning.js";
-import type { Confounds } from "./table.js";
+import { type Design, type Regressor, type StepRecord, tableArray } from "../cleaning.js";
+import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM, type MotionOptions } from "./table.js";
+
+/** Whether it takes one volume out of the fit, as fMRIPrep's `motion_outlier` columns do. */
+const isOneVolume = ({ values }: Regressor): boolean =>
+  values.includes(1) && values.filter((value) => value !== 0).length === 1;
 
 /** What the quality report shows of a confound table. */
 export function summariseMotion(confounds: Confounds, { regressors }: Design, { keptVolumes }: Header): Motion {
@@ -20,7 +25,27 @@ export function summariseMotion(confounds: Confounds, { regressors }: Design, { 
     displacement: column("framewise_displacement"),
     dvars: column("std_dvars"),
     regressedVolumes: regressors
-      .filter(({ source }) => source === "spike" || source === "non_steady_state")
+      .filter(
+        (each) =>
+          ["spike", "non_steady_state"].includes(each.source) || (each.source === "columns" && isOneVolume(each)),
+      )
       .flatMap(({ values }) => keptVolumes.filter((_, t) => values[t] === 1)),
+  };
+}
+
+/** The six parameters and the displacement that was computed from them, for each volume that entered the step. */
+export function recordMotion(
+  confounds: Confounds,
+  { filter, headRadiusMm = HEAD_RADIUS_MM }: MotionOptions,
+): StepRecord {
+  return {
+    facts: { head_radius: headRadiusMm, motion_filter: filter?.applied ?? null },
+    arrays: [
+      tableArray(
+        "motion",
+        BASE_COLUMNS.motion.map((name) => confounds.column(name)),
+      ),
+      tableArray("framewise_displacement", [confounds.column("framewise_displacement")]),
+    ],
   };
 }

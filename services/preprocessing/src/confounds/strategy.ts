@@ -1,16 +1,19 @@
+import { name, oneOrMore } from "@fornix/components";
 import * as z from "zod";
 
-const level = z.enum(["basic", "power2", "derivatives", "full"]).optional();
+/** `false` takes a part out of a preset. */
+const level = z.literal(["basic", "power2", "derivatives", "full", false]).optional();
 const flag = z.boolean().optional();
 
 const parts = z.strictObject({
   motion: level,
   wm_csf: level,
   global_signal: level,
-  compcor: z.enum(["anat_combined", "anat_separated", "temporal"]).optional(),
+  compcor: z.literal(["anat_combined", "anat_separated", "temporal", false]).optional(),
   cosine: flag,
   aroma: flag,
   non_steady_state: flag,
+  columns: oneOrMore(name).optional(),
   scrubbing: flag,
 });
 
@@ -25,14 +28,16 @@ const PRESETS = {
   acompcor_gsr: { motion: "derivatives", global_signal: "basic", compcor: "anat_separated", cosine: true },
 } as const satisfies Record<string, Strategy>;
 
-/** A preset is spelt out and `false` left out, so that one strategy is one feature however it is written. */
+const preset = z.enum(Object.keys(PRESETS) as (keyof typeof PRESETS)[]);
+
+/** A preset is spelt out, `false` left out and columns sorted, so that one strategy is one feature however it is written. */
 export const strategy = z
-  .union([z.enum(Object.keys(PRESETS) as (keyof typeof PRESETS)[]), parts, z.null()])
+  .union([preset, parts.extend({ preset: preset.optional() }), z.null()])
   .transform((given): Strategy => {
-    if (given === null) return PRESETS["36P"];
-    return typeof given === "string"
-      ? PRESETS[given]
-      : Object.fromEntries(Object.entries(given).filter(([, used]) => used));
+    if (given === null || typeof given === "string") return PRESETS[given ?? "36P"];
+    const { preset: base, columns, ...named } = given;
+    const all = { ...(base && PRESETS[base]), ...named, columns: columns && [...new Set(columns)].sort() };
+    return Object.fromEntries(Object.entries(all).filter(([, used]) => used));
   })
   .prefault("36P")
-  .describe("A preset, or a mapping of the parts to use. A part that is left out is not used.");
+  .describe("A preset, or a mapping of the parts to use, which may start from a `preset`.");

@@ -1,8 +1,15 @@
 /** An element's confound table under fMRIPrep's current names, cut to the volumes that the image still has. */
 import { badInput, nearMatch, suggest } from "@fornix/errors";
 import type { Header } from "@fornix/images";
+import type { MotionFilter } from "@fornix/numerics/signal";
 import { parseConfounds, parseJson, type Table } from "@fornix/io/tables";
 import type { StepContext } from "../step.js";
+
+/** How to derive motion, in place of the table's own columns. */
+export interface MotionOptions {
+  readonly filter?: MotionFilter;
+  readonly headRadiusMm?: number;
+}
 
 export interface Confounds {
   readonly file: string;
@@ -10,7 +17,11 @@ export interface Confounds {
   readonly names: readonly string[];
   /** Whether it is a motion file, which has the six parameters and nothing else. */
   readonly isMotionFile: boolean;
-  /** With NaN for missing values. Framewise displacement is computed from the motion if the file lacks it. */
+  /** Whether framewise displacement is computed from the motion, rather than read. */
+  readonly computesDisplacement: boolean;
+  /** The `names` that a pattern with `*` fits, as they are or as the file spells them, in any letter case. */
+  matching(pattern: string): string[];
+  /** With NaN for missing values. With a motion filter, all that derives from the motion is of the filtered motion. */
   column(name: string): Float64Array;
   /** Complete, and computed from its base column if it is a derivative or a square that the file lacks. */
   regressor(name: string): Float64Array;
@@ -41,10 +52,25 @@ const MAPPABLE = Object.values(BASE_COLUMNS)
   .flat()
   .flatMap((base) => ["", "_power2", "_derivative1", "_derivative1_power2"].map((suffix) => base + suffix))
   .concat("framewise_displacement", "std_dvars");
+const OF_MOTION = /^((trans|rot)_[xyz](_derivative1)?(_power2)?|framewise_displacement)$/;
 const NUMBERED = /^([atwc]_comp_cor|cosine|aroma_motion|non_steady_state_outlier)_?\d+$/;
 
 function currentName(written: string): string {
   return OLD_NAMES.reduce((name, [old, current]) => name.replace(old, current), written.toLowerCase());
+}
+
+/** Whether the whole name fits a pattern in which `*` is any text. */
+function fits(name: string, pattern: string): boolean {
+  const [first, ...pieces] = pattern.split("*");
+  const last = pieces.pop();
+  if (last === undefined) return name === first;
+  let at = first.length;
+  for (const piece of pieces) {
+    const found = name.indexOf(piece, at);
+    if (found < 0) return false;
+    at = found + piece.length;
+  }
+  return name.startsWith(first) && name.slice(at).endsWith(last);
 }
 
 /** From each fMRIPrep name to the file's column. A mapping beats a current name, which beats an old one. */
@@ -71,9 +97,9 @@ function columnsByName(table: Table, mappings: Readonly<Record<string, string>>)
 export const HEAD_RADIUS_MM = 50;
 
 /** From three translations in mm and three rotations in radians. It is 0 up to the volume `first`. */
-function computeDisplacement(motion: readonly Float64Array[], first: number): Float64Array {
+function computeDisplacement(motion: readonly Float64Array[], first: number, radiusMm: number): Float64Array {
   const step = (t: number): number =>
-    motion.reduce((sum, values, i) => sum + Math.abs(values[t] - values[t - 1]) * (i < 3 ? 1 : HEAD_RADIUS_MM), 0);
+    motion.reduce((sum, values, i) => sum + Math.abs(values[t] - values[t - 1]) * (i < 3 ? 1 : radiusMm), 0);
   return motion[0].map((_, t) => (t > first ? step(t) : 0));
 }
 
@@ -87,7 +113,11 @@ function turnsTooFar(table: Table): boolean {
   });
 }
 
-export async function readConfounds(header: Header, context: StepContext): Promise<Confounds> {
+export async function readConfounds(
+  header: Header,
+  context: StepContext,
+  { filter, headRadiusMm }: MotionOptions = {},
+): Promise<Confounds> {
   const { path, sidecars, columnNames, item } = context.file(context.dataType, "confounds");
   const motionFormat = item?.motionFormat;
   const table = parseConfounds(await context.readFile(path), path, motionFormat);
@@ -106,7 +136,14 @@ export async function readConfounds(header: Header, context: StepContext): Promi
     );
   }
 
+  const hasMotion = BASE_COLUMNS.motion.every((name) => columns.has(name));
+  const computesDisplacement =
+    filter !== undefined || headRadiusMm !== undefined || (hasMotion && !columns.has("framewise_displacement"));
+  const radiusMm = headRadiusMm ?? HEAD_RADIUS_MM;
+
   function whole(name: string): Float64Array {
+    if (name === "framewise_displacement" && computesDisplacement)
+      return computeDisplacement(BASE_COLUMNS.motion.map(whole), rows[0], radiusMm);
     const column = columns.get(name);
     if (column !== undefined) return table.numbers(column);
     if (name.endsWith("_power2")) return whole(name.slice(0, -"_power2".length)).map((value) => value * value);
@@ -115,9 +152,6 @@ export async function readConfounds(header: Header, context: StepContext): Promi
       return whole(name.slice(0, -"_derivative1".length)).map((value, t, all) =>
         t > rows[0] ? value - all[t - 1] : NaN,
       );
-    }
-    if (name === "framewise_displacement" && BASE_COLUMNS.motion.every((each) => columns.has(each))) {
-      return computeDisplacement(BASE_COLUMNS.motion.map(whole), rows[0]);
     }
     if (motionFormat !== undefined) {
       throw badInput(
@@ -135,26 +169,42 @@ export async function readConfounds(header: Header, context: StepContext): Promi
     );
   }
 
-  function column(name: string): Float64Array {
+  function unfiltered(name: string): Float64Array {
     const values = whole(name);
     return Float64Array.from(rows, (row) => values[row]);
+  }
+
+  /** Fills a gap in the first row of `values`, and refuses any other. */
+  function complete(name: string, values: Float64Array): Float64Array {
+    if (Number.isNaN(values[0]) && values.length > 1) values[0] = values[1];
+    const gap = values.findLastIndex((value) => !Number.isFinite(value));
+    if (gap < 0) return values;
+    throw badInput(
+      `${path}, line ${table.lineOf(rows[gap])}: "${columns.get(name) ?? name}" has no value. ` +
+        "Only the first row may lack one.",
+    );
+  }
+
+  function column(name: string): Float64Array {
+    if (!filter || !OF_MOTION.test(name)) return unfiltered(name);
+    if (name === "framewise_displacement") return computeDisplacement(BASE_COLUMNS.motion.map(column), 0, radiusMm);
+    if (name.endsWith("_power2")) return column(name.slice(0, -"_power2".length)).map((value) => value * value);
+    if (name.endsWith("_derivative1"))
+      return column(name.slice(0, -"_derivative1".length)).map((value, t, all) => (t > 0 ? value - all[t - 1] : NaN));
+    return filter.apply(complete(name, unfiltered(name)));
   }
 
   return {
     file: path,
     names: [...columns.keys()],
     isMotionFile: motionFormat !== undefined,
+    computesDisplacement,
+    matching: (pattern) =>
+      [...columns]
+        .filter((spellings) => spellings.some((spelling) => fits(spelling.toLowerCase(), pattern.toLowerCase())))
+        .map(([name]) => name),
     column,
-    regressor(name) {
-      const values = column(name);
-      if (Number.isNaN(values[0]) && values.length > 1) values[0] = values[1];
-      const gap = values.findLastIndex((value) => !Number.isFinite(value));
-      if (gap < 0) return values;
-      throw badInput(
-        `${path}, line ${table.lineOf(rows[gap])}: "${columns.get(name) ?? name}" has no value. ` +
-          "Only the first row may lack one.",
-      );
-    },
+    regressor: (name) => complete(name, column(name)),
     async compCorMasks() {
       if (sidecars.length === 0) return undefined;
       const described = parseJson(await context.readFile(sidecars[0]), sidecars[0]) as Record<

@@ -10,6 +10,7 @@ import {
   phrases,
   type RecordedParameters,
 } from "@fornix/components";
+import { HEAD_RADIUS_MM } from "../confounds/table.js";
 
 // prettier-ignore
 const EXPANSION = paper("Satterthwaite et al.", 2013,
@@ -53,14 +54,28 @@ function describeRegressors(p: RecordedParameters, { cite }: Citing): string[] {
     strategy.cosine && "cosine drift terms",
     strategy.aroma && "the ICA-AROMA noise components",
     strategy.non_steady_state && "indicators of non-steady-state volumes",
+    strategy.columns && `the confound table's columns named ${inWords([strategy.columns].flat().map(asText))}`,
     isSet(p.spike) && `spike regressors for framewise displacement above ${asText(p.spike)} mm`,
   );
 }
 
-function describeFilter({ high_pass: high, low_pass: low }: RecordedParameters): string {
-  if (high && low) return `band-pass filtered (${asText(high)}–${asText(low)} Hz, Butterworth)`;
-  if (high) return `high-pass filtered (${asText(high)} Hz, Butterworth)`;
-  return low ? `low-pass filtered (${asText(low)} Hz, Butterworth)` : "";
+function describeFilter({ high_pass: high, low_pass: low, filter_order: order }: RecordedParameters): string {
+  const kind = isSet(order) ? `Butterworth of order ${asText(order)}` : "Butterworth";
+  if (high && low) return `band-pass filtered (${asText(high)}–${asText(low)} Hz, ${kind})`;
+  if (high) return `high-pass filtered (${asText(high)} Hz, ${kind})`;
+  return low ? `low-pass filtered (${asText(low)} Hz, ${kind})` : "";
+}
+
+function describeMotion({ motion_filter, head_radius }: RecordedParameters): string {
+  if (!motion_filter && !isSet(head_radius)) return "";
+  const radius = `for a head radius of ${asText(head_radius ?? HEAD_RADIUS_MM)} mm`;
+  if (!motion_filter) return `Framewise displacement was computed from the motion parameters ${radius}.`;
+  const { type, band, cutoff } = asMapping(motion_filter);
+  const filtered =
+    type === "notch"
+      ? `notch filtered (${[band].flat().map(asText).join("–")} breaths a minute)`
+      : `low-pass filtered (${asText(cutoff)} breaths a minute, Butterworth of order 2)`;
+  return `The motion parameters were ${filtered}, and framewise displacement was computed from the result ${radius}.`;
 }
 
 export function describeCleaning(p: RecordedParameters, regression = ""): string {
@@ -75,13 +90,17 @@ export function describeCleaning(p: RecordedParameters, regression = ""): string
 
 export function describeConfoundRemoval(p: RecordedParameters, citing: Citing): string {
   const confounds = describeRegressors(p, citing);
+  const dvars =
+    p.std_dvars_threshold === false ? "" : ` or standardised DVARS above ${asText(p.std_dvars_threshold ?? 1.5)}`;
   const censored =
-    `Volumes with framewise displacement above ${asText(p.fd_threshold ?? 0.5)} mm or standardised DVARS above ` +
-    `${asText(p.std_dvars_threshold ?? 1.5)}${p.scrub ? `, and stretches of fewer than ${asText(p.scrub)} volumes between them,` : ""} were censored`;
+    `Volumes with framewise displacement above ${asText(p.fd_threshold ?? 0.5)} mm${dvars}` +
+    `${p.scrub ? `, and stretches of fewer than ${asText(p.scrub)} volumes between them,` : ""} were censored`;
   return phrases(
     describeCleaning(p, confounds.length > 0 ? "cleared of confounds by linear regression" : ""),
     confounds.length > 0 && `The confounds were ${confounds.join("; ")}.`,
     confounds.length > 0 && describeFilter(p) && `They were filtered like the data${citing.cite(FILTERED_CONFOUNDS)}.`,
+    describeMotion(p),
     asMapping(p.strategy).scrubbing && `${censored}${citing.cite(SCRUBBING)}.`,
+    p.min_time && `Runs with less than ${asText(p.min_time)} s left were excluded.`,
   ).join(" ");
 }

@@ -1,5 +1,6 @@
 import { differsFromJunifer, orNull } from "@fornix/components";
 import type { Caution } from "@fornix/contracts";
+import { planMotionFilter } from "@fornix/numerics/signal";
 import { itemNeed, maskNeeds } from "@fornix/regions";
 import * as z from "zod";
 import {
@@ -8,16 +9,35 @@ import {
   cleaningParameters,
   effectsOfCleaning,
   orderedBand,
+  reviewCleaning,
   suppliedByCleaning,
 } from "../cleaning.js";
-import { buildDesign } from "../confounds/design.js";
-import { summariseMotion } from "../confounds/motion.js";
+import { buildDesign, usesDisplacement } from "../confounds/design.js";
+import { recordMotion, summariseMotion } from "../confounds/motion.js";
 import { strategy } from "../confounds/strategy.js";
 import { readConfounds } from "../confounds/table.js";
 import { defineStep } from "../step.js";
+import { requireMinTime, useRepetitionTime } from "../timing.js";
 import { describeConfoundRemoval } from "./cleaning-wording.js";
 
 const threshold = orNull(z.number().nonnegative());
+
+const breaths = z.number().positive();
+
+const motionFilter = z.discriminatedUnion(
+  "type",
+  [
+    z.strictObject({
+      type: z.literal("notch"),
+      band: z
+        .array(breaths)
+        .length(2)
+        .refine(([low, high]) => !(low >= high), "The second must be above the first, as in [12, 18]."),
+    }),
+    z.strictObject({ type: z.literal("lowpass"), cutoff: breaths }),
+  ],
+  { error: "Write `{type: notch, band: [12, 18]}` or `{type: lowpass, cutoff: 6}`, in breaths a minute." },
+);
 
 const schema = z
   .strictObject({
@@ -27,7 +47,16 @@ const schema = z
     spike: threshold.describe("Each volume whose framewise displacement is above this, in mm, gets its own regressor."),
     scrub: orNull(z.int().min(0)).describe("With scrubbing, the shortest run of good volumes that is kept. Null is 0."),
     fd_threshold: threshold.describe("With scrubbing, the highest framewise displacement kept, in mm. Null is 0.5."),
-    std_dvars_threshold: threshold.describe("With scrubbing, the highest standardised DVARS kept. Null is 1.5."),
+    std_dvars_threshold: orNull(
+      z.union([z.number().nonnegative(), z.literal(false, "Write a number, or `false` for no limit.")]),
+    ).describe("With scrubbing, the highest standardised DVARS kept. Null is 1.5, and false is no limit."),
+    motion_filter: orNull(motionFilter).describe(
+      "A notch or low-pass that takes breathing out of the motion parameters.",
+    ),
+    head_radius: orNull(z.number().positive()).describe(
+      "In mm. If set, framewise displacement is computed, not read. Null is 50.",
+    ),
+    min_time: threshold.describe("A run with fewer seconds left than this is excluded."),
   })
   .check(orderedBand);
 
@@ -42,6 +71,16 @@ function cautions(parameters: z.output<typeof schema>): Caution[] {
   return found;
 }
 
+function review(parameters: z.output<typeof schema>): ReturnType<typeof reviewCleaning> {
+  const { strategy, scrub, fd_threshold, std_dvars_threshold, motion_filter } = parameters;
+  const found = Object.entries({ scrub, fd_threshold, std_dvars_threshold })
+    .filter(([, value]) => typeof value === "number" && !strategy.scrubbing)
+    .map(([parameter]) => ({ parameter, warning: "It has no effect without `scrubbing: true` in `strategy`." }));
+  if (motion_filter && (motion_filter.type === "notch" ? motion_filter.band[1] : motion_filter.cutoff) < 1)
+    found.push({ parameter: "motion_filter", warning: "It is in breaths a minute, but looks like Hz: 0.1 Hz is 6." });
+  return [...reviewCleaning(parameters), ...found];
+}
+
 export const confoundRemover = defineStep({
   kind: "fMRIPrepConfoundRemover",
   summary: "Regresses confounds out of each voxel's series, with scrubbing, detrending, filtering and standardising.",
@@ -53,15 +92,26 @@ export const confoundRemover = defineStep({
   effects: (parameters) => effectsOfCleaning(parameters),
   needs: ({ masks }, dataType) => [itemNeed("kind", dataType, "confounds"), ...maskNeeds(masks, dataType)],
   supplies: (parameters) => suppliedByCleaning(parameters),
-  review: ({ strategy, scrub, fd_threshold, std_dvars_threshold }) =>
-    Object.entries({ scrub, fd_threshold, std_dvars_threshold })
-      .filter(([, value]) => value !== null && !strategy.scrubbing)
-      .map(([parameter]) => ({ parameter, warning: "It has no effect without `scrubbing: true` in `strategy`." })),
+  review,
   async apply(image, parameters, context) {
-    const confounds = await readConfounds(image.header, context);
-    const design = await buildDesign(confounds, parameters, context.recorder);
-    const motion = summariseMotion(confounds, design, image.header);
-    context.recorder.note({ summaries: [{ dataType: context.dataType, motion, picture: undefined, regions: [] }] });
-    return cleaned(image, parameters, design, context);
+    const { header } = image;
+    const { recorder } = context;
+    const { motion_filter, head_radius, min_time, t_r } = parameters;
+    function checkLength(volumes: number): void {
+      if (min_time) requireMinTime(volumes, useRepetitionTime(header, t_r, recorder), min_time);
+    }
+    checkLength(header.volumes);
+    const filter = motion_filter
+      ? planMotionFilter(motion_filter, useRepetitionTime(header, t_r, recorder))
+      : undefined;
+    filter?.warnings.forEach(recorder.warn);
+    const options = { filter, headRadiusMm: head_radius ?? undefined };
+    const confounds = await readConfounds(header, context, options);
+    const design = await buildDesign(confounds, parameters, recorder, checkLength);
+    const usesMotion = usesDisplacement(parameters) || filter !== undefined || head_radius !== null;
+    const record = confounds.computesDisplacement && usesMotion ? recordMotion(confounds, options) : undefined;
+    const motion = summariseMotion(confounds, design, header);
+    recorder.note({ summaries: [{ dataType: context.dataType, motion, picture: undefined, regions: [] }] });
+    return cleaned(image, parameters, { ...design, record }, context);
   },
 });

@@ -1,5 +1,12 @@
 import { maskNeeds } from "@fornix/regions";
-import { cautionsOfCleaning, cleaned, cleaningParameters, effectsOfCleaning, suppliedByCleaning } from "../cleaning.js";
+import {
+  cautionsOfCleaning,
+  cleaned,
+  cleaningParameters,
+  effectsOfCleaning,
+  reviewCleaning,
+  suppliedByCleaning,
+} from "../cleaning.js";
 import { defineStep } from "../step.js";
 import { describeCleaning } from "./cleaning-wording.js";
 
@@ -9,6 +16,7 @@ export const temporalFilter = defineStep({
   dataTypes: ["BOLD"],
   parameters: cleaningParameters,
   revision: 2,
+  review: reviewCleaning,
   cautions: cautionsOfCleaning,
   wording: (parameters) => describeCleaning(parameters),
   effects: effectsOfCleaning,

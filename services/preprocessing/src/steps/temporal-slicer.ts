@@ -2,24 +2,37 @@ import { asText, differsFromJunifer, isSet, orNull, type RecordedParameters, rep
 import type { TraceRecorder } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type Header, overlapOf } from "@fornix/images";
+import { itemNeed } from "@fornix/regions";
 import * as z from "zod";
+import { countDummyScans } from "../confounds/dummy-scans.js";
 import { defineStep } from "../step.js";
 import { useRepetitionTime, withRepetitionTime } from "../timing.js";
 
 const schema = z
   .strictObject({
-    start: z.number().nonnegative().describe("The time of the first volume kept, in seconds."),
+    start: orNull(z.number().nonnegative()).describe("The time of the first volume kept, in seconds."),
+    dummy_scans: orNull(
+      z.union([z.int().min(0), z.literal("auto", "Write a whole number of volumes, or `auto`.")]),
+    ).describe("In place of `start`, how many volumes to drop, or `auto` for those that the confound table flags."),
     stop: orNull(z.number()).describe(
       "The time of the first volume dropped. A negative value counts volumes: -1 keeps the last, and -5 drops four.",
     ),
     duration: orNull(z.number().positive()).describe("In place of `stop`, how many seconds to keep."),
     t_r: repetitionTime,
   })
+  .refine(({ start, dummy_scans }) => start !== null || dummy_scans !== null, {
+    path: ["start"],
+    error: "It is required: give `start` or `dummy_scans`.",
+  })
+  .refine(({ start, dummy_scans }) => start === null || dummy_scans === null, {
+    path: ["dummy_scans"],
+    error: "Give `start` or `dummy_scans`, not both.",
+  })
   .refine(({ stop, duration }) => stop === null || duration === null, {
     path: ["duration"],
     error: "Give `stop` or `duration`, not both.",
   })
-  .refine(({ start, stop }) => stop === null || (stop < 0 ? Number.isInteger(stop) : stop > start), {
+  .refine(({ start, stop }) => stop === null || (stop < 0 ? Number.isInteger(stop) : stop > (start ?? 0)), {
     path: ["stop"],
     error: "It must be later than `start`, or a negative whole number of volumes.",
   });
@@ -30,29 +43,39 @@ const ROUNDING = 1e-4;
 function keptRange(
   header: Header,
   { start, stop, duration, t_r }: z.output<typeof schema>,
+  dummyScans: number,
   recorder: TraceRecorder,
 ): [number, number] {
   const volumeAt = (seconds: number): number =>
     seconds === 0 ? 0 : Math.floor(seconds / useRepetitionTime(header, t_r, recorder) + ROUNDING);
-  const limit = duration === null ? (stop ?? -1) : start + duration;
-  const [first, end] = [volumeAt(start), limit < 0 ? header.volumes + 1 + limit : volumeAt(limit)];
+  const first = dummyScans + volumeAt(start ?? 0);
+  const limit = stop ?? -1;
+  const stopped = limit < 0 ? header.volumes + 1 + limit : volumeAt(limit);
+  const end = duration === null ? stopped : dummyScans + volumeAt((start ?? 0) + duration);
   if (end > header.volumes || first >= end) {
     throw badInput(
       `It would keep volumes ${first} to ${end - 1}, but ${header.file} has 0 to ${header.volumes - 1} at this step. ` +
-        "Change `start`, `stop` or `duration`.",
+        `Change \`${start === null ? "dummy_scans" : "start"}\`, \`stop\` or \`duration\`.`,
     );
   }
   return [first, end];
 }
 
-function describeSlicing({ start, stop, duration }: RecordedParameters): string {
+function describeSlicing({ start, dummy_scans, stop, duration }: RecordedParameters): string {
   const dropped = typeof stop === "number" && stop < 0 ? -stop - 1 : 0;
   const until = isSet(duration)
     ? `for ${asText(duration)} s`
     : typeof stop === "number" && stop >= 0
       ? `to ${stop} s`
       : `to the end${dropped > 0 ? `, less the last ${dropped}` : ""}`;
-  return `Volumes were kept from ${asText(start)} s ${until}.`;
+  if (!isSet(dummy_scans)) return `Volumes were kept from ${asText(start)} s ${until}.`;
+  const dummies =
+    dummy_scans === "auto"
+      ? "The initial volumes up to the last one flagged as non-steady-state were"
+      : dummy_scans === 1
+        ? "The first volume was"
+        : `The first ${asText(dummy_scans)} volumes were`;
+  return `${dummies} discarded${until === "to the end" ? "" : `, and the rest were kept ${until}`}.`;
 }
 
 const END_DIFFERS = differsFromJunifer(
@@ -66,15 +89,19 @@ export const temporalSlicer = defineStep({
   dataTypes: ["BOLD"],
   parameters: schema,
   wording: describeSlicing,
-  apply(image, parameters, { report, recorder }) {
+  needs: ({ dummy_scans }, dataType) =>
+    dummy_scans === "auto" ? [itemNeed("dummy_scans", dataType, "confounds")] : [],
+  async apply(image, parameters, context) {
     const { header } = image;
-    const [first, end] = keptRange(header, parameters, recorder);
-    const { stop, duration, t_r } = parameters;
-    if (duration === null && (stop ?? -1) < 0 && (t_r ?? header.repetitionTime ?? 1) !== 1)
+    const { report, recorder } = context;
+    const { start, dummy_scans, stop, duration, t_r } = parameters;
+    const dummyScans = dummy_scans === "auto" ? await countDummyScans(header, context) : (dummy_scans ?? 0);
+    const [first, end] = keptRange(header, parameters, dummyScans, recorder);
+    if (start !== null && duration === null && (stop ?? -1) < 0 && (t_r ?? header.repetitionTime ?? 1) !== 1)
       recorder.note({ notices: [{ topic: "TemporalSlicer's end", message: END_DIFFERS }] });
     const volumes = end - first;
     const keptVolumes = header.keptVolumes.slice(first, end);
-    report({ kept_volumes: keptVolumes });
+    report({ kept_volumes: keptVolumes, ...(start === null && { dummy_scans: dummyScans }) });
     return {
       ...image,
       header: {
