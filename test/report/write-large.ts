@@ -8,6 +8,7 @@ const [elements, file] = [Number(process.argv[2]), process.argv[3]];
 
 /** The store itself would take 700 MB. `npm run bench -- report` writes one. */
 const gateway = {
+  checkCurrent: async () => ({ warnings: [] }),
   async *listFeatures() {
     yield { feature: FEATURE, axes: AXES, elements };
   },

@@ -1,4 +1,4 @@
-/** What is remembered of each element once its figures have been written: a row, and a share in the cohort's sums. */
+/** What is remembered of each element once its figures have been written: a row for each branch, and its share in sums. */
 import {
   type Element,
   elementId,
@@ -9,8 +9,9 @@ import {
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import type { Store } from "@fornix/results/exports";
+import type { Branches } from "./branches.js";
 import { rounded } from "./distribution.js";
-import { type Known, computeMeasures } from "./element.js";
+import { computeMeasures, type Known, knownFrom, meanDisplacement, usedRuns } from "./element.js";
 import { changedMeanwhile, isOverEdges, type Listed } from "./features.js";
 import { computeFlags } from "./flags.js";
 import type { ElementRow, RegionCoverage } from "./model.js";
@@ -18,10 +19,26 @@ import type { ElementRow, RegionCoverage } from "./model.js";
 /** Distances are averaged over this many elements. In a template they are all the same. */
 const LOCATED_ELEMENTS = 20;
 
+/** An element on one branch. */
+export interface BranchRecords {
+  readonly branch: string;
+  readonly records: readonly ElementRecord[];
+  readonly known: Known;
+}
+
+/** What QC-FC takes for one result. `from` names another branch, if its own reads no confounds. */
+interface Displacement {
+  readonly mean: number;
+  readonly from?: string;
+}
+
 export interface CohortIndex {
-  /** Gives the element's index. */
-  add(records: readonly ElementRecord[], known: Known): number;
-  find(element: Element): { index: number; displacement?: number };
+  /** Adds an element's rows, and gives the index of the first. */
+  add(element: readonly BranchRecords[]): number;
+  /** `index` is that of the row on the feature's branch, and `element` the element's number. */
+  find(element: Element, feature: Listed): { index: number; element: number; displacement?: Displacement };
+  /** The numbers of the elements that have a result and a mean displacement for it. */
+  withDisplacement(feature: Listed): Set<number>;
   /** For some elements, x, y and z of the regions of a matrix's rows and columns. */
   centroidsOf(feature: Listed): { rows: Float32Array; columns: Float32Array }[];
   rows(): ElementRow[];
@@ -32,18 +49,56 @@ export interface CohortIndex {
 const selectorOf = ({ entities }: Element): string =>
   entities.map(({ value }) => (/^\w[\w.+-]*$/.test(value) ? value : `"${value.replaceAll('"', '""')}"`)).join();
 
-export function createCohortIndex(store: Store): CohortIndex {
-  const rows: Omit<ElementRow, "flags">[] = [];
-  const indices = new Map<string, number>();
-  const covered = new Map<string, { count: number; sums: number[]; least: number[]; poor: number[] }>();
-  const located: Map<string, Float32Array>[] = [];
-  /** By feature name, the names of the regions of its columns and then, if they differ, of its rows. */
-  const regionsOf = new Map<string, string[]>();
+/** Over the runs that went into the record's results: by its own motion, else by the first of `others` to have all. */
+function findDisplacement(
+  record: ElementRecord,
+  branch: string,
+  others: readonly BranchRecords[],
+): Displacement | undefined {
+  const own = knownFrom([record]);
+  for (const source of [{ branch, known: own }, ...others]) {
+    const mean = meanDisplacement(
+      usedRuns(own).map(({ name }) => source.known.runs.find((run) => run.name === name)?.motion),
+    );
+    if (mean !== undefined) return { mean, from: source.branch === branch ? undefined : source.branch };
+  }
+  return undefined;
+}
 
-  function addCoverage(regions: string, shares: readonly number[]): void {
+function buildRow(number: number, { branch, records, known }: BranchRecords): Omit<ElementRow, "flags"> {
+  const outcomes = records.map(({ outcome }) => required(outcome, "The outcome"));
+  const last = outcomes[outcomes.length - 1];
+  const element = required(last.element, "The element");
+  const hasResults = records.some(({ features }) => features.length > 0);
+  const exclusions = outcomes.flatMap(({ excluded, reason }) => {
+    if (!excluded) return [];
+    return hasResults ? `${reason} This holds for ${excluded.features.map(({ name }) => name).join(", ")}.` : reason;
+  });
+  const used = usedRuns(known);
+  return {
+    element: number,
+    branch,
+    name: elementName(element),
+    selector: selectorOf(element),
+    hasResults,
+    failure: last.state === ElementState.FAILED ? last.reason : undefined,
+    exclusion: exclusions.length > 0 ? [...new Set(exclusions)].join(" ") : undefined,
+    warnings: [...new Set(outcomes.flatMap(({ warnings }) => warnings))],
+    runs: known.joined ? { used: used.length, of: known.runs.length } : undefined,
+    ...computeMeasures(used, known.coverage),
+  };
+}
+
+interface BranchSums {
+  readonly covered: Map<string, { count: number; sums: number[]; least: number[]; poor: number[] }>;
+  readonly located: Map<string, Float32Array>[];
+}
+
+function addToSums({ covered, located }: BranchSums, known: Known): void {
+  for (const [regions, shares] of known.coverage) {
     const filled = (value: number): number[] => shares.map(() => value);
     const sum = covered.get(regions) ?? { count: 0, sums: filled(0), least: filled(1), poor: filled(0) };
-    if (sum.sums.length !== shares.length) return;
+    if (sum.sums.length !== shares.length) continue;
     covered.set(regions, sum);
     sum.count++;
     shares.forEach((share, i) => {
@@ -52,43 +107,66 @@ export function createCohortIndex(store: Store): CohortIndex {
       sum.poor[i] += Number(share < 0.5);
     });
   }
+  const placed = usedRuns(known)[0]
+    .summaries.flatMap(({ regions }) => regions)
+    .filter(({ centroids }) => centroids.length > 0);
+  if (placed.length > 0 && located.length < LOCATED_ELEMENTS)
+    located.push(
+      new Map(placed.map(({ regions, centroids }) => [regions, decodeNumbers(Float32Array, centroids).slice()])),
+    );
+}
+
+export function createCohortIndex(store: Store, branches: Branches): CohortIndex {
+  const rows: Omit<ElementRow, "flags">[] = [];
+  /** By element and then feature name. */
+  const results = new Map<string, Map<string, ReturnType<CohortIndex["find"]>>>();
+  const sums = new Map(branches.names.map((name): [string, BranchSums] => [name, { covered: new Map(), located: [] }]));
+  const sumsOf = (branch: string): BranchSums => required(sums.get(branch), `The branch "${branch}"`);
+  /** By feature name, the names of the regions of its columns and then, if they differ, of its rows. */
+  const regionsOf = new Map<string, string[]>();
+
+  function nameRegions(regions: string, count: number, features: readonly Listed[]): readonly string[] {
+    const named = features
+      .filter((feature) => !isOverEdges(feature))
+      .flatMap(({ name, axes }) =>
+        (regionsOf.get(name) ?? []).map((each, i) => (each !== regions ? [] : i ? axes.rows : axes.columns)),
+      );
+    return named.find(({ length }) => length === count) ?? Array.from({ length: count }, (_, i) => `Region ${i + 1}`);
+  }
 
   return {
-    add(records, known) {
-      const outcome = required(records.at(-1)?.outcome, "The outcome");
-      const element = required(outcome.element, "The element");
-      indices.set(elementId(element), rows.length);
-      rows.push({
-        name: elementName(element),
-        selector: selectorOf(element),
-        hasResults: records.some(({ features }) => features.length > 0),
-        failure: outcome.state === ElementState.FAILED ? outcome.reason : undefined,
-        warnings: [...new Set(records.flatMap((record) => record.outcome?.warnings ?? []))],
-        ...computeMeasures(known),
-      });
-      for (const [regions, shares] of known.coverage) addCoverage(regions, shares);
-      for (const { feature, coverage } of records.flatMap((record) => record.coverage))
-        regionsOf.set(
-          feature,
-          coverage.map(({ regions }) => regions),
-        );
-      const placed = known.summaries.flatMap(({ regions }) => regions).filter(({ centroids }) => centroids.length > 0);
-      if (placed.length > 0 && located.length < LOCATED_ELEMENTS)
-        located.push(
-          new Map(placed.map(({ regions, centroids }) => [regions, decodeNumbers(Float32Array, centroids).slice()])),
-        );
-      return rows.length - 1;
+    add(all) {
+      const [element, firstRow] = [results.size, rows.length];
+      const own = new Map<string, ReturnType<CohortIndex["find"]>>();
+      results.set(elementId(required(all[0].records[0].outcome?.element, "The element")), own);
+      for (const each of all) {
+        const index = rows.push(buildRow(element, each)) - 1;
+        addToSums(sumsOf(each.branch), each.known);
+        for (const record of each.records) {
+          const displacement = findDisplacement(record, each.branch, [each, ...all]);
+          for (const { name } of record.features) own.set(name, { index, element, displacement });
+          for (const { feature, coverage } of record.coverage)
+            regionsOf.set(
+              feature,
+              coverage.map(({ regions }) => regions),
+            );
+        }
+      }
+      return firstRow;
     },
 
-    find(element) {
-      const index = indices.get(elementId(element));
-      if (index === undefined) throw changedMeanwhile(store);
-      return { index, displacement: rows[index].measures.displacement };
+    find(element, { name }) {
+      const found = results.get(elementId(element))?.get(name);
+      if (!found) throw changedMeanwhile(store);
+      return found;
     },
+
+    withDisplacement: ({ name }) =>
+      new Set([...results.values()].flatMap((own, element) => (own.get(name)?.displacement ? element : []))),
 
     centroidsOf(feature) {
       const names = isOverEdges(feature) ? [] : (regionsOf.get(feature.name) ?? []);
-      return located.flatMap((centroids) => {
+      return sumsOf(branches.of(feature)).located.flatMap((centroids) => {
         const [columns, rows] = [names.at(0), names.at(-1)].map((name) => centroids.get(name ?? ""));
         const fits =
           rows?.length === 3 * feature.axes.rows.length && columns?.length === 3 * feature.axes.columns.length;
@@ -97,24 +175,32 @@ export function createCohortIndex(store: Store): CohortIndex {
     },
 
     rows() {
-      const flags = computeFlags(rows.map(({ measures }) => measures));
-      return rows.map((row, i) => ({ ...row, flags: flags[i] }));
+      // An element stands out among those of its own branch.
+      const flags = new Map(
+        branches.names.flatMap((name) => {
+          const own = rows.filter(({ branch }) => branch === name);
+          return computeFlags(own.map(({ measures }) => measures)).map((each, i) => [own[i], each] as const);
+        }),
+      );
+      return rows.map((row) => ({ ...row, flags: flags.get(row) ?? {} }));
     },
 
-    coverage: (features) =>
-      [...covered].map(([regions, { count, sums, least, poor }]) => {
-        const named = features
-          .filter((feature) => !isOverEdges(feature))
-          .flatMap(({ name, axes }) =>
-            (regionsOf.get(name) ?? []).map((each, i) => (each !== regions ? [] : i ? axes.rows : axes.columns)),
-          );
-        return {
-          regions,
-          names: named.find(({ length }) => length === sums.length) ?? sums.map((_, i) => `Region ${i + 1}`),
-          mean: sums.map((sum) => rounded((100 * sum) / count, 4)),
-          least: least.map((share) => rounded(100 * share, 4)),
-          poor,
-        };
-      }),
+    coverage(features) {
+      const distinct = new Map<string, RegionCoverage>();
+      for (const [branch, { covered }] of sums) {
+        for (const [regions, { count, sums, least, poor }] of covered) {
+          const coverage = {
+            regions,
+            names: nameRegions(regions, sums.length, features),
+            mean: sums.map((sum) => rounded((100 * sum) / count, 4)),
+            least: least.map((share) => rounded(100 * share, 4)),
+            poor,
+          };
+          const key = JSON.stringify(coverage);
+          distinct.set(key, { ...coverage, branches: [...(distinct.get(key)?.branches ?? []), branch] });
+        }
+      }
+      return [...distinct.values()];
+    },
   };
 }

@@ -1,49 +1,76 @@
 /** Reads a store from end to end, giving each element's blocks as it goes and the cohort's last. */
-import { elementId, type ElementRecord, RecordDetail, ResultKind, VERSION } from "@fornix/contracts";
+import { elementId, type ElementRecord, ElementState, RecordDetail, ResultKind, VERSION } from "@fornix/contracts";
 import { badInput, required } from "@fornix/errors";
 import type { Store } from "@fornix/results/exports";
 import { writeMethods, type Provenance, provenanceToText, readProvenance } from "@fornix/provenance";
 import { buildCarpet } from "@fornix/qc";
 import { cellBudgetFor, block } from "./blocks.js";
+import { type Branches, findBranches } from "./branches.js";
+import { type ComparedMatrix, compareBranches, findCommonElements } from "./comparison.js";
 import { knownFrom } from "./element.js";
 import { type Listed, listFeatures, readResults } from "./features.js";
 import { matrixBlocks } from "./matrices.js";
-import type { Cohort, ElementDetail, MatrixFeature, VectorFeature } from "./model.js";
+import type { Cohort, ElementDetail, VectorFeature } from "./model.js";
 import { createCohortIndex, type CohortIndex } from "./cohort-index.js";
 import { computeDistribution } from "./vectors.js";
-import { carpetView, buildViews } from "./views.js";
+import { carpetView, buildDetails } from "./views.js";
 
 export async function* buildBlocks(store: Store, title: string): AsyncGenerator<string> {
   const provenance = await readProvenance(store.gateway, { path: store.path }, store.call);
+  const { warnings } = await store.gateway.checkCurrent({ path: store.path }, store.call);
   const features = await listFeatures(store, provenance.features);
-  const { shared, byElement } = textsOf(provenance);
+  const branches = findBranches(provenance.runs);
+  const { shared, byElement } = textsOf(provenance, branches);
   if (byElement.size === 0) throw badInput(`${store.path} holds no element. Run its pipeline first.`);
   const budget = cellBudgetFor(byElement.size);
-  const cohortIndex = createCohortIndex(store);
-  const withoutCarpet = new Set<number>();
+  const cohortIndex = createCohortIndex(store, branches);
+  const withoutCarpet = new Map(branches.names.map((name) => [name, new Set<number>()]));
 
-  for await (const [id, records] of recordsByElement(store)) {
-    const known = knownFrom(records);
-    const index = cohortIndex.add(records, known);
-    const detail: ElementDetail = { ...buildViews(known, budget), provenance: byElement.get(id) ?? [] };
-    if (detail.carpets.length === 0) withoutCarpet.add(index);
-    yield block(`element-${index}`, detail);
+  for await (const [id, all] of recordsByElement(store)) {
+    const own = [...branches.group(all)].map(([branch, records]) => ({ branch, records, known: knownFrom(records) }));
+    const firstRow = cohortIndex.add(own);
+    const details = buildDetails(
+      own.map(({ known }) => known),
+      firstRow,
+      budget,
+    );
+    for (const [i, { branch, records }] of own.entries()) {
+      const failed = records.some(({ outcome }) => outcome?.state === ElementState.FAILED);
+      const texts = (byElement.get(id) ?? []).filter((each) => (each.failed ? failed : each.branch === branch));
+      const detail: ElementDetail = { ...details[i], provenance: texts.map(({ text }) => text) };
+      if ([detail, ...detail.runs.map(({ views }) => views)].every(({ carpets }) => carpets.length === 0))
+        withoutCarpet.get(branch)?.add(firstRow + i);
+      yield block(`element-${firstRow + i}`, detail);
+    }
   }
 
-  const ofKind = (kind: ResultKind): Listed[] => features.filter(({ axes }) => axes.kind === kind);
-  const series = ofKind(ResultKind.TIMESERIES).find(({ axes }) => axes.columns.length > 1);
-  if (series && withoutCarpet.size > 0) yield* carpetBlocks(store, series, cohortIndex, withoutCarpet, budget.carpets);
-  const matrices: MatrixFeature[] = [];
-  const cells = budget.matrices / ofKind(ResultKind.MATRIX).length;
-  for (const [number, feature] of ofKind(ResultKind.MATRIX).entries())
-    matrices.push(yield* matrixBlocks(store, { feature, number, cells }, cohortIndex));
+  const rows = cohortIndex.rows();
+  const shown = branches.names.filter((name) => rows.some(({ branch }) => branch === name));
+  const ofKind = (kind: ResultKind): Listed[] =>
+    shown.flatMap((branch) => features.filter((each) => each.axes.kind === kind && branches.of(each) === branch));
+  for (const [branch, wanted] of withoutCarpet) {
+    const series = ofKind(ResultKind.TIMESERIES).find(
+      (feature) => feature.axes.columns.length > 1 && branches.of(feature) === branch,
+    );
+    if (series && wanted.size > 0) yield* carpetBlocks(store, series, cohortIndex, wanted, budget.carpets / shown.length);
+  }
+  const matrices: ComparedMatrix[] = [];
+  const matrixFeatures = ofKind(ResultKind.MATRIX);
+  const cells = budget.matrices / matrixFeatures.length;
+  for (const [number, feature] of matrixFeatures.entries()) {
+    const common = findCommonElements(feature, matrixFeatures, branches, cohortIndex);
+    matrices.push(yield* matrixBlocks(store, { feature, number, cells, common }, cohortIndex));
+  }
   const vectors: VectorFeature[] = [];
   for (const feature of ofKind(ResultKind.VECTOR)) vectors.push(await computeDistribution(store, feature));
 
   const cohort: Cohort = {
     title,
     version: VERSION,
-    elements: cohortIndex.rows(),
+    warnings,
+    branches: shown,
+    elements: rows,
+    comparison: compareBranches(rows, matrices, branches),
     features: features.map(({ id, name, axes, elements }) => ({
       id,
       name,
@@ -51,7 +78,7 @@ export async function* buildBlocks(store: Store, title: string): AsyncGenerator<
       kind: KINDS.get(axes.kind) ?? "",
     })),
     coverage: cohortIndex.coverage(features),
-    matrices,
+    matrices: matrices.map(({ matrix }) => matrix),
     vectors,
     methods: provenance.features.length > 0 ? writeMethods(provenance) : undefined,
     provenance: shared,
@@ -67,14 +94,23 @@ const KINDS = new Map([
   [ResultKind.SCALAR_TABLE, "table"],
 ]);
 
+interface AttemptText {
+  readonly text: string;
+  readonly branch: string;
+  readonly failed: boolean;
+}
+
 /** The provenance as text: that of runs and features, and that of each element by its id. */
-function textsOf(provenance: Provenance): { shared: string[]; byElement: Map<string, string[]> } {
+function textsOf(provenance: Provenance, branches: Branches): { shared: string[]; byElement: Map<string, AttemptText[]> } {
   const shared = [...provenanceToText(provenance)];
   const { attempts } = provenance;
   const own = shared.splice(shared.length - attempts.length);
-  const byElement = new Map<string, string[]>();
-  for (const [i, { element }] of attempts.entries())
-    byElement.set(elementId(element), [...(byElement.get(elementId(element)) ?? []), own[i]]);
+  const byElement = new Map<string, AttemptText[]>();
+  for (const [i, { element, features, exclusion, failure }] of attempts.entries()) {
+    const feature = features.at(0) ?? exclusion?.features.at(0);
+    const text = { text: own[i], branch: feature ? branches.of(feature) : "", failed: failure !== undefined };
+    byElement.set(elementId(element), [...(byElement.get(elementId(element)) ?? []), text]);
+  }
   return { shared, byElement };
 }
 
@@ -101,7 +137,7 @@ async function* carpetBlocks(
 ): AsyncGenerator<string> {
   const { columns } = feature.axes;
   for await (const [element, values] of readResults(store, feature)) {
-    const { index } = cohortIndex.find(element);
+    const { index } = cohortIndex.find(element, feature);
     const times = [...Array(values.length / columns.length).keys()];
     if (!wanted.has(index) || times.length < 2) continue;
     const series = columns.map((_, region) => Float64Array.from(times, (t) => values[t * columns.length + region]));

@@ -2,7 +2,7 @@
 import type { Store } from "@fornix/results/exports";
 import { block } from "./blocks.js";
 import { isOverEdges, type Listed, modulesOf, quantityOf, readResults, sameNames } from "./features.js";
-import type { MatrixFeature } from "./model.js";
+import type { ComparedMatrix } from "./comparison.js";
 import { byNetwork } from "./networks.js";
 import { createCorrelator, type EdgeLayout, MIN_ELEMENTS } from "./qc-fc.js";
 import { blockFor, blockMeans, type Grid, type Raster, toRaster } from "./raster.js";
@@ -17,13 +17,15 @@ export interface MatrixTask {
   readonly number: number;
   /** For each element's matrix. */
   readonly cells: number;
+  /** The numbers of the elements over which it is compared with other branches. */
+  readonly common?: ReadonlySet<number>;
 }
 
 export async function* matrixBlocks(
   store: Store,
-  { feature, number, cells }: MatrixTask,
+  { feature, number, cells, common }: MatrixTask,
   cohortIndex: CohortIndex,
-): AsyncGenerator<string, MatrixFeature> {
+): AsyncGenerator<string, ComparedMatrix> {
   const { axes } = feature;
   const [width, height] = [axes.columns.length, axes.rows.length];
   const square = sameNames(axes.rows, axes.columns);
@@ -40,6 +42,9 @@ export async function* matrixBlocks(
   };
   const meanBlock = blockFor({ width, height }, MAX_CELLS);
   const correlator = meanBlock === 1 ? createCorrelator(layout) : undefined;
+  const fewer = common && common.size < cohortIndex.withDisplacement(feature).size;
+  const commonCorrelator = correlator && fewer ? createCorrelator(layout) : undefined;
+  const lenders = new Set<string>();
   const ordered = { width, height, values: new Float64Array(width * height) };
   const average = createAverage(Math.ceil(width / meanBlock), Math.ceil(height / meanBlock));
   let moving = 0;
@@ -52,10 +57,12 @@ export async function* matrixBlocks(
       // A region's link to itself would only stretch the scale.
       if (square) ordered.values[row * width + row] = NaN;
     }
-    const { index, displacement } = cohortIndex.find(element);
+    const { index, element: elementNumber, displacement } = cohortIndex.find(element, feature);
     average.add(meanBlock === 1 ? ordered : blockMeans(ordered, meanBlock));
     if (displacement !== undefined) {
-      correlator?.add(displacement, ordered.values);
+      correlator?.add(displacement.mean, ordered.values);
+      if (common?.has(elementNumber)) commonCorrelator?.add(displacement.mean, ordered.values);
+      if (displacement.from !== undefined) lenders.add(displacement.from);
       moving++;
     }
     const size = blockFor(ordered, cells);
@@ -64,7 +71,8 @@ export async function* matrixBlocks(
       rasterOf(blockMeans(ordered, size), cells >= 2 * width * height ? 2 : 1, size),
     );
   }
-  return {
+  const qcFc = correlator?.finish();
+  const matrix = {
     name: feature.name,
     elements: feature.elements,
     quantity: quantityOf(feature),
@@ -72,8 +80,10 @@ export async function* matrixBlocks(
     columns,
     networks: grouped?.networks ?? [],
     mean: rasterOf(average.finish(), width * height > 500 ** 2 ? 2 : 3, meanBlock),
-    qcFc: correlator ? (correlator.finish() ?? whyNone(moving)) : "The matrix is too large for QC-FC.",
+    qcFc: correlator ? (qcFc ?? whyNone(moving)) : "The matrix is too large for QC-FC.",
+    displacementFrom: [...lenders],
   };
+  return { feature, matrix, common: commonCorrelator ? commonCorrelator.finish() : qcFc };
 }
 
 function whyNone(moving: number): string {

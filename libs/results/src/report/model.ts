@@ -4,21 +4,46 @@ import type { Raster } from "./raster.js";
 export const MEASURES = ["displacement", "kept", "freedom", "coverage", "onSignal"] as const;
 export type Measure = (typeof MEASURES)[number];
 
-export interface ElementRow {
+/** A series' degrees of freedom: those lost in each of three ways, and those left. They add up to the file's volumes. */
+export interface Freedom {
+  /** Dropped or censored. */
+  readonly volumes: number;
+  /** To regressors, the mean and the trend. */
+  readonly regression: number;
+  /** Beyond those, to what lies outside the pass band. */
+  readonly filter: number;
+  readonly left: number;
+}
+
+export interface Measured {
+  /** Displacement is in millimetres; `kept`, `coverage` and `onSignal` are percentages. */
+  readonly measures: Partial<Record<Measure, number>>;
+  readonly volumes?: { readonly kept: number; readonly of: number };
+  readonly freedom?: Freedom;
+}
+
+/** One element on one branch. With joined runs, its measures are of those that were used. */
+export interface ElementRow extends Measured {
+  /** Its number, which it has on every branch. */
+  readonly element: number;
+  /** Empty for what is on no branch. */
+  readonly branch: string;
   readonly name: string;
   /** Its line in a list for `export --exclude`. */
   readonly selector: string;
   readonly hasResults: boolean;
   readonly failure?: string;
+  /** Why a rule of the pipeline excludes it. */
+  readonly exclusion?: string;
   readonly warnings: readonly string[];
-  /** Displacement is in millimetres; `kept`, `coverage` and `onSignal` are percentages. */
-  readonly measures: Partial<Record<Measure, number>>;
-  readonly volumes?: { readonly kept: number; readonly of: number };
+  readonly runs?: { readonly used: number; readonly of: number };
   /** Why each measure that stands out does. */
   readonly flags: Partial<Record<Measure, string>>;
 }
 
 export interface RegionCoverage {
+  /** All those on which it is the same. */
+  readonly branches: readonly string[];
   readonly regions: string;
   readonly names: readonly string[];
   readonly mean: readonly number[];
@@ -80,6 +105,47 @@ export interface MatrixFeature {
   readonly mean: Raster;
   /** Or why there is none. */
   readonly qcFc: QcFc | string;
+  /** The branches that lent their displacement, since the feature's own reads no confounds. */
+  readonly displacementFrom: readonly string[];
+}
+
+export interface QcFcSummary extends Pick<QcFc, "elements" | "edges" | "medianAbsolute" | "significant" | "histogram"> {
+  /** The median |r| that so many elements give if motion has no effect. */
+  readonly chance: number;
+  readonly rho?: number | null;
+  readonly trend?: readonly (readonly [number, number])[];
+}
+
+export interface BranchQcFc {
+  readonly branch: string;
+  /** Over the elements that all of the feature's branches have. */
+  readonly common?: QcFcSummary;
+  /** Over all that this one has. */
+  readonly own?: QcFcSummary;
+  readonly whyNone?: string;
+  readonly displacementFrom?: readonly string[];
+}
+
+/** What a branch gives up. The first three count elements. */
+export interface BranchCost {
+  readonly branch: string;
+  readonly stored: number;
+  readonly excluded: number;
+  readonly failed: number;
+  /** Of the joined elements that have results. */
+  readonly runsLeftOut: number;
+  /** The mean over the common elements or, if there are none, over its own. */
+  readonly freedom?: Freedom;
+}
+
+export interface Comparison {
+  /** How many elements have a series on every branch that has any. */
+  readonly commonElements: number;
+  readonly costs: readonly BranchCost[];
+  /** Matrix features, named without their branch. */
+  readonly features: readonly { readonly name: string; readonly branches: readonly BranchQcFc[] }[];
+  /** How many elements' mean displacement differs between branches. */
+  readonly unequalDisplacement: number;
 }
 
 export interface VectorFeature {
@@ -99,7 +165,12 @@ export interface VectorFeature {
 export interface Cohort {
   readonly title: string;
   readonly version: string;
+  /** That newer results wait to be written into the store. */
+  readonly warnings: readonly string[];
+  /** Those that the rows name, in the pipeline's order. */
+  readonly branches: readonly string[];
   readonly elements: readonly ElementRow[];
+  readonly comparison?: Comparison;
   readonly features: readonly { name: string; id: string; kind: string; elements: number }[];
   readonly coverage: readonly RegionCoverage[];
   readonly matrices: readonly MatrixFeature[];
@@ -142,12 +213,29 @@ export interface CarpetView {
   readonly scores: Raster;
 }
 
-/** The block "element-N". Its matrix of the F-th matrix feature is the Raster in "matrix-F-N". */
-export interface ElementDetail {
+/** The figures of one run. */
+export interface Views {
   readonly images: readonly ImageView[];
+  /** In place of `images`, the row and run that have the same: branches mostly share them. */
+  readonly sameImagesAs?: { readonly row: number; readonly run: number };
   readonly volumes?: number;
   readonly repetitionTime?: number;
   readonly motion?: MotionView;
   readonly carpets: readonly CarpetView[];
+}
+
+export interface RunDetail extends Measured {
+  readonly name: string;
+  /** Why it was left out. */
+  readonly exclusion?: string;
+  /** Where it starts in the joined series, from 0. */
+  readonly firstVolume: number;
+  readonly views: Views;
+}
+
+/** The block "element-N", for the N-th row. Its matrix of the F-th matrix feature is the Raster in "matrix-F-N". */
+export interface ElementDetail extends Views {
+  /** Of a joined element, which then has no views of its own. */
+  readonly runs: readonly RunDetail[];
   readonly provenance: readonly string[];
 }

@@ -123,6 +123,13 @@ function dependence(all: readonly (readonly [number, number])[]): QcFc["distance
   };
 }
 
+/** The |r| that half of all edges exceed by chance, found by bisection. */
+export function chanceLevel(elements: number): number {
+  let r = 0.5;
+  for (let step = 0.25; step > 1e-9; step /= 2) r += pValue(r, elements) > 0.5 ? step : -step;
+  return r;
+}
+
 /**
  * Two-sided, by Student's t, whose distribution is a finite series for whole degrees of freedom (Abramowitz and
  * Stegun, 26.7.3 and 26.7.4). Its error is about 1e-15, so smaller values say no more than that.

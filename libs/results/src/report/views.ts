@@ -1,10 +1,11 @@
 /** One element's summaries as the page shows them, made as coarse as its allowance demands. */
 import { type Carpet, type Motion, decodeNumbers, type SeriesReport, type Summary } from "@fornix/contracts";
 import { expand, scoresOf } from "@fornix/qc";
+import { createHash } from "node:crypto";
 import type { CellBudget } from "./blocks.js";
 import { rounded } from "./distribution.js";
-import type { Known } from "./element.js";
-import type { CarpetView, ElementDetail, ImageView, MotionView } from "./model.js";
+import { computeMeasures, type Known, type KnownRun } from "./element.js";
+import type { CarpetView, ElementDetail, ImageView, MotionView, Views } from "./model.js";
 import { blockCorners, blockFor, blockMeans, type Grid, stepsIn, toRaster } from "./raster.js";
 
 const Z_RANGE = [-3, 3];
@@ -13,21 +14,58 @@ const LABEL_COST = 0.2;
 /** A volume has two numbers of three digits. */
 const CELLS_PER_VOLUME = 6;
 
-export function buildViews(
-  { summaries, motion, series }: Known,
+const pictured = ({ summaries }: KnownRun): Summary[] => summaries.filter(({ picture }) => picture);
+
+function digestImages(run: KnownRun): string {
+  const hash = createHash("sha256");
+  for (const { dataType, picture, regions } of pictured(run)) {
+    hash.update(JSON.stringify([dataType, picture?.grid, regions.map((each) => each.regions)]));
+    for (const { levels } of picture?.planes ?? []) hash.update(levels);
+    for (const plane of regions.flatMap(({ planes }) => planes)) hash.update(plane);
+  }
+  return hash.digest("hex");
+}
+
+/** For an element's rows, which are numbered from `firstRow`. Its branches and runs share its allowance. */
+export function buildDetails(
+  branches: readonly Known[],
+  firstRow: number,
   budget: CellBudget,
-): Omit<ElementDetail, "provenance"> {
-  const pictured = summaries.filter(({ picture }) => picture);
-  const carpets = summaries.flatMap(({ dataType, regions }) =>
-    regions.flatMap(({ regions: name, carpet }) => (carpet ? [{ title: `${dataType} in ${name}`, carpet }] : [])),
+): Omit<ElementDetail, "provenance">[] {
+  const all = branches.flatMap(({ runs }, b) =>
+    runs.map((known, run) => ({ known, digest: digestImages(known), place: { row: firstRow + b, run } })),
   );
-  return {
-    images: pictured.map((summary) => imageView(summary, budget.planes / pictured.length)),
-    volumes: series?.acquiredVolumes,
-    repetitionTime: series?.repetitionTime,
-    motion: motion && series && motionView(motion, series, budget.motion),
-    carpets: carpets.map(({ title, carpet }) => carpetView(title, carpet, budget.carpets / carpets.length)),
-  };
+  const distinct = new Set(all.filter(({ known }) => pictured(known).length > 0).map(({ digest }) => digest));
+
+  function buildViews(run: KnownRun): Views {
+    const { summaries, motion, series } = run;
+    const own = all.find(({ known }) => known === run);
+    const first = all.find(({ digest }) => digest === own?.digest);
+    const images = pictured(run);
+    const carpets = summaries.flatMap(({ dataType, regions }) =>
+      regions.flatMap(({ regions: name, carpet }) => (carpet ? [{ title: `${dataType} in ${name}`, carpet }] : [])),
+    );
+    return {
+      ...(first === own || images.length === 0
+        ? { images: images.map((summary) => imageView(summary, budget.planes / distinct.size / images.length)) }
+        : { images: [], sameImagesAs: first?.place }),
+      volumes: series?.acquiredVolumes,
+      repetitionTime: series?.repetitionTime,
+      motion: motion && series && motionView(motion, series, budget.motion / all.length),
+      carpets: carpets.map(({ title, carpet }) =>
+        carpetView(title, carpet, budget.carpets / all.length / carpets.length),
+      ),
+    };
+  }
+
+  return branches.map(({ joined, runs }) => {
+    if (!joined) return { ...buildViews(runs[0]), runs: [] };
+    const details = runs.map((run) => {
+      const { name, exclusion, firstVolume } = run;
+      return { name, exclusion, firstVolume, ...computeMeasures([run]), views: buildViews(run) };
+    });
+    return { images: [], carpets: [], runs: details };
+  });
 }
 
 function imageView({ dataType, picture, regions }: Summary, cells: number): ImageView {
