@@ -9,6 +9,7 @@ import { fornix, ROOT } from "../support/command.js";
 import { expectClose, runPipeline } from "../support/embedded.js";
 import { scratch, smallStudy, SPACE, writeImage } from "../support/study.js";
 import { blockIn, BROKEN, MARKUP, MISALIGNED, ODD_NAME, PARCELS, simulateCohort, TIED, writeReport } from "./cohort.js";
+import { DAMAGED, REGIONS, RESTLESS, SHORTENED, simulateStrategies } from "./strategies.js";
 
 const FC = "BOLD_fc_functional_connectivity";
 const { folder, plan, store } = simulateCohort();
@@ -185,6 +186,129 @@ test.each([1e-9, 1e9])("ticks of values near %d stay apart on a narrow screen", 
       expect(ticks.filter(({ left }, i) => i > 0 && left <= ticks[i - 1].right)).toEqual([]);
     },
     { address, viewport: NARROW },
+  );
+});
+
+describe("three strategies on joined runs", () => {
+  const BRANCHES = ["strict", "lenient", "raw"];
+  const study = simulateStrategies(24);
+  const report = join(study.folder, "report.html");
+  const address = pathToFileURL(report).href;
+  const cellsOf = (page, name) =>
+    page
+      .getByRole("region", { name })
+      .locator("tbody tr")
+      .evaluateAll((rows) => rows.map(({ cells }) => [...cells].map(({ textContent }) => textContent)));
+  let expected;
+
+  beforeAll(async () => {
+    await runPipeline(study.folder, study.plan);
+    await writeReport(study.store, report);
+    for (const branch of BRANCHES) {
+      const feature = `BOLD_fc_${branch}_functional_connectivity`;
+      await fornix(["export", study.store, "--feature", feature, "-o", join(study.folder, `${branch}.tsv`)]);
+    }
+    const script = [`${ROOT}test/report/qc_fc_branches.py`, study.folder, JSON.stringify(REGIONS), ...BRANCHES];
+    expected = JSON.parse(execFileSync(process.env.PYTHON ?? "/usr/bin/python3", script));
+  }, 300_000);
+
+  test.each(["common", "own"])("each branch's QC-FC over the %s elements is SciPy's", (scope) => {
+    const [{ branches }] = blockIn(report, "cohort").comparison.features;
+    expect(expected.map((each) => each[scope].elements)).toEqual(scope === "own" ? [23, 23, 24] : [22, 22, 22]);
+    for (const [i, { [scope]: summary }] of expected.entries())
+      expectClose(
+        Object.keys(summary).map((key) => branches[i][scope][key]),
+        Object.values(summary),
+      );
+  });
+
+  test("the page sets the branches side by side, and says over which elements", () =>
+    visiting(
+      async (page) => {
+        await drawAll(page);
+        const printed = ({ elements, medianAbsolute, chance, significant, rho }, i) =>
+          [BRANCHES[i], elements, 28, medianAbsolute.toFixed(3), chance.toFixed(3), significant.toFixed(1), rho.toFixed(3)].map(
+            (cell) => String(cell).replace("-", "−"),
+          );
+        expect(await cellsOf(page, /^Over the 22 elements/)).toEqual(expected.map(({ common }, i) => printed(common, i)));
+        expect(await cellsOf(page, /^Over all the elements/)).toEqual(expected.map(({ own }, i) => printed(own, i)));
+        expect((await cellsOf(page, /DoF.*22 elements/))[1].join(" ")).toBe("lenient 23 0 1 0 59.0 0.0 6.0 53.0 41.0");
+        const widths = await page
+          .getByRole("img", { name: "Median |QC-FC|" })
+          .locator("rect")
+          .evaluateAll((bars) => bars.map((bar) => bar.width.baseVal.value));
+        expectClose(
+          widths.map((width) => width / widths[0]),
+          expected.map(({ common }) => common.medianAbsolute / expected[0].common.medianAbsolute),
+          1e-3,
+        );
+        expect(await page.locator("#branches").textContent()).toMatch(/raw has no displacement of its own/);
+      },
+      { address },
+    ));
+
+  test("the table shows one branch at a time, and an excluded element is no failure", () =>
+    visiting(
+      async (page) => {
+        const outcome = (name) => rowOf(page, name).locator(".badge:visible").textContent();
+        expect(await rowOf(page, RESTLESS).textContent()).toMatch(/Excluded.*No run is left/);
+        expect(await outcome(DAMAGED)).toBe("Stored");
+        await page.getByRole("combobox", { name: "Branch" }).press("ArrowDown");
+        expect([await outcome(RESTLESS), await outcome(DAMAGED)]).toEqual(["Flagged", "Failed"]);
+        expect(await page.locator(".tiles").textContent()).toMatch(/^Elements24Failed on any branch1Excluded on any branch1/);
+      },
+      { address },
+    ));
+
+  test("a joined element's page has each run, on each branch, and fits a narrow screen", () =>
+    visiting(
+      async (page) => {
+        const width = () => page.evaluate(() => document.documentElement.scrollWidth);
+        const drawn = (name) => page.locator("#runs").getByRole("img", { name }).count();
+        const runs = async () => (await cellsOf(page, /joined$/)).map((cells) => cells.slice(0, 3).join(" "));
+        await drawAll(page);
+        expect(await width()).toBe(NARROW.width);
+        await openElement(page, SHORTENED);
+        expect(await runs()).toEqual(["run=1 Used 0", "run=2 Left out n/a"]);
+        expect(await page.locator("#runs .caution").textContent()).toMatch(/min_time/);
+        expect([await drawn(/^Carpet/), await width()]).toEqual([1, NARROW.width]);
+        await page.getByRole("link", { name: "lenient" }).press("Enter");
+        await page.locator("h2.name", { hasText: "on lenient" }).waitFor();
+        expect(await runs()).toEqual(["run=1 Used 0", "run=2 Used 60"]);
+        for (const name of [/^Carpet/, /^Axial/, /^Framewise/]) expect(await drawn(name)).toBe(2);
+        await page.getByRole("link", { name: "Next" }).press("Enter");
+        await page.locator("h2.name", { hasText: "sub-03, on lenient" }).waitFor();
+        await page.getByRole("link", { name: "All elements" }).press("Enter");
+        expect(await page.getByRole("combobox", { name: "Branch" }).inputValue()).toBe("lenient");
+      },
+      { address, viewport: NARROW },
+    ));
+
+  test("a store in which every branch excludes everyone has a page", async () => {
+    const { folder, plan, store } = simulateStrategies(2);
+    await runPipeline(folder, { ...plan, join: { over: ["run"], min_time: 1000 } });
+    await visiting(
+      async (page) => {
+        await drawAll(page);
+        expect((await cellsOf(page, /^Elements$/)).slice(0, 3).map((cells) => cells.slice(0, 3))).toEqual(
+          BRANCHES.map((branch) => [branch, "0", "2"]),
+        );
+        await openElement(page, "sub-01");
+        expect(await page.locator("p.caution").textContent()).toMatch(/1000 s/);
+      },
+      { address: await writeReport(store, join(folder, "report.html")) },
+    );
+  });
+});
+
+test("the page warns of results that wait to be collected", async () => {
+  const { folder, pipeline } = smallStudy({ subjects: ["sub-01", "sub-02"] });
+  const plan = pipeline();
+  await runPipeline(folder, plan, { elements: ["sub-01"] });
+  await runPipeline(folder, { ...plan, storage: { ...plan.storage, single_output: false } }, { elements: ["sub-02"] });
+  await visiting(
+    async (page) => expect(await page.locator(".caution").textContent()).toMatch(/out of date.*sub-02.*fornix collect/),
+    { address: await writeReport(join(folder, "out/features.hdf5"), join(folder, "report.html")) },
   );
 });
 

@@ -1,26 +1,46 @@
 import * as Plot from "@observablehq/plot";
 import type { Cohort, ElementRow, Measure, RegionCoverage, VectorFeature } from "../src/report/model.js";
+import { comparisonView } from "./comparison.js";
 import { connectome } from "./connectome.js";
-import { brief, type Content, counted, fixed, folded, h, note, section, sideBySide, table } from "./dom.js";
+import { brief, caution, type Content, counted, fixed, folded, h, note, section, sideBySide, table } from "./dom.js";
 import { elementsTable, measuresIn } from "./elements-table.js";
 import { COLOURS, figure, histogram, plot, ticksUpTo, wholeTicks } from "./figure.js";
-import { isFlagged, MEASURE_LABELS, shown } from "./measures.js";
+import { branchLabel, isFlagged, MEASURE_LABELS, shown } from "./measures.js";
 
 const LISTED_REGIONS = 10;
 
+/** One branch's elements at a time. */
+function elementsView({ elements, branches }: Cohort): Content {
+  const panels = branches.map((branch, i) => {
+    const rows = elements.filter((row) => row.branch === branch);
+    const spreads = measuresIn(rows).map((measure) => spread(rows, measure));
+    return h("div", { hidden: i > 0 }, h("div", { className: "figures small" }, spreads), elementsTable(elements, branch));
+  });
+  const choice = h(
+    "select",
+    { id: "branch", onchange: () => panels.forEach((panel, i) => (panel.hidden = i !== choice.selectedIndex)) },
+    branches.map((branch) => h("option", { value: branch }, branchLabel(branch))),
+  );
+  return [
+    branches.some(Boolean) && h("div", { className: "controls" }, h("label", {}, "Branch ", choice)),
+    panels,
+  ];
+}
+
+export function showBranch(branch: string): void {
+  const choice = document.querySelector<HTMLSelectElement>("select#branch");
+  if (choice) Object.assign(choice, { value: branch }).dispatchEvent(new Event("change"));
+}
+
 export function cohortView(cohort: Cohort): HTMLElement {
-  const { elements, coverage, matrices, vectors, features, methods, provenance } = cohort;
+  const { elements, branches, comparison, coverage, matrices, vectors, features, methods, provenance } = cohort;
+  const count = (test: (row: ElementRow) => boolean): number =>
+    new Set(elements.filter(test).map(({ element }) => element)).size;
+  const [total, excluded] = [count(() => true), count(({ exclusion }) => exclusion !== undefined)];
+  const anywhere = branches.length > 1 ? " on any branch" : "";
   const sections = [
-    section(
-      "elements",
-      "Elements",
-      h(
-        "div",
-        { className: "figures small" },
-        measuresIn(elements).map((measure) => spread(elements, measure)),
-      ),
-      elementsTable(elements),
-    ),
+    comparison && section("branches", "Branches", comparisonView(comparison, total)),
+    section("elements", "Elements", elementsView(cohort)),
     coverage.length > 0 && section("coverage", "Coverage", coverage.map(coverageOf)),
     matrices.length > 0 && section("connectomes", "Connectomes", matrices.map(connectome)),
     vectors.length > 0 && section("distributions", "Distributions", vectors.map(distribution)),
@@ -38,7 +58,7 @@ export function cohortView(cohort: Cohort): HTMLElement {
     section(
       "provenance",
       "Provenance",
-      table(
+      features.length > 0 && table(
         "Features",
         ["Name", "Kind", "Id", "Elements"],
         features.map(({ name, kind, id, elements }) => [name, kind, h("code", {}, id), String(elements)]),
@@ -53,12 +73,14 @@ export function cohortView(cohort: Cohort): HTMLElement {
   return h(
     "div",
     {},
+    cohort.warnings.map((text) => caution(text)),
     h(
       "dl",
       { className: "tiles" },
-      tile("Elements", elements.length),
-      tile("Failed", elements.filter(({ failure }) => failure !== undefined).length, "failed"),
-      tile("Flagged", elements.filter(isFlagged).length, "flagged"),
+      tile("Elements", total),
+      tile(`Failed${anywhere}`, count(({ failure }) => failure !== undefined), "failed"),
+      excluded > 0 && tile(`Excluded${anywhere}`, excluded),
+      tile(`Flagged${anywhere}`, count(isFlagged), "flagged"),
       tile("Features", features.length),
     ),
     h(
@@ -122,7 +144,7 @@ const regionAxis = (count: number, label: string, width: number): Plot.ScaleOpti
   tickFormat: wholeTicks,
 });
 
-function coverageOf({ regions, names, mean, least, poor }: RegionCoverage): Content {
+function coverageOf({ branches, regions, names, mean, least, poor }: RegionCoverage): Content {
   const all = [...names.keys()];
   const worst = all.filter((i) => least[i] < 100).sort((a, b) => mean[a] - mean[b]);
   const bar = { x1: (i: number) => i + 0.55, x2: (i: number) => i + 1.45 };
@@ -139,7 +161,7 @@ function coverageOf({ regions, names, mean, least, poor }: RegionCoverage): Cont
       ],
     });
   return [
-    h("h3", {}, regions),
+    h("h3", {}, regions, branches.some(Boolean) && `, on ${branches.map(branchLabel).join(", ")}`),
     worst.length === 0
       ? note(
           `All ${counted(names.length, "region")} are whole in every element. Voxels count as missing only if they are outside the marker's own `,

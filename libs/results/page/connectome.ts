@@ -1,16 +1,20 @@
 /** A matrix feature over the cohort: its mean, and what motion has to do with it. */
 import * as Plot from "@observablehq/plot";
 import type { MatrixFeature, QcFc } from "../src/report/model.js";
-import { brief, type Content, counted, fixed, h, note, sideBySide, table } from "./dom.js";
+import { brief, caution, type Content, counted, fixed, h, note, sideBySide, table } from "./dom.js";
 import { COLOURS, figure, histogram, plot } from "./figure.js";
 import { coarseness, diverging, limitOf, matrix } from "./matrix.js";
 
-const QC_FC = "QC-FC (r with mean FD)";
+export const QC_FC = "QC-FC (r with mean FD)";
 /** With fewer, chance alone gives correlations beyond 0.44. */
 const SMALL_COHORT = 20;
 
+export const smallCohortCaution = (elements: number): Content =>
+  elements < SMALL_COHORT &&
+  caution(`With only ${elements} elements, QC-FC is mostly chance: large values are to be expected.`);
+
 export function connectome(feature: MatrixFeature): Content {
-  const { name, mean, quantity, networks, qcFc } = feature;
+  const { name, mean, quantity, networks, qcFc, displacementFrom } = feature;
   return [
     h("h3", {}, name),
     sideBySide(
@@ -25,6 +29,7 @@ export function connectome(feature: MatrixFeature): Content {
           `QC-FC over ${counted(qcFc.elements, "element")}`,
           (width) => matrix(qcFc.matrix, feature, diverging(1, QC_FC), width),
           "Each edge's correlation, over the elements, with mean framewise displacement.",
+          displacementFrom.length > 0 && ` This branch has none of its own, and takes that of ${displacementFrom.join(", ")}.`,
         ),
     ),
     typeof qcFc === "string" ? note(qcFc) : motionEffects(qcFc),
@@ -35,12 +40,7 @@ function motionEffects(qcFc: QcFc): Content {
   const { elements, edges, medianAbsolute, significant, distance, strongest } = qcFc;
   const bonferroni = 0.05 / edges;
   return [
-    elements < SMALL_COHORT &&
-      h(
-        "p",
-        { className: "caution" },
-        `With only ${elements} elements, QC-FC is mostly chance: large values are to be expected.`,
-      ),
+    smallCohortCaution(elements),
     sideBySide(
       figure(
         "Distribution of QC-FC",

@@ -19,6 +19,8 @@ export const fill = (node: Element, ...content: Content[]): void => node.replace
 
 export const note = (...content: Content[]): HTMLElement => h("p", { className: "note" }, content);
 
+export const caution = (...content: Content[]): HTMLElement => h("p", { className: "caution" }, content);
+
 export const section = (id: string, title: string, ...content: Content[]): HTMLElement =>
   h("section", { id, tabIndex: -1 }, h("h2", {}, title), content);
 

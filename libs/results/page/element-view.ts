@@ -1,24 +1,59 @@
-import { type CarpetView, type Cohort, type ElementDetail, MEASURES } from "../src/report/model.js";
+import type { CarpetView, Cohort, ElementDetail, ElementRow, ImageView, RunDetail, Views } from "../src/report/model.js";
 import type { Raster } from "../src/report/raster.js";
 import { recorded } from "./cohort-view.js";
-import { h, note, section, sideBySide, unpack } from "./dom.js";
+import { caution, type Content, h, note, section, sideBySide, table, unpack } from "./dom.js";
+import { measuresIn } from "./elements-table.js";
 import { figure } from "./figure.js";
 import { coarseness, diverging, limitOf, matrix } from "./matrix.js";
-import { MEASURE_LABELS, outcomeOf, shown } from "./measures.js";
+import { branchLabel, MEASURE_LABELS, outcomeOf, reasonsOf, shown } from "./measures.js";
 import { alignment } from "./planes.js";
 import { carpetFigure, motionFigure } from "./series.js";
 
-export async function elementView({ elements, matrices }: Cohort, index: number): Promise<HTMLElement> {
+async function loadImages({ images, sameImagesAs }: Views): Promise<readonly ImageView[]> {
+  if (!sameImagesAs) return images;
+  const other = await unpack<ElementDetail>(`element-${sameImagesAs.row}`);
+  return (other?.runs.at(sameImagesAs.run)?.views ?? other)?.images ?? [];
+}
+
+const figuresOverTime = (views: Views): Content[] => [
+  ...(views.motion ? [motionFigure(views.motion, views)] : []),
+  ...views.carpets.map((carpet) => carpetFigure(carpet, views.repetitionTime)),
+];
+
+async function runsView(runs: readonly RunDetail[]): Promise<Content> {
+  const measures = measuresIn(runs);
+  const images = await Promise.all(runs.map(({ views }) => loadImages(views)));
+  return [
+    table(
+      "In the order in which they were joined",
+      ["Run", "Outcome", "Starts at volume", ...measures.map((measure) => MEASURE_LABELS[measure].label)],
+      runs.map((run) => [
+        run.name,
+        ...(run.exclusion === undefined ? ["Used", String(run.firstVolume)] : ["Left out", "n/a"]),
+        ...measures.map((measure) => shown(run, measure)),
+      ]),
+      2,
+    ),
+    runs.map(({ name, exclusion, views }, i) => [
+      h("h3", {}, name),
+      exclusion !== undefined && caution(`Left out. ${exclusion}`),
+      images[i].map(alignment),
+      figuresOverTime(views),
+    ]),
+  ];
+}
+
+export async function elementView({ elements, branches, matrices }: Cohort, index: number): Promise<HTMLElement> {
   const row = elements[index];
   const [detail, storedCarpet, rasters] = await Promise.all([
     unpack<ElementDetail>(`element-${index}`),
     unpack<CarpetView>(`carpet-${index}`),
     Promise.all(matrices.map((_, number) => unpack<Raster>(`matrix-${number}-${index}`))),
   ]);
-  const { images = [], carpets = [], provenance = [], motion, repetitionTime } = detail ?? {};
+  const { runs = [], provenance = [] } = detail ?? {};
+  const images = detail ? await loadImages(detail) : [];
   const overTime = [
-    ...(detail && motion ? [motionFigure(motion, detail)] : []),
-    ...carpets.map((carpet) => carpetFigure(carpet, repetitionTime)),
+    ...(detail ? figuresOverTime(detail) : []),
     // Censored volumes leave no gap in a stored series, so its rows tell no time.
     ...(storedCarpet ? [carpetFigure(storedCarpet, undefined)] : []),
   ];
@@ -33,10 +68,14 @@ export async function elementView({ elements, matrices }: Cohort, index: number)
       coarseness(raster),
     );
   });
-  const neighbour = (step: number, label: string): HTMLElement | undefined =>
-    elements[index + step] &&
-    h("a", { href: `#element=${index + step}`, id: label.toLowerCase() }, `${label}: ${elements[index + step].name}`);
-  const measures = MEASURES.filter((measure) => row.measures[measure] !== undefined);
+  const link = (to: ElementRow, id: string, text: string): HTMLElement =>
+    h("a", { href: `#element=${elements.indexOf(to)}`, id, ariaCurrent: to === row ? "page" : null }, text);
+  const onBranch = elements.filter(({ branch }) => branch === row.branch);
+  function neighbour(step: number, label: string): HTMLElement | undefined {
+    const to = onBranch[onBranch.indexOf(row) + step] as ElementRow | undefined;
+    return to && link(to, label.toLowerCase(), `${label}: ${to.name}`);
+  }
+  const measures = measuresIn([row]);
   return h(
     "div",
     {},
@@ -51,10 +90,20 @@ export async function elementView({ elements, matrices }: Cohort, index: number)
       "h2",
       { tabIndex: -1, className: "name" },
       row.name,
+      row.branch && `, on ${row.branch}`,
       " ",
       h("span", { className: `badge ${outcomeOf(row).toLowerCase()}` }, outcomeOf(row)),
     ),
-    [row.failure, ...Object.values(row.flags)].map((text) => text && h("p", { className: "caution" }, text)),
+    branches.length > 1 &&
+      h(
+        "nav",
+        { ariaLabel: "Branches" },
+        "Branch:",
+        elements
+          .filter(({ element }) => element === row.element)
+          .map((to, i) => link(to, `branch-${i}`, branchLabel(to.branch))),
+      ),
+    reasonsOf(row).map((text) => caution(text)),
     row.failure !== undefined && row.hasResults && note("What follows is of the results that an earlier run stored."),
     row.warnings.map((text) => note(`Warning: ${text}`)),
     h(
@@ -69,10 +118,13 @@ export async function elementView({ elements, matrices }: Cohort, index: number)
         ),
       ),
     ),
+    row.runs &&
+      note(`These measures and the results are of the runs that were used, ${row.runs.used} of ${row.runs.of}, together.`),
+    runs.length > 0 && section("runs", "Runs", await runsView(runs)),
     images.length > 0
       ? section("alignment", "Alignment", images.map(alignment))
-      : row.hasResults && note("The store has no picture of this element."),
-    overTime.length > 0 && section("time", "Over time", overTime),
+      : row.hasResults && runs.length === 0 && note("The store has no picture of this element."),
+    overTime.length > 0 && section("time", row.runs ? "Over time, with the runs joined" : "Over time", overTime),
     own.length > 0 && section("matrices", "Connectivity", sideBySide(own)),
     section("inputs", "Provenance", provenance.map(recorded)),
   );

@@ -1,7 +1,7 @@
 /** Every element's outcome and measures, and the exclusion list. */
-import { type ElementRow, type Measure, MEASURES } from "../src/report/model.js";
+import { type ElementRow, type Measure, type Measured, MEASURES } from "../src/report/model.js";
 import { type Content, counted, downloadButton, fill, folded, h, note, scrolling } from "./dom.js";
-import { isFlagged, MEASURE_LABELS, outcomeOf, shown } from "./measures.js";
+import { isFlagged, MEASURE_LABELS, outcomeOf, reasonsOf, shown } from "./measures.js";
 
 const PAGE_ROWS = 50;
 
@@ -11,7 +11,7 @@ interface Column {
   readonly key: (row: ElementRow) => string | number | undefined;
 }
 
-export const measuresIn = (rows: readonly ElementRow[]): Measure[] =>
+export const measuresIn = (rows: readonly Measured[]): Measure[] =>
   MEASURES.filter((measure) => rows.some(({ measures }) => measures[measure] !== undefined));
 
 const COLLATOR = new Intl.Collator("en", { numeric: true });
@@ -25,11 +25,16 @@ function compareBy({ key }: Column, direction: number): (a: ElementRow, b: Eleme
   };
 }
 
-export function elementsTable(rows: readonly ElementRow[]): Content {
+/** Of the rows on one branch. */
+export function elementsTable(all: readonly ElementRow[], branch: string): Content {
+  const rows = all.filter((row) => row.branch === branch);
+  const joined = rows.some(({ runs }) => runs);
+  const file = branch ? `exclude-${branch}.txt` : "exclude.txt";
   const measures = measuresIn(rows);
   const columns: Column[] = [
     { label: "Element", numeric: false, key: ({ name }) => name },
     { label: "Outcome", numeric: false, key: outcomeOf },
+    ...(joined ? [{ label: "Runs used", numeric: true, key: ({ runs }: ElementRow) => runs?.used }] : []),
     ...measures.map((measure) => ({
       label: MEASURE_LABELS[measure].label,
       numeric: true,
@@ -37,7 +42,7 @@ export function elementsTable(rows: readonly ElementRow[]): Content {
     })),
   ];
   const excluded = new Set(rows.filter((row) => row.hasResults && isFlagged(row)));
-  const indices = new Map(rows.map((row, index) => [row, index]));
+  const indices = new Map(all.map((row, index) => [row, index]));
   const state = { column: columns[1], direction: 1, page: 0 };
 
   const body = h("tbody");
@@ -78,13 +83,14 @@ export function elementsTable(rows: readonly ElementRow[]): Content {
       h("td", {}, row.hasResults && box),
       h("th", { scope: "row" }, h("a", { href: `#element=${indices.get(row)}` }, row.name)),
       h("td", {}, h("span", { className: `badge ${outcomeOf(row).toLowerCase()}` }, outcomeOf(row))),
+      joined && h("td", { className: "number" }, row.runs ? `${row.runs.used} of ${row.runs.of}` : "n/a"),
       measures.map((measure) =>
         h("td", { className: row.flags[measure] ? "number outlier" : "number" }, shown(row, measure)),
       ),
       h(
         "td",
         { className: "reasons" },
-        [row.failure, ...Object.values(row.flags)].map((text) => text && h("p", {}, text)),
+        reasonsOf(row).map((text) => h("p", {}, text)),
         warned,
       ),
     );
@@ -126,11 +132,13 @@ export function elementsTable(rows: readonly ElementRow[]): Content {
       "Elements",
       h("table", {}, h("thead", {}, h("tr", {}, headOf("Exclude"), heads, headOf("Reasons"))), body),
     ),
-    h("div", { className: "controls" }, downloadButton("Download the exclusion list", "exclude.txt", list), tally),
+    h("div", { className: "controls" }, downloadButton("Download the exclusion list", file, list), tally),
     note(
       "Flagged elements start ticked: look at each before you leave it out. Then give the list to ",
-      h("code", {}, "fornix export --exclude exclude.txt"),
+      h("code", {}, `fornix export --exclude ${file}`),
       ".",
+      rows.some(({ exclusion }) => exclusion !== undefined) &&
+        " What a rule of the pipeline excluded has no results, and needs no tick.",
     ),
     measures.length > 0
       ? note(
@@ -138,7 +146,9 @@ export function elementsTable(rows: readonly ElementRow[]): Content {
             h("b", {}, MEASURE_LABELS[measure].label),
             `: ${MEASURE_LABELS[measure].meaning}. `,
           ]),
+          joined &&
+            "All are over the runs that were used: volumes and degrees of freedom add up, and the atlas on signal is the lowest.",
         )
-      : note("This store has no measures of quality. Only runs of fornix record them."),
+      : rows.some(({ hasResults }) => hasResults) && note("This store has no measures of quality. Only runs of fornix record them."),
   ];
 }

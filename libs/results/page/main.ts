@@ -1,6 +1,6 @@
 /** The report's page. The address after # names a section of the cohort, or an element. */
 import type { Cohort } from "../src/report/model.js";
-import { cohortView } from "./cohort-view.js";
+import { cohortView, showBranch } from "./cohort-view.js";
 import { fill, h, unpack } from "./dom.js";
 import { elementView } from "./element-view.js";
 import { drawAll } from "./figure.js";
@@ -27,6 +27,7 @@ async function start(): Promise<void> {
     overview.hidden = Boolean(view);
     fill(single, view);
     if (view) {
+      showBranch(elements[index].branch);
       ((focused && document.getElementById(focused)) || view.querySelector("h2"))?.focus();
       scrollTo(0, 0);
       drawAll();

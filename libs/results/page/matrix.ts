@@ -29,7 +29,7 @@ export const diverging = (limit: number, label: string): Plot.ScaleOptions => ({
   label,
 });
 
-const shortened = (name: string): string => (name.length > 15 ? `${name.slice(0, 7)}…${name.slice(-7)}` : name);
+export const shortened = (name: string): string => (name.length > 15 ? `${name.slice(0, 7)}…${name.slice(-7)}` : name);
 
 /** Networks, or else the regions if they are few. */
 function ticksOf(names: readonly string[], { networks }: MatrixFeature): { at: number; name: string }[] {

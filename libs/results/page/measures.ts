@@ -1,4 +1,4 @@
-import type { ElementRow, Measure } from "../src/report/model.js";
+import type { ElementRow, Measure, Measured } from "../src/report/model.js";
 import { fixed } from "./dom.js";
 
 export const MEASURE_LABELS: Record<Measure, { readonly label: string; readonly meaning: string }> = {
@@ -15,12 +15,19 @@ export const MEASURE_LABELS: Record<Measure, { readonly label: string; readonly 
   },
 };
 
-export function shown({ measures, volumes }: ElementRow, measure: Measure): string {
+export function shown({ measures, volumes }: Measured, measure: Measure): string {
   if (measure === "kept") return volumes ? `${volumes.kept} of ${volumes.of}` : "n/a";
   return fixed(measures[measure], measure === "displacement" ? 3 : measure === "freedom" ? 0 : 1);
 }
 
 export const isFlagged = ({ flags }: ElementRow): boolean => Object.keys(flags).length > 0;
 
-export const outcomeOf = (row: ElementRow): string =>
-  row.failure !== undefined ? "Failed" : isFlagged(row) ? "Flagged" : "Stored";
+export function outcomeOf(row: ElementRow): string {
+  if (row.failure !== undefined) return "Failed";
+  return row.exclusion !== undefined ? "Excluded" : isFlagged(row) ? "Flagged" : "Stored";
+}
+
+export const reasonsOf = ({ failure, exclusion, flags }: ElementRow): string[] =>
+  [failure, exclusion, ...Object.values(flags)].filter((text) => text !== undefined);
+
+export const branchLabel = (branch: string): string => branch || "(no branch)";

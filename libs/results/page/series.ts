@@ -1,6 +1,6 @@
 /** An element's figures over time, which share their horizontal axis. */
 import * as Plot from "@observablehq/plot";
-import type { CarpetView, ElementDetail, MotionView } from "../src/report/model.js";
+import type { CarpetView, MotionView, Views } from "../src/report/model.js";
 import { decodeRaster } from "../src/report/raster.js";
 import { type Content, counted } from "./dom.js";
 import { COLOURS, figure, legend, plot, wholeTicks } from "./figure.js";
@@ -19,7 +19,7 @@ function timeAxis(
   };
 }
 
-export function motionFigure(motion: MotionView, { volumes = 0, repetitionTime }: ElementDetail): Content {
+export function motionFigure(motion: MotionView, { volumes = 0, repetitionTime }: Views): Content {
   const { step, censored, regressed } = motion;
   const curves = [
     { label: "Framewise displacement (mm)", values: motion.displacement, least: 0.5 },

@@ -17,11 +17,9 @@ export interface Branches {
 }
 
 function removeBranch({ name, branch, data_type, marker }: Recipe): string {
-  if (!branch) return name;
-  // The marker's own name may hold the branch's too.
-  const prefix = `${data_type}_${marker.name}`;
-  const at = name.startsWith(`${prefix}_${branch}_`) ? prefix.length : prefix.length - branch.length - 1;
-  return name.slice(0, at) + name.slice(at + branch.length + 1);
+  // The recorded marker's name ends in that of its branch.
+  const end = `${data_type}_${marker.name}`.length;
+  return branch ? name.slice(0, end - branch.length - 1) + name.slice(end) : name;
 }
 
 const distinctBranches = (recipes: readonly (Recipe | undefined)[]): string[] => [
