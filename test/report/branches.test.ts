@@ -30,7 +30,7 @@ describe("three strategies on joined runs", () => {
       [RESTLESS, "strict", undefined, expect.stringMatching(/No run is left/)],
       [DAMAGED, "lenient", expect.stringMatching(/global_signal/), undefined],
     ]);
-    expect(find(DAMAGED, "strict").detail.provenance).toEqual([expect.stringMatching(/branch strict/)]);
+    expect(find(DAMAGED, "strict").detail.provenance).toEqual([expect.stringMatching(/BOLD_fc_strict/)]);
   });
 
   test("an element's measures are of the runs that its branch used", () => {
@@ -96,7 +96,9 @@ test("a branch that excludes everyone leaves the others comparable, and coverage
   expect(comparison).toMatchObject({
     commonElements: 2,
     costs: [{ excluded: 2 }, { freedom: { left: 52 } }, { freedom: { left: 60 } }],
-    features: [{ name: "BOLD_a_b_functional_connectivity", branches: [{ whyNone: expect.stringMatching(/^No/) }, {}, {}] }],
+    features: [
+      { name: "BOLD_a_b_functional_connectivity", branches: [{ whyNone: expect.stringMatching(/^No/) }, {}, {}] },
+    ],
   });
   expect(coverage.map(({ branches, mean }) => [branches, mean[0]])).toEqual([
     [["masked"], 75],

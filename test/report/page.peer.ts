@@ -227,10 +227,18 @@ describe("three strategies on joined runs", () => {
       async (page) => {
         await drawAll(page);
         const printed = ({ elements, medianAbsolute, chance, significant, rho }, i) =>
-          [BRANCHES[i], elements, 28, medianAbsolute.toFixed(3), chance.toFixed(3), significant.toFixed(1), rho.toFixed(3)].map(
-            (cell) => String(cell).replace("-", "−"),
-          );
-        expect(await cellsOf(page, /^Over the 22 elements/)).toEqual(expected.map(({ common }, i) => printed(common, i)));
+          [
+            BRANCHES[i],
+            elements,
+            28,
+            medianAbsolute.toFixed(3),
+            chance.toFixed(3),
+            significant.toFixed(1),
+            rho.toFixed(3),
+          ].map((cell) => String(cell).replace("-", "−"));
+        expect(await cellsOf(page, /^Over the 22 elements/)).toEqual(
+          expected.map(({ common }, i) => printed(common, i)),
+        );
         expect(await cellsOf(page, /^Over all the elements/)).toEqual(expected.map(({ own }, i) => printed(own, i)));
         expect((await cellsOf(page, /DoF.*22 elements/))[1].join(" ")).toBe("lenient 23 0 1 0 59.0 0.0 6.0 53.0 41.0");
         const widths = await page
@@ -255,7 +263,9 @@ describe("three strategies on joined runs", () => {
         expect(await outcome(DAMAGED)).toBe("Stored");
         await page.getByRole("combobox", { name: "Branch" }).press("ArrowDown");
         expect([await outcome(RESTLESS), await outcome(DAMAGED)]).toEqual(["Flagged", "Failed"]);
-        expect(await page.locator(".tiles").textContent()).toMatch(/^Elements24Failed on any branch1Excluded on any branch1/);
+        expect(await page.locator(".tiles").textContent()).toMatch(
+          /^Elements24Failed on any branch1Excluded on any branch1/,
+        );
       },
       { address },
     ));

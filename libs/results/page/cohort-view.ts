@@ -14,17 +14,19 @@ function elementsView({ elements, branches }: Cohort): Content {
   const panels = branches.map((branch, i) => {
     const rows = elements.filter((row) => row.branch === branch);
     const spreads = measuresIn(rows).map((measure) => spread(rows, measure));
-    return h("div", { hidden: i > 0 }, h("div", { className: "figures small" }, spreads), elementsTable(elements, branch));
+    return h(
+      "div",
+      { hidden: i > 0 },
+      h("div", { className: "figures small" }, spreads),
+      elementsTable(elements, branch),
+    );
   });
   const choice = h(
     "select",
     { id: "branch", onchange: () => panels.forEach((panel, i) => (panel.hidden = i !== choice.selectedIndex)) },
     branches.map((branch) => h("option", { value: branch }, branchLabel(branch))),
   );
-  return [
-    branches.some(Boolean) && h("div", { className: "controls" }, h("label", {}, "Branch ", choice)),
-    panels,
-  ];
+  return [branches.some(Boolean) && h("div", { className: "controls" }, h("label", {}, "Branch ", choice)), panels];
 }
 
 export function showBranch(branch: string): void {
@@ -58,12 +60,13 @@ export function cohortView(cohort: Cohort): HTMLElement {
     section(
       "provenance",
       "Provenance",
-      features.length > 0 && table(
-        "Features",
-        ["Name", "Kind", "Id", "Elements"],
-        features.map(({ name, kind, id, elements }) => [name, kind, h("code", {}, id), String(elements)]),
-        3,
-      ),
+      features.length > 0 &&
+        table(
+          "Features",
+          ["Name", "Kind", "Id", "Elements"],
+          features.map(({ name, kind, id, elements }) => [name, kind, h("code", {}, id), String(elements)]),
+          3,
+        ),
       provenance.map(recorded),
       note("Each element's own inputs and steps are on its page."),
     ),
@@ -78,7 +81,11 @@ export function cohortView(cohort: Cohort): HTMLElement {
       "dl",
       { className: "tiles" },
       tile("Elements", total),
-      tile(`Failed${anywhere}`, count(({ failure }) => failure !== undefined), "failed"),
+      tile(
+        `Failed${anywhere}`,
+        count(({ failure }) => failure !== undefined),
+        "failed",
+      ),
       excluded > 0 && tile(`Excluded${anywhere}`, excluded),
       tile(`Flagged${anywhere}`, count(isFlagged), "flagged"),
       tile("Features", features.length),

@@ -22,7 +22,13 @@ const strokeAt = (i: number): Stroke => ({
 
 function key(entries: readonly (readonly [string, Stroke])[], strokeWidth: number): HTMLElement {
   const swatch = (stroke: Stroke): Element =>
-    plot("Colour", { width: 22, height: 12, ...NO_MARGINS, y: { axis: null }, marks: [Plot.ruleY([0], { ...stroke, strokeWidth })] });
+    plot("Colour", {
+      width: 22,
+      height: 12,
+      ...NO_MARGINS,
+      y: { axis: null },
+      marks: [Plot.ruleY([0], { ...stroke, strokeWidth })],
+    });
   return h(
     "div",
     { className: "key" },
@@ -120,14 +126,26 @@ function costView({ costs, commonElements }: Comparison, elements: number): Cont
         "Elements excluded",
         (width) => [
           keyOfFills(OUTCOMES),
-          barChart("Elements excluded", outcomes, width, { domain: [0, elements], nice: false, tickFormat: wholeTicks }),
+          barChart("Elements excluded", outcomes, width, {
+            domain: [0, elements],
+            nice: false,
+            tickFormat: wholeTicks,
+          }),
         ],
         `Of ${counted(elements, "element")}. The table of elements gives each reason.`,
       ),
     ),
     table(
       timed ? `Elements, and mean degrees of freedom (DoF) over ${over}` : "Elements",
-      ["Branch", ...counts.map(({ label }) => label), "DoF lost", "to volumes", "to regression", "to the filter", "DoF left"],
+      [
+        "Branch",
+        ...counts.map(({ label }) => label),
+        "DoF lost",
+        "to volumes",
+        "to regression",
+        "to the filter",
+        "DoF left",
+      ],
       costs.map((cost) => [
         cost.branch,
         ...counts.map(({ count }) => String(count(cost))),
@@ -144,7 +162,15 @@ type Scope = "common" | "own";
 const qcFcTable = (caption: string, branches: readonly BranchQcFc[], scope: Scope): HTMLElement =>
   table(
     caption,
-    ["Branch", "Elements", "Edges", "Median |QC-FC|", "By chance", "Edges with p < 0.05 (%)", "Dependence on distance (ρ)"],
+    [
+      "Branch",
+      "Elements",
+      "Edges",
+      "Median |QC-FC|",
+      "By chance",
+      "Edges with p < 0.05 (%)",
+      "Dependence on distance (ρ)",
+    ],
     branches.map(({ branch, [scope]: qcFc }) => [
       branch,
       fixed(qcFc?.elements, 0),
@@ -157,7 +183,11 @@ const qcFcTable = (caption: string, branches: readonly BranchQcFc[], scope: Scop
   );
 
 /** Over the common elements, of which `first` is one branch's summary. */
-function qcFcFigures(branches: readonly BranchQcFc[], first: QcFcSummary, strokeOf: (branch: string) => Stroke): Content {
+function qcFcFigures(
+  branches: readonly BranchQcFc[],
+  first: QcFcSummary,
+  strokeOf: (branch: string) => Stroke,
+): Content {
   function scores(title: string, score: "medianAbsolute" | "significant" | "rho", reference: number, caption: string) {
     const bars = branches.map(({ branch, common }) => ({
       branch,
@@ -169,20 +199,24 @@ function qcFcFigures(branches: readonly BranchQcFc[], first: QcFcSummary, stroke
     return figure(title, (width) => barChart(title, bars, width, x, reference), caption);
   }
   const drawn = branches.flatMap(({ branch, common }) => (common ? [{ branch, ...common }] : []));
-  const lines = (title: string, points: (qcFc: QcFcSummary) => Plot.Data, options: Plot.PlotOptions) => (width: number) => [
-    key(
-      drawn.map(({ branch }) => [branch, strokeOf(branch)]),
-      3,
-    ),
-    plot(title, {
-      ...options,
-      width,
-      height: 240,
-      x: { labelAnchor: "center", labelArrow: false, ticks: width / 80, ...options.x },
-      y: { grid: true, nice: true, labelArrow: false, ticks: 5, ...options.y },
-      marks: [options.marks, drawn.map((each) => Plot.line(points(each), { ...strokeOf(each.branch), strokeWidth: 2 }))],
-    }),
-  ];
+  const lines =
+    (title: string, points: (qcFc: QcFcSummary) => Plot.Data, options: Plot.PlotOptions) => (width: number) => [
+      key(
+        drawn.map(({ branch }) => [branch, strokeOf(branch)]),
+        3,
+      ),
+      plot(title, {
+        ...options,
+        width,
+        height: 240,
+        x: { labelAnchor: "center", labelArrow: false, ticks: width / 80, ...options.x },
+        y: { grid: true, nice: true, labelArrow: false, ticks: 5, ...options.y },
+        marks: [
+          options.marks,
+          drawn.map((each) => Plot.line(points(each), { ...strokeOf(each.branch), strokeWidth: 2 })),
+        ],
+      }),
+    ];
   const located = drawn.some(({ trend }) => trend);
   return [
     h(
@@ -198,7 +232,11 @@ function qcFcFigures(branches: readonly BranchQcFc[], first: QcFcSummary, stroke
         lines(
           "Distribution of QC-FC in each branch",
           ({ histogram, edges }) => histogram.map(({ from, to, count }) => [(from + to) / 2, (100 * count) / edges]),
-          { x: { label: QC_FC, domain: [-1, 1] }, y: { label: "Edges (%)" }, marks: [Plot.ruleX([0], { strokeDasharray: "3 3" })] },
+          {
+            x: { label: QC_FC, domain: [-1, 1] },
+            y: { label: "Edges (%)" },
+            marks: [Plot.ruleX([0], { strokeDasharray: "3 3" })],
+          },
         ),
         "Narrow and centred on zero is better.",
       ),
@@ -216,7 +254,10 @@ function qcFcFigures(branches: readonly BranchQcFc[], first: QcFcSummary, stroke
   ];
 }
 
-function featureView({ name, branches }: Comparison["features"][number], strokeOf: (branch: string) => Stroke): Content {
+function featureView(
+  { name, branches }: Comparison["features"][number],
+  strokeOf: (branch: string) => Stroke,
+): Content {
   const first = branches.find(({ common }) => common)?.common;
   const unequal = branches.some(({ own, common }) => own?.elements !== common?.elements);
   const over = first && `the ${counted(first.elements, "element")} that the branches have in common`;

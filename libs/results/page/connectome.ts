@@ -29,7 +29,8 @@ export function connectome(feature: MatrixFeature): Content {
           `QC-FC over ${counted(qcFc.elements, "element")}`,
           (width) => matrix(qcFc.matrix, feature, diverging(1, QC_FC), width),
           "Each edge's correlation, over the elements, with mean framewise displacement.",
-          displacementFrom.length > 0 && ` This branch has none of its own, and takes that of ${displacementFrom.join(", ")}.`,
+          displacementFrom.length > 0 &&
+            ` This branch has none of its own, and takes that of ${displacementFrom.join(", ")}.`,
         ),
     ),
     typeof qcFc === "string" ? note(qcFc) : motionEffects(qcFc),

@@ -1,4 +1,12 @@
-import type { CarpetView, Cohort, ElementDetail, ElementRow, ImageView, RunDetail, Views } from "../src/report/model.js";
+import type {
+  CarpetView,
+  Cohort,
+  ElementDetail,
+  ElementRow,
+  ImageView,
+  RunDetail,
+  Views,
+} from "../src/report/model.js";
 import type { Raster } from "../src/report/raster.js";
 import { recorded } from "./cohort-view.js";
 import { caution, type Content, h, note, section, sideBySide, table, unpack } from "./dom.js";
@@ -119,7 +127,9 @@ export async function elementView({ elements, branches, matrices }: Cohort, inde
       ),
     ),
     row.runs &&
-      note(`These measures and the results are of the runs that were used, ${row.runs.used} of ${row.runs.of}, together.`),
+      note(
+        `These measures and the results are of the runs that were used, ${row.runs.used} of ${row.runs.of}, together.`,
+      ),
     runs.length > 0 && section("runs", "Runs", await runsView(runs)),
     images.length > 0
       ? section("alignment", "Alignment", images.map(alignment))

@@ -149,6 +149,7 @@ export function elementsTable(all: readonly ElementRow[], branch: string): Conte
           joined &&
             "All are over the runs that were used: volumes and degrees of freedom add up, and the atlas on signal is the lowest.",
         )
-      : rows.some(({ hasResults }) => hasResults) && note("This store has no measures of quality. Only runs of fornix record them."),
+      : rows.some(({ hasResults }) => hasResults) &&
+        note("This store has no measures of quality. Only runs of fornix record them."),
   ];
 }

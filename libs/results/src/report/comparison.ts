@@ -36,7 +36,16 @@ function summarise(qcFc: QcFc | string | undefined): QcFcSummary | undefined {
   if (typeof qcFc !== "object") return undefined;
   const { elements, edges, medianAbsolute, significant, histogram, distance } = qcFc;
   const chance = chanceLevel(elements);
-  return { elements, edges, medianAbsolute, significant, histogram, chance, rho: distance?.rho, trend: distance?.trend };
+  return {
+    elements,
+    edges,
+    medianAbsolute,
+    significant,
+    histogram,
+    chance,
+    rho: distance?.rho,
+    trend: distance?.trend,
+  };
 }
 
 function meanFreedom(rows: readonly ElementRow[]): Freedom | undefined {

@@ -52,7 +52,8 @@ export async function* buildBlocks(store: Store, title: string): AsyncGenerator<
     const series = ofKind(ResultKind.TIMESERIES).find(
       (feature) => feature.axes.columns.length > 1 && branches.of(feature) === branch,
     );
-    if (series && wanted.size > 0) yield* carpetBlocks(store, series, cohortIndex, wanted, budget.carpets / shown.length);
+    if (series && wanted.size > 0)
+      yield* carpetBlocks(store, series, cohortIndex, wanted, budget.carpets / shown.length);
   }
   const matrices: ComparedMatrix[] = [];
   const matrixFeatures = ofKind(ResultKind.MATRIX);
@@ -101,7 +102,10 @@ interface AttemptText {
 }
 
 /** The provenance as text: that of runs and features, and that of each element by its id. */
-function textsOf(provenance: Provenance, branches: Branches): { shared: string[]; byElement: Map<string, AttemptText[]> } {
+function textsOf(
+  provenance: Provenance,
+  branches: Branches,
+): { shared: string[]; byElement: Map<string, AttemptText[]> } {
   const shared = [...provenanceToText(provenance)];
   const { attempts } = provenance;
   const own = shared.splice(shared.length - attempts.length);
