@@ -70,7 +70,13 @@ describe("three strategies on joined runs", () => {
     expect(features[0].branches.map(({ common, own }) => [common.elements, own.elements])).toEqual([
       [4, 5],
       [4, 5],
-      [4, 6],
+      [4, 5],
+    ]);
+    // `strict` has no displacement of the runs that it left out.
+    expect(features[0].branches.map(({ displacementFrom }) => displacementFrom)).toEqual([
+      undefined,
+      undefined,
+      "lenient",
     ]);
     // With four elements, r is uniform by chance.
     expect(features[0].branches[0].common.chance).toBeCloseTo(0.5, 6);

@@ -214,7 +214,7 @@ describe("three strategies on joined runs", () => {
 
   test.each(["common", "own"])("each branch's QC-FC over the %s elements is SciPy's", (scope) => {
     const [{ branches }] = blockIn(report, "cohort").comparison.features;
-    expect(expected.map((each) => each[scope].elements)).toEqual(scope === "own" ? [23, 23, 24] : [22, 22, 22]);
+    expect(expected.map((each) => each[scope].elements)).toEqual(scope === "own" ? [23, 23, 23] : [22, 22, 22]);
     for (const [i, { [scope]: summary }] of expected.entries())
       expectClose(
         Object.keys(summary).map((key) => branches[i][scope][key]),
@@ -250,7 +250,7 @@ describe("three strategies on joined runs", () => {
           expected.map(({ common }) => common.medianAbsolute / expected[0].common.medianAbsolute),
           1e-3,
         );
-        expect(await page.locator("#branches").textContent()).toMatch(/raw has no displacement of its own/);
+        expect(await page.locator("#branches").textContent()).toMatch(/raw has no displacement.*that of lenient/);
       },
       { address },
     ));

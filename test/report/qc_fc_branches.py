@@ -9,6 +9,8 @@ from scipy import ndimage, stats
 
 folder, names = sys.argv[1], json.loads(sys.argv[2])
 tables = {branch: pd.read_csv(f"{folder}/{branch}.tsv", sep="\t", index_col=0) for branch in sys.argv[3:]}
+# `raw` reads no confounds, so it has displacement where `lenient` does.
+tables["raw"] = tables["raw"].loc[tables["lenient"].index]
 atlas = nibabel.load(f"{folder}/atlas.nii.gz")
 centres = {
     name: nibabel.affines.apply_affine(atlas.affine, ndimage.center_of_mass(atlas.get_fdata() == i + 1))

@@ -1,13 +1,14 @@
 /** The branches side by side: what each gives up, and how much of motion it leaves in each matrix feature. */
 import * as Plot from "@observablehq/plot";
 import type { BranchCost, BranchQcFc, Comparison, Freedom, QcFcSummary } from "../src/report/model.js";
-import { QC_FC, smallCohortCaution } from "./connectome.js";
+import { borrowing, QC_FC, smallCohortCaution } from "./connectome.js";
 import { caution, type Content, counted, fixed, h, note, sideBySide, table } from "./dom.js";
 import { COLOURS, figure, plot, wholeTicks } from "./figure.js";
 import { shortened } from "./matrix.js";
 
 /** Okabe and Ito's, without the yellow. Dashes tell further branches apart. */
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const DARK = "#566070";
 const DASHES = ["none", "6 3", "2 2"];
 
 interface Stroke {
@@ -70,13 +71,13 @@ function barChart(title: string, bars: readonly Bar[], width: number, x: Plot.Sc
 
 const LOSSES = [
   { part: "volumes", label: "Dropped or censored", fill: COLOURS.atlas },
-  { part: "regression", label: "Regression", fill: COLOURS.main },
+  { part: "regression", label: "Regression", fill: DARK },
   { part: "filter", label: "Filter", fill: COLOURS.missing },
 ] as const;
 
 const OUTCOMES = [
   { part: "stored", label: "Stored", fill: COLOURS.light },
-  { part: "excluded", label: "Excluded", fill: "#566070" },
+  { part: "excluded", label: "Excluded", fill: DARK },
   { part: "failed", label: "Failed", fill: COLOURS.alert },
 ] as const;
 
@@ -262,7 +263,7 @@ function featureView(
   const unequal = branches.some(({ own, common }) => own?.elements !== common?.elements);
   const over = first && `the ${counted(first.elements, "element")} that the branches have in common`;
   return [
-    h("h3", {}, name),
+    h("h3", {}, `Motion left in ${name}`),
     first
       ? [
           h("p", {}, `QC-FC over ${over}.`),
@@ -279,11 +280,10 @@ function featureView(
     ],
     new Set(branches.flatMap(({ common }) => common?.edges ?? [])).size > 1 &&
       note("The branches differ in the edges that have values."),
-    branches.map(({ branch, whyNone, displacementFrom = [] }) =>
+    branches.map(({ branch, whyNone, displacementFrom }) =>
       whyNone
         ? note(`${branch}: ${whyNone}`)
-        : displacementFrom.length > 0 &&
-          note(`${branch} has no displacement of its own, and takes that of ${displacementFrom.join(", ")}.`),
+        : displacementFrom !== undefined && note(`${branch} ${borrowing(displacementFrom)}`),
     ),
   ];
 }
@@ -297,6 +297,7 @@ export function comparisonView(comparison: Comparison, elements: number): Conten
       { className: "prose" },
       "A good strategy leaves little of motion in the edges, at any distance, and gives up few degrees of freedom and few elements for it.",
     ),
+    costView(comparison, elements),
     features.map((feature) => featureView(feature, strokeOf)),
     features.length === 0
       ? note("QC-FC is compared where a marker gives a matrix on two or more branches.")
@@ -304,6 +305,5 @@ export function comparisonView(comparison: Comparison, elements: number): Conten
         note(
           `Each branch's QC-FC takes its own mean displacement. For ${counted(unequalDisplacement, "element")} that differs between branches, which filter motion, drop volumes or leave out runs differently.`,
         ),
-    costView(comparison, elements),
   ];
 }

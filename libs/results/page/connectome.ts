@@ -4,6 +4,7 @@ import type { MatrixFeature, QcFc } from "../src/report/model.js";
 import { brief, caution, type Content, counted, fixed, h, note, sideBySide, table } from "./dom.js";
 import { COLOURS, figure, histogram, plot } from "./figure.js";
 import { coarseness, diverging, limitOf, matrix } from "./matrix.js";
+import { branchLabel } from "./measures.js";
 
 export const QC_FC = "QC-FC (r with mean FD)";
 /** With fewer, chance alone gives correlations beyond 0.44. */
@@ -12,6 +13,9 @@ const SMALL_COHORT = 20;
 export const smallCohortCaution = (elements: number): Content =>
   elements < SMALL_COHORT &&
   caution(`With only ${elements} elements, QC-FC is mostly chance: large values are to be expected.`);
+
+export const borrowing = (branch: string): string =>
+  `has no displacement of its own, and takes that of ${branchLabel(branch)}, for the elements that have it there.`;
 
 export function connectome(feature: MatrixFeature): Content {
   const { name, mean, quantity, networks, qcFc, displacementFrom } = feature;
@@ -29,8 +33,7 @@ export function connectome(feature: MatrixFeature): Content {
           `QC-FC over ${counted(qcFc.elements, "element")}`,
           (width) => matrix(qcFc.matrix, feature, diverging(1, QC_FC), width),
           "Each edge's correlation, over the elements, with mean framewise displacement.",
-          displacementFrom.length > 0 &&
-            ` This branch has none of its own, and takes that of ${displacementFrom.join(", ")}.`,
+          displacementFrom !== undefined && ` This branch ${borrowing(displacementFrom)}`,
         ),
     ),
     typeof qcFc === "string" ? note(qcFc) : motionEffects(qcFc),

@@ -26,19 +26,27 @@ export interface BranchRecords {
   readonly known: Known;
 }
 
-/** What QC-FC takes for one result. `from` names another branch, if its own reads no confounds. */
-interface Displacement {
-  readonly mean: number;
+interface IndexedResult {
+  /** Of the row on the feature's branch. */
+  readonly index: number;
+  /** The element's number. */
+  readonly element: number;
+  /** The mean over the runs that went into the result, by each branch that has it for them all. */
+  readonly displacements: ReadonlyMap<string, number>;
+}
+
+/** What QC-FC takes for a feature. */
+export interface Displacements {
+  readonly byElement: ReadonlyMap<number, number>;
+  /** The branch that lends them, if the feature's own reads no confounds. */
   readonly from?: string;
 }
 
 export interface CohortIndex {
   /** Adds an element's rows, and gives the index of the first. */
   add(element: readonly BranchRecords[]): number;
-  /** `index` is that of the row on the feature's branch, and `element` the element's number. */
-  find(element: Element, feature: Listed): { index: number; element: number; displacement?: Displacement };
-  /** The numbers of the elements that have a result and a mean displacement for it. */
-  withDisplacement(feature: Listed): Set<number>;
+  find(element: Element, feature: Listed): IndexedResult;
+  findDisplacements(feature: Listed): Displacements;
   /** For some elements, x, y and z of the regions of a matrix's rows and columns. */
   centroidsOf(feature: Listed): { rows: Float32Array; columns: Float32Array }[];
   rows(): ElementRow[];
@@ -49,20 +57,21 @@ export interface CohortIndex {
 const selectorOf = ({ entities }: Element): string =>
   entities.map(({ value }) => (/^\w[\w.+-]*$/.test(value) ? value : `"${value.replaceAll('"', '""')}"`)).join();
 
-/** Over the runs that went into the record's results: by its own motion, else by the first of `others` to have all. */
-function findDisplacement(
+function computeDisplacements(
   record: ElementRecord,
   branch: string,
-  others: readonly BranchRecords[],
-): Displacement | undefined {
+  all: readonly BranchRecords[],
+): Map<string, number> {
   const own = knownFrom([record]);
-  for (const source of [{ branch, known: own }, ...others]) {
-    const mean = meanDisplacement(
-      usedRuns(own).map(({ name }) => source.known.runs.find((run) => run.name === name)?.motion),
-    );
-    if (mean !== undefined) return { mean, from: source.branch === branch ? undefined : source.branch };
-  }
-  return undefined;
+  // On its own branch, the record's motion has the last word.
+  return new Map(
+    [...all, { branch, known: own }].flatMap((source) => {
+      const mean = meanDisplacement(
+        usedRuns(own).map(({ name }) => source.known.runs.find((run) => run.name === name)?.motion),
+      );
+      return mean === undefined ? [] : [[source.branch, mean] as const];
+    }),
+  );
 }
 
 function buildRow(number: number, { branch, records, known }: BranchRecords): Omit<ElementRow, "flags"> {
@@ -119,7 +128,7 @@ function addToSums({ covered, located }: BranchSums, known: Known): void {
 export function createCohortIndex(store: Store, branches: Branches): CohortIndex {
   const rows: Omit<ElementRow, "flags">[] = [];
   /** By element and then feature name. */
-  const results = new Map<string, Map<string, ReturnType<CohortIndex["find"]>>>();
+  const results = new Map<string, Map<string, IndexedResult>>();
   const sums = new Map(branches.names.map((name): [string, BranchSums] => [name, { covered: new Map(), located: [] }]));
   const sumsOf = (branch: string): BranchSums => required(sums.get(branch), `The branch "${branch}"`);
   /** By feature name, the names of the regions of its columns and then, if they differ, of its rows. */
@@ -137,14 +146,14 @@ export function createCohortIndex(store: Store, branches: Branches): CohortIndex
   return {
     add(all) {
       const [element, firstRow] = [results.size, rows.length];
-      const own = new Map<string, ReturnType<CohortIndex["find"]>>();
+      const own = new Map<string, IndexedResult>();
       results.set(elementId(required(all[0].records[0].outcome?.element, "The element")), own);
       for (const each of all) {
         const index = rows.push(buildRow(element, each)) - 1;
         addToSums(sumsOf(each.branch), each.known);
         for (const record of each.records) {
-          const displacement = findDisplacement(record, each.branch, [each, ...all]);
-          for (const { name } of record.features) own.set(name, { index, element, displacement });
+          const displacements = computeDisplacements(record, each.branch, all);
+          for (const { name } of record.features) own.set(name, { index, element, displacements });
           for (const { feature, coverage } of record.coverage)
             regionsOf.set(
               feature,
@@ -161,8 +170,22 @@ export function createCohortIndex(store: Store, branches: Branches): CohortIndex
       return found;
     },
 
-    withDisplacement: ({ name }) =>
-      new Set([...results.values()].flatMap((own, element) => (own.get(name)?.displacement ? element : []))),
+    findDisplacements(feature) {
+      const found = [...results.values()].flatMap((own) => own.get(feature.name) ?? []);
+      const on = (branch: string): Map<number, number> =>
+        new Map(
+          found.flatMap(({ element, displacements }) => {
+            const mean = displacements.get(branch);
+            return mean === undefined ? [] : [[element, mean] as const];
+          }),
+        );
+      const own = on(branches.of(feature));
+      // All from one branch, since another may filter motion differently.
+      const [lent] = branches.names
+        .map((from) => ({ from, byElement: on(from) }))
+        .sort((a, b) => b.byElement.size - a.byElement.size);
+      return own.size === 0 && lent.byElement.size > 0 ? lent : { byElement: own };
+    },
 
     centroidsOf(feature) {
       const names = isOverEdges(feature) ? [] : (regionsOf.get(feature.name) ?? []);

@@ -22,7 +22,7 @@ export function findCommonElements(
     (each) => branches.of(each) && branches.plainName(each) === branches.plainName(feature),
   );
   if (!counterparts.includes(feature)) return undefined;
-  return intersect(counterparts.map((each) => cohortIndex.withDisplacement(each)));
+  return intersect(counterparts.map((each) => new Set(cohortIndex.findDisplacements(each).byElement.keys())));
 }
 
 export interface ComparedMatrix {

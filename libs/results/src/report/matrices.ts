@@ -42,12 +42,11 @@ export async function* matrixBlocks(
   };
   const meanBlock = blockFor({ width, height }, MAX_CELLS);
   const correlator = meanBlock === 1 ? createCorrelator(layout) : undefined;
-  const fewer = common && common.size < cohortIndex.withDisplacement(feature).size;
+  const displacements = cohortIndex.findDisplacements(feature);
+  const fewer = common && common.size < displacements.byElement.size;
   const commonCorrelator = correlator && fewer ? createCorrelator(layout) : undefined;
-  const lenders = new Set<string>();
   const ordered = { width, height, values: new Float64Array(width * height) };
   const average = createAverage(Math.ceil(width / meanBlock), Math.ceil(height / meanBlock));
-  let moving = 0;
 
   for await (const [element, values] of readResults(store, feature)) {
     for (let row = 0; row < height; row++) {
@@ -57,13 +56,12 @@ export async function* matrixBlocks(
       // A region's link to itself would only stretch the scale.
       if (square) ordered.values[row * width + row] = NaN;
     }
-    const { index, element: elementNumber, displacement } = cohortIndex.find(element, feature);
+    const { index, element: elementNumber } = cohortIndex.find(element, feature);
+    const displacement = displacements.byElement.get(elementNumber);
     average.add(meanBlock === 1 ? ordered : blockMeans(ordered, meanBlock));
     if (displacement !== undefined) {
-      correlator?.add(displacement.mean, ordered.values);
-      if (common?.has(elementNumber)) commonCorrelator?.add(displacement.mean, ordered.values);
-      if (displacement.from !== undefined) lenders.add(displacement.from);
-      moving++;
+      correlator?.add(displacement, ordered.values);
+      if (common?.has(elementNumber)) commonCorrelator?.add(displacement, ordered.values);
     }
     const size = blockFor(ordered, cells);
     yield block(
@@ -80,8 +78,8 @@ export async function* matrixBlocks(
     columns,
     networks: grouped?.networks ?? [],
     mean: rasterOf(average.finish(), width * height > 500 ** 2 ? 2 : 3, meanBlock),
-    qcFc: correlator ? (qcFc ?? whyNone(moving)) : "The matrix is too large for QC-FC.",
-    displacementFrom: [...lenders],
+    qcFc: correlator ? (qcFc ?? whyNone(displacements.byElement.size)) : "The matrix is too large for QC-FC.",
+    displacementFrom: displacements.from,
   };
   return { feature, matrix, common: commonCorrelator ? commonCorrelator.finish() : qcFc };
 }

@@ -105,8 +105,8 @@ export interface MatrixFeature {
   readonly mean: Raster;
   /** Or why there is none. */
   readonly qcFc: QcFc | string;
-  /** The branches that lent their displacement, since the feature's own reads no confounds. */
-  readonly displacementFrom: readonly string[];
+  /** The branch that lent its displacement, if the feature's own reads no confounds. */
+  readonly displacementFrom?: string;
 }
 
 export interface QcFcSummary extends Pick<QcFc, "elements" | "edges" | "medianAbsolute" | "significant" | "histogram"> {
@@ -123,7 +123,7 @@ export interface BranchQcFc {
   /** Over all that this one has. */
   readonly own?: QcFcSummary;
   readonly whyNone?: string;
-  readonly displacementFrom?: readonly string[];
+  readonly displacementFrom?: string;
 }
 
 /** What a branch gives up. The first three count elements. */
