@@ -137,7 +137,7 @@ function costView({ costs, commonElements }: Comparison, elements: number): Cont
       ),
     ),
     table(
-      timed ? `Elements, and mean degrees of freedom (DoF) over ${over}` : "Elements",
+      timed ? `All elements, and mean degrees of freedom (DoF) over ${over}` : "Elements",
       [
         "Branch",
         ...counts.map(({ label }) => label),
