@@ -122,3 +122,10 @@ test.each([
       : service;
   expect((await runPipeline(folder, pipeline(), { services: embedded({ wrap }) })).refusal).toMatch(message);
 });
+
+test("joining the runs of an existing store tells that the runs' own results stay", async () => {
+  const { folder, pipeline } = studyOfRuns(RUNS);
+  await runPipeline(folder, pipeline({ join: undefined }));
+  const { warnings } = await runPipeline(folder, pipeline());
+  expect(warnings.join()).toMatch(/several definitions.*different keys.*another `uri`/);
+});

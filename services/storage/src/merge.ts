@@ -158,6 +158,21 @@ function listWarnings(
   const named = (some: readonly Attempt[]): string => listSome([...new Set(some.map((a) => elementName(a.element)))]);
   const names = features.map(({ name }) => name);
   const mixed = [...new Set(names.filter((name, i) => names.indexOf(name) < i))];
+  /** A result replaces only that of the same element, so one whose element has other keys stays for good. */
+  function remedy(name: string): string {
+    const own = features.filter((feature) => feature.name === name);
+    const keys = new Set(
+      own.map(({ elements }) =>
+        elements[0].entities
+          .map(({ key }) => key)
+          .sort()
+          .join(),
+      ),
+    );
+    return keys.size > 1
+      ? "Their elements have different keys, as after a change of `join`, so none replaces another. Choose another `uri`, or run `fornix reset`."
+      : "Run all elements to leave one.";
+  }
   const stored = new Map(features.map((feature) => [feature, new Set(feature.elements.map(elementId))]));
   // A branch's failure casts no doubt on the other branches.
   const stale = attempts
@@ -171,8 +186,7 @@ function listWarnings(
     ignored.length > 0 &&
       `The storage is set not to replace results, so the earlier ones of ${named(ignored)} were kept.`,
     ...mixed.map(
-      (name) =>
-        `The store holds ${name} under several definitions, kept apart by their ids. Run all elements to leave one.`,
+      (name) => `The store holds ${name} under several definitions, kept apart by their ids. ${remedy(name)}`,
     ),
     stale.length > 0 &&
       `The store still holds earlier results of ${counted(stale.length, "failed element")}: ${named(stale)}.`,
