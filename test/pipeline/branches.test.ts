@@ -1,4 +1,6 @@
 /** Branches: several strategies from one pipeline and one read. */
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import { cifti, surface } from "../../libs/images/src/testing/files.js";
 import { expectClose, featuresOf, runPipeline } from "../support/embedded.js";
 import { noise, SPACE, smallStudy, write, writeImage } from "../support/study.js";
@@ -80,6 +82,18 @@ test("a branch that fails leaves the others stored, and is alone tried again", a
   for (const method of ["validate", "run", "survey"])
     expect(statesOf(await call(method, both))["sub-01"]).toMatch(/^failed: .*ica.*aroma/);
   expect((await call("run", both)).computed).toEqual({ "sub-01": ["m_ica"] });
+});
+
+test("a file that is missing fails only the branches that need it", async () => {
+  const { folder, pipeline, call } = watchedStudy({ subjects: ["sub-01"] });
+  rmSync(join(folder, "study/sub-01/mask.nii.gz"));
+  const both = pipeline({ branches: { masked: [remover({ masks: "inherit" })], raw: [] } });
+  const failed = expect.stringMatching(/^failed: .*branch "masked".*mask.nii.gz/);
+  expect(statesOf(await call("validate", both))["sub-01"]).toEqual(failed);
+  const first = await call("run", both);
+  expect([statesOf(first)["sub-01"], first.computed]).toEqual([failed, { "sub-01": ["m_raw"] }]);
+  writeImage(folder, "study/sub-01/mask.nii.gz", () => 1);
+  expect((await call("run", both)).computed).toEqual({ "sub-01": ["m_masked"] });
 });
 
 test("a branch's results do not depend on a file that only another branch reads", async () => {

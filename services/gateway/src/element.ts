@@ -1,5 +1,6 @@
 /** Runs or validates one element. Any error becomes its outcome, except a full disk. */
 import {
+  branchFailure,
   type Call,
   type ComputeRequest,
   type DataFile,
@@ -15,7 +16,7 @@ import { buildRecord, createStageTimer, digestInputs, type GroupRecord, type Ope
 import { secondsSince } from "./events.js";
 import { type Group, markersByBranch, receiveGroups, type StreamedGroup } from "./groups.js";
 import { NOT_FETCHED } from "./holding.js";
-import { annexKeys, locate } from "./inputs.js";
+import { annexKeys, locate, type Located } from "./inputs.js";
 import { joinRequest } from "./join.js";
 import { type MemoryShares, withEnoughMemory } from "./memory.js";
 import { combineOutcomes, failureOutcome } from "./outcomes.js";
@@ -69,6 +70,31 @@ const withWarnings = (outcome: Outcome, more: readonly string[]): Outcome => ({
   warnings: [...outcome.warnings, ...more],
 });
 
+/**
+ * Finds a task's files. A branch that lacks one of its own fails alone, which is noted in `progress`; the task that is
+ * returned has the markers of the others.
+ */
+async function locateBranches(whole: Task, study: Study, progress: Progress, call: Call): Promise<[Task, Located]> {
+  const { element } = whole;
+  try {
+    return [whole, await locate(element, whole.markers, study, call)];
+  } catch (error) {
+    const branches = markersByBranch(whole.markers);
+    if (branches.size < 2 || asFornixError(error).kind !== "bad-input") throw error;
+    const failed: Progress = new Map();
+    for (const [branch, own] of branches) {
+      await locate(element, own, study, call).catch((cause: unknown) => {
+        const outcome = failureOutcome(element, featuresOf(own), branchFailure(branch, cause));
+        for (const marker of own) failed.set(marker, outcome);
+      });
+    }
+    const markers = whole.markers.filter((marker) => !failed.has(marker));
+    if (markers.length === 0) throw error;
+    for (const [marker, outcome] of failed) progress.set(marker, outcome);
+    return [{ element, markers }, await locate(element, markers, study, call)];
+  }
+}
+
 export const runElement = (task: Task, context: RunContext, call: Call): Promise<Outcome> =>
   observeElement(task.element, call, (own) => attemptElement(task, context, own));
 
@@ -91,11 +117,11 @@ async function attemptElement(task: Task, context: RunContext, call: Call): Prom
 }
 
 /** Holds the element's files while it is computed and stored. Gives the warnings of releasing them. */
-async function fetchAndCompute(task: Task, context: RunContext, progress: Progress, call: Call): Promise<string[]> {
-  const { element, markers } = task;
+async function fetchAndCompute(whole: Task, context: RunContext, progress: Progress, call: Call): Promise<string[]> {
   const { study } = context;
   const timer = createStageTimer(call);
-  const located = await timer.run("finding", (own) => locate(element, markers, study, own));
+  const [task, located] = await timer.run("finding", (own) => locateBranches(whole, study, progress, own));
+  const { element, markers } = task;
   const keys = await annexKeys(located, study.services, call);
   const release = await timer.run("fetching", (own) => study.hold(located.files, own));
   try {
@@ -175,27 +201,29 @@ async function recordFailure(task: Task, outcome: Outcome, context: RunContext, 
 
 /** Also gives the memory that the element would need, and the volumes of its longest series. */
 export async function validateElement(
-  task: Task,
+  whole: Task,
   budget: ElementBudget,
   call: Call,
 ): Promise<{ outcome: Outcome; bytes: number; volumes?: number }> {
-  const { element, markers } = task;
+  const { element } = whole;
   const { study } = budget;
   const ready = Outcome.create({ element, state: ElementState.READY });
   try {
-    const { files, absent } = await locate(element, markers, study, call);
-    if (absent.length > 0) return { outcome: withWarnings(ready, [NOT_FETCHED]), bytes: 0 };
+    const lacking: Progress = new Map();
+    const [task, { files, absent }] = await locateBranches(whole, study, lacking, call);
+    const combine = (outcomes: Outcome[]): Outcome => combineOutcomes([...new Set([...outcomes, ...lacking.values()])]);
+    if (absent.length > 0) return { outcome: combine([withWarnings(ready, [NOT_FETCHED])]), bytes: 0 };
     const { memoryBytes, trace, failures } = await withEnoughMemory(budget, (bytes) =>
       study.services.markers.estimate(buildRequest(task, files, study, bytes), call),
     );
     const sound = { ...ready, warnings: trace?.warnings ?? [], notices: trace?.notices ?? [] };
-    const outcomes = [...markersByBranch(markers)].map(([branch, own]) => {
+    const outcomes = [...markersByBranch(task.markers)].map(([branch, own]) => {
       const failure = failures.find((each) => each.branch === branch);
       return failure ? failureOutcome(element, featuresOf(own), failure) : sound;
     });
     const volumes = Math.max(1, ...(trace?.series ?? []).map(({ acquiredVolumes }) => acquiredVolumes));
-    return { outcome: combineOutcomes([...new Set(outcomes)]), bytes: memoryBytes, volumes };
+    return { outcome: combine(outcomes), bytes: memoryBytes, volumes };
   } catch (error) {
-    return { outcome: errorOutcome(task, error, call), bytes: 0 };
+    return { outcome: errorOutcome(whole, error, call), bytes: 0 };
   }
 }
