@@ -1,5 +1,5 @@
 /** The graph of an element's images, as the markers service is asked for it. */
-import { assembleResults } from "@fornix/contracts";
+import { assembleResults, onBranch } from "@fornix/contracts";
 import { CALL, embedded, featuresOf } from "../support/embedded.js";
 import { smallStudy } from "../support/study.js";
 
@@ -88,4 +88,24 @@ describe.each([
       "readVoxels bold.nii.gz",
     ]);
   });
+});
+
+test("a back end computes on a branch whose last step is linear", async () => {
+  const { request, values } = await plain(smallStudy(), [{ ...FILTER, standardize: false }]);
+  const source = onBranch({ ...request.source, steps: [] }, { name: "linear", steps: request.source.steps });
+  const [answer] = Object.values(await answerTo({ ...request, source, forwarded: true }, embedded()));
+  expect(answer.values.map(Math.fround)).toEqual(values.map(Math.fround));
+});
+
+test.each([[[]], [[SMOOTHING]]])("a branch's sums over different voxels share one read, after %j", async (before) => {
+  const { folder, pipeline } = smallStudy();
+  const { seen, services } = watched();
+  const parcels = { kind: "ParcelAggregation", parcellation: "Slabs" };
+  const markers = [
+    { ...parcels, name: "some", masks: "inherit" },
+    { ...parcels, name: "all" },
+  ];
+  const branches = { b: [...before, { kind: "TemporalFilter", standardize: false }] };
+  await featuresOf(folder, pipeline({ branches, markers }), { services });
+  expect(seen.calls.filter((call) => call === "readVoxels bold.nii.gz")).toHaveLength(1);
 });

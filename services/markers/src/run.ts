@@ -181,7 +181,8 @@ export async function runTasks<T>(
           dataErrors.add(error);
           throw error;
         });
-        opened.set(image, { dataType: type, linear: image.linear });
+        // A back end is given a branch as a plain source, and so cannot name it to ask for sums.
+        opened.set(image, { dataType: type, linear: image.linear && branch !== "" });
         return image;
       },
       // A transform comes before the regions, whose arrays are still to be counted.
