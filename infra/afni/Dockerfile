@@ -7,7 +7,7 @@
 FROM afni/afni_make_build:AFNI_26.2.03 AS afni
 SHELL ["/bin/bash", "-o", "pipefail", "-c"]
 RUN mkdir -p /tmp/afni/bin /tmp/afni/lib \
- && programs=$(printf '/opt/afni/install/%s ' afni 3dBlurToFWHM 3dReHo 3dRSFC 3dAFNItoNIFTI) \
+ && programs=$(printf '/opt/afni/install/%s ' afni 3dBlurToFWHM 3dDespike 3dReHo 3dRSFC 3dAFNItoNIFTI) \
  && cp $programs /tmp/afni/bin \
  && ldd $programs | awk '$3 ~ /^\// { print $3 }' | sort -u \
   | grep -Ev '/lib(c|m|dl|rt|pthread|resolv|util|gcc_s|stdc\+\+)\.so' | xargs cp -L -t /tmp/afni/lib

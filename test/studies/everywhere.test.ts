@@ -179,20 +179,18 @@ test("the library tells what an element is excluded from, and a feature's branch
 });
 
 test.each([true, false])(
-  "with single_output %s, the API's table of a branch has the elements that it did not exclude",
+  "with single_output %s, the API's table of a branch has the elements that it neither excluded nor failed",
   async (single_output) => {
     const served = branchedStudy({ storage: { ...PER_ELEMENT, single_output } });
+    served.writeRun("02", 1, 24, 2, ["trans_x"]);
     const server = await serveWeb([served.folder]);
     const api = (path, body = undefined) => ask(`${server.url}api/v1/${path}`, { body });
     const { id } = (await api("runs", { text: stringify(served.pipeline) })).json;
     const { events } = await api(`runs/${id}/events`);
-    expect(events.at(-1).run.elements).toMatchObject({ all: 4, stored: 3, failed: 0, skipped: 1 });
+    expect(events.at(-1).run.elements).toMatchObject({ all: 4, stored: 2, failed: 1, skipped: 1 });
     expect(events.findLast(({ name }) => name === "03,rest")).toMatchObject({ state: "stored", excluded: [STRICT] });
     const table = async (feature) => subjectsIn((await api(`runs/${id}/table?feature=${feature}`)).text);
-    expect([await table(RAW), await table(STRICT)]).toEqual([
-      ["01", "02", "03"],
-      ["01", "02"],
-    ]);
+    expect([await table(RAW), await table(STRICT)]).toEqual([["01", "02", "03"], ["01"]]);
     server.child.kill();
     await server.ended;
   },

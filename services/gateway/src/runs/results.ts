@@ -1,12 +1,14 @@
 /** Reads a run's own elements from its store, which may hold others too, or be a file for each. */
 import {
   type Call,
+  type Component,
   compareElements,
   type Element,
   elementId,
   elementName,
   ElementState,
   type Feature,
+  RecordDetail,
   type ReadResultsResponse,
   type ReadResultTableResponse,
   type Storage,
@@ -46,21 +48,50 @@ function findFeature({ record: { run }, feature: asked }: Reading): Feature {
   );
 }
 
+/** Of the failed elements, those that have the feature, since only other branches failed. */
+async function findSpared(
+  elements: Element[],
+  { id }: Feature,
+  storage: Component,
+  reading: Reading,
+): Promise<Element[]> {
+  if (elements.length === 0) return [];
+  const store = { place: { $case: "storage", storage } } as const;
+  const [holding, spared] = [new Set<string>(), new Set<string>()];
+  const batches = reading.storage.readRecords({ store, elements, detail: RecordDetail.UNSPECIFIED }, reading.call);
+  for await (const { records } of batches) {
+    for (const { outcome, features, failed } of records) {
+      const element = elementId(required(outcome?.element, "The element"));
+      if (features.some((each) => each.id === id)) holding.add(element);
+      if (failed?.features.every((each) => each.id !== id)) spared.add(element);
+    }
+  }
+  return elements.filter((element) => holding.has(elementId(element)) && spared.has(elementId(element)));
+}
+
 async function locate(reading: Reading): Promise<Located> {
   const { run, work } = reading.record;
   if (!run.ended) throw badInput(`Run ${run.id} has not ended. Its results can be read when it has.`);
-  if (!work || run.summary.succeeded === 0) throw badInput(`Run ${run.id} stored no element. ${run.error}`.trim());
+  const { succeeded, failed: failures, location } = run.summary;
+  const storedNone = (): Error => badInput(`Run ${run.id} stored no element. ${run.error}`.trim());
+  if (!work || (succeeded === 0 && (failures === 0 || !location))) throw storedNone();
   // The store may then still hold what the run was to replace.
-  if (!run.summary.location) throw badInput(`The results of run ${run.id} did not reach the store. ${run.error}`);
+  if (!location) throw badInput(`The results of run ${run.id} did not reach the store. ${run.error}`);
   const feature = findFeature(reading);
   const stored = new Map<string, Element>();
+  const failed: Element[] = [];
   for await (const { event } of readEvents(reading.store, reading.record)) {
-    if (event?.$case !== "outcome" || event.outcome.state !== ElementState.STORED) continue;
+    if (event?.$case !== "outcome") continue;
     if (event.outcome.excluded?.features.some(({ id }) => id === feature.id)) continue;
     const element = required(event.outcome.element, "The element");
-    stored.set(elementId(element), element);
+    if (event.outcome.state === ElementState.STORED) stored.set(elementId(element), element);
+    if (event.outcome.state === ElementState.FAILED) failed.push(element);
   }
-  if (stored.size === 0) throw badInput(`Run ${run.id} has no result of ${feature.name}: its elements are excluded.`);
+  for (const element of await findSpared(failed, feature, work.storage, reading))
+    stored.set(elementId(element), element);
+  if (stored.size === 0 && succeeded === 0) throw storedNone();
+  if (stored.size === 0)
+    throw badInput(`Run ${run.id} has no result of ${feature.name}: its elements are excluded, or failed.`);
   const { uri, singleOutput } = storagePolicy({ parameters: work.storage.parameters ?? {}, policy: work.policy });
   const paths = singleOutput
     ? [uri]
