@@ -206,7 +206,7 @@ export function shrinkSpikes(
     v128.store(spreads, spread);
     for (let t: usize = 0; t < count; t++) {
       let spikes = i32x4.bitmask(f32x4.gt(v128.load(sizes + t * NARROW + at), limit)) & used;
-      for (; spikes != 0; spikes &= spikes - 1) {
+      for (; spikes !== 0; spikes &= spikes - 1) {
         const offset = <usize>ctz(spikes) * 4;
         const sigma = <f64>load<f32>(spreads + offset);
         const residual = load<f64>(residuals + t * WIDE + 2 * (at + offset));

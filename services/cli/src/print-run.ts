@@ -41,6 +41,8 @@ export function printRun(followed: Followed, file: string, json = false): void {
   const kept = skipped - findExcluded(followed).wholly.length;
   if (kept > 0) print(`${counted(kept, "element")} skipped, since the storage may not replace results.`);
   printFeaturesAndFailures(followed, "failed");
+  if (failed > 0 && followed.plan.features.some(({ metadata }) => metadata?.branch))
+    print("Where a reason names a branch, the element's other branches are stored.");
   // A new exclusion takes results away, which the collected file has to learn too.
   const newlyExcluded = followed.outcomes.some(({ excluded, due }) => excluded && due.length > 0);
   if (filePerElement && (succeeded > upToDate || newlyExcluded))

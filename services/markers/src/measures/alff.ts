@@ -65,7 +65,7 @@ export const alff = builtInMeasure({
       after: "filter",
       message:
         "fALFF is computed after a filter, which removes part of the spectrum that it divides by. " +
-        "For fALFF, use a pipeline without `high_pass` and `low_pass`.",
+        "For fALFF, use a branch or pipeline without `high_pass` and `low_pass`.",
     },
   ],
   programs: ({ using }) => (using === "afni" ? ["3dRSFC", "3dAFNItoNIFTI"] : []),

@@ -6,6 +6,6 @@ export async function warnOfGaps(what: string, input: BuiltInInput): Promise<voi
   if (keptVolumes.every((volume, t) => volume === keptVolumes[0] + t)) return;
   const message =
     `${what} is taken across censored volumes, as if the rest followed each other evenly. ` +
-    "Compute it in a pipeline without `scrubbing`; `spike` deals with motion and keeps every volume.";
+    "Compute it on a branch or in a pipeline without `scrubbing`; `spike` deals with motion and keeps every volume.";
   input.engine.recorder.note({ notices: [{ topic: `gaps: ${what}`, message }] });
 }

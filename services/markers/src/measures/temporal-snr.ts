@@ -17,7 +17,8 @@ export const temporalSnr = builtInMeasure({
     const tsnr = regions.summarise(ratios, mean);
     if (!ratios.some((ratio) => Math.abs(ratio) > NO_MEAN)) {
       input.warn(
-        "Temporal SNR is about 0 everywhere, as after detrending or standardising. Compute it in a pipeline without them.",
+        "Temporal SNR is about 0 everywhere, as after detrending or standardising. " +
+          "Compute it in a pipeline without them, or on a branch of its own.",
       );
     }
     return { tsnr };
