@@ -77,7 +77,7 @@ async function combineBranch(
     const { steps, series, summaries, ...rest } = run.trace;
     recorder.note(rest);
     const reason = isExclusion(run.error) ? asFornixError(run.error).message : undefined;
-    if (reason) recorder.warn(`The run ${run.name} is left out. ${reason}`);
+    if (reason) recorder.warn(`The run ${run.name} is left out${branch && ` of the branch "${branch}"`}. ${reason}`);
     const told = {
       name: run.name,
       excluded: reason,
