@@ -14,7 +14,7 @@ import {
 import { boundingBox } from "@fornix/kernels";
 import { largestComponent } from "./morphology.js";
 import type { Volume } from "./region-image.js";
-import { warpVolume, type TransformChain } from "./spaces/transform-chain.js";
+import { warpForCoverage, type TransformChain } from "./spaces/transform-chain.js";
 
 /** The data's grid, continued far enough to hold a region image. */
 export interface ContinuedGrid {
@@ -79,7 +79,7 @@ async function warpedBounds(
   const shape = eachAxis((axis) => Math.ceil(to.shape[axis] / step[axis]) + 2 * reach[axis]);
   const solid = { grid: block, values: new Uint8Array(BLOCK_SIDE ** 3).fill(1) };
   const coarse = lattice(to, first, step, shape);
-  const hits = await warpVolume(transformChain, solid, coarse, { interpolation: "nearest", shared: true });
+  const hits = await warpForCoverage(transformChain, solid, coarse, true);
   // Outside its own domain a field means nothing, and may show a second, stray piece of the box.
   const found = occupiedBounds({ grid: coarse, values: largestComponent(maskWhere(hits, Boolean), shape) });
   return (
@@ -132,7 +132,7 @@ export async function sampleBeyond(
   { grid, beyond }: ContinuedGrid,
 ): Promise<Uint32Array> {
   const values = transformChain
-    ? await warpVolume(transformChain, image, grid, { interpolation: "nearest", shared: true })
+    ? await warpForCoverage(transformChain, image, grid, true)
     : resampleNearest(image.values, image.grid, grid);
   return beyond.map((voxel) => values[voxel]);
 }

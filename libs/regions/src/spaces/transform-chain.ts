@@ -161,3 +161,23 @@ export function warpVolume(
 ): Promise<Float32Array> {
   return createVolumeWarper(transformChain, grid, target, options)(new Float32Array(values));
 }
+
+/**
+ * By nearest neighbour, for counting coverage. That needs none of a program's own rules, and each start of one takes
+ * seconds. So the program is asked only if the built-in warp cannot read the files, or has no memory for them.
+ */
+export async function warpForCoverage(
+  transformChain: TransformChain,
+  volume: Volume<ArrayLike<number>>,
+  target: Grid,
+  shared: boolean,
+): Promise<Float32Array> {
+  const options = { interpolation: "nearest", shared } as const;
+  try {
+    return await warpVolume({ ...transformChain, program: undefined }, volume, target, options);
+  } catch (error) {
+    transformChain.workspace.signal.throwIfAborted();
+    if (!transformChain.program) throw error;
+    return warpVolume(transformChain, volume, target, options);
+  }
+}

@@ -29,6 +29,7 @@ import {
   smallestVoxel,
   templateGrid,
   warpByProgram,
+  warpForCoverage,
   warperOf,
   withWarp,
 } from "@fornix/regions";
@@ -148,10 +149,7 @@ async function* warped(
     const job = { from: source, to: target, volumes, frames, files: await programFiles(transformChain) };
     yield* warpByProgram(transformChain.program, { ...job, interpolation: "smooth" }, voxels, context);
     const values = maskWhere(image.missing(all) ?? new Uint8Array(all.length), (flag) => !flag);
-    const present = await warpVolume(transformChain, { grid: source, values }, target, {
-      interpolation: "nearest",
-      shared: false,
-    });
+    const present = await warpForCoverage(transformChain, { grid: source, values }, target, false);
     for (const voxel of voxels) if (!present[voxel]) missing.add(voxel);
     return;
   }
