@@ -8,9 +8,15 @@ export const onBranch = (shared: Source, { name, steps }: Branch): Source => ({
   branch: { name, steps: steps.length },
 });
 
-/** An error as the failure of one branch. One that the caller can mend, as by a retry, ends the call and is thrown. */
+/** Whether an error is one that the caller can mend, as by a retry, and so ends the call instead of one branch. */
+export function endsCall(error: unknown): boolean {
+  const { kind, reason } = asFornixError(error);
+  return kind === "unavailable" || kind === "cancelled" || (reason !== undefined && reason !== "excluded");
+}
+
+/** An error as the failure of one branch. One that ends the call is thrown. */
 export function branchFailure(branch: string, error: unknown): BranchFailure {
-  const { kind, reason = "", message } = asFornixError(error);
-  if (kind === "unavailable" || kind === "cancelled" || !["", "excluded"].includes(reason)) throw error;
+  if (endsCall(error)) throw error;
+  const { reason, message } = asFornixError(error);
   return { branch, reason: message, excluded: reason === "excluded" };
 }

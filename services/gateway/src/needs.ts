@@ -63,8 +63,8 @@ export interface Supply {
 /** Why a need cannot be met, if it cannot. */
 type NeedCheck = string | undefined;
 
-const destinationOf = ({ needs }: Checked): Destination | undefined =>
-  needs.flatMap(({ what }) => (what?.$case === "destination" ? [what.destination] : [])).at(0);
+export const destinationsOf = ({ needs }: Checked): Destination[] =>
+  needs.flatMap(({ what }) => (what?.$case === "destination" ? [what.destination] : []));
 
 export async function resolveLineage(marker: Checked, supply: Supply, report: Report): Promise<Lineage> {
   const { offers, steps, registry } = supply;
@@ -80,7 +80,7 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     steps.filter((step) => step.dataType === dataType && step.position < before);
 
   function placeOf(dataType: string, before: number): Place {
-    const moves = stepsOn(dataType, before).flatMap((step) => destinationOf(step) ?? []);
+    const moves = stepsOn(dataType, before).flatMap((step) => destinationsOf(step).slice(0, 1));
     return moves.reduce<Place>(
       (place, { space }) => (space === place.space ? place : { space, prewarpSpace: place.space }),
       offered(dataType) ?? { space: "" },

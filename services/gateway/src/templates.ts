@@ -1,7 +1,7 @@
 /** The templates' images that a plan takes, and the refusal of those that cannot be had. */
 import { requireTemplate, TEMPLATES, templatesWith, whyNoTemplate } from "@fornix/regions/atlases";
 import { problem } from "@fornix/components";
-import { type Call, type Destination, itemName, type Need } from "@fornix/contracts";
+import { type Call, itemName, type Need } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import {
   findRoute,
@@ -14,7 +14,7 @@ import {
   templateOf,
 } from "@fornix/regions";
 import type { Checked } from "./components.js";
-import type { CheckedStep } from "./needs.js";
+import { type CheckedStep, destinationsOf } from "./needs.js";
 import type { Report } from "./plan.js";
 
 export interface TemplateUse {
@@ -27,9 +27,6 @@ export interface TemplateUse {
   /** For a mask, where the data is. */
   readonly masking?: Place;
 }
-
-const destinationsOf = ({ needs }: Checked): Destination[] =>
-  needs.flatMap(({ what }) => (what?.$case === "destination" ? [what.destination] : []));
 
 /** Follows the data's space through the steps, as each mask is made in the space that the data is in by then. */
 export function findTemplateUses(

@@ -1,8 +1,8 @@
 /** An element's results on each of its branches. */
 import { required } from "@fornix/errors";
 import { joinRuns } from "./joined-runs.js";
-import { runTasks } from "./run.js";
-import { branchesOf, buildResults, contextFor, type ElementResult, type ElementWork } from "./work.js";
+import { branchesOf, runTasks } from "./run.js";
+import { buildResults, contextFor, type ElementResult, type ElementWork } from "./work.js";
 
 export async function computeElement(work: ElementWork): Promise<ElementResult> {
   const { request, tasks } = work;

@@ -4,15 +4,8 @@ import { asFornixError, counted, excluded, hasReason, inContext, required } from
 import { type Header, resolveRepetitionTime } from "@fornix/images";
 import { memoryFor } from "@fornix/images/sources";
 import type { Engine, Joining } from "./marker.js";
-import { createReservations, type MarkerTask, runTasks } from "./run.js";
-import {
-  type BranchResult,
-  branchesOf,
-  buildResults,
-  contextFor,
-  type ElementResult,
-  type ElementWork,
-} from "./work.js";
+import { branchesOf, createReservations, type MarkerTask, runTasks } from "./run.js";
+import { type BranchResult, buildResults, contextFor, type ElementResult, type ElementWork } from "./work.js";
 
 /** What one run gave on one branch. */
 interface RunOutcome {

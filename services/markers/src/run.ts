@@ -1,6 +1,6 @@
 /** Runs markers on one run's images, for their values or only to learn what they would need. */
 import type { Configured } from "@fornix/components";
-import { branchFailure } from "@fornix/contracts";
+import { endsCall } from "@fornix/contracts";
 import { formatBytes, inContext, needsMemory } from "@fornix/errors";
 import { type BufferLimits, warnOfPlaceholderTime } from "@fornix/images";
 import { bufferBytes, footprintInOrder, type Image } from "@fornix/images/sources";
@@ -15,6 +15,8 @@ export interface MarkerTask extends Configured<MarkerKind> {
   /** Empty if it is on none. */
   readonly branch: string;
 }
+
+export const branchesOf = (tasks: readonly MarkerTask[]): string[] => [...new Set(tasks.map(({ branch }) => branch))];
 
 export interface RunContext {
   readonly images: RunImages;
@@ -86,15 +88,14 @@ export async function runTasks<T>(
 ): Promise<RunResult<T>> {
   const { memoryBytes, bufferLimits, signal } = images.workspace("");
   const { reserve, total: reserved } = createReservations(memoryBytes);
-  const branches = [...new Set(tasks.map(({ branch }) => branch))];
+  const branches = branchesOf(tasks);
   const [values, errors] = [new Map<MarkerTask, T>(), new Map<string, unknown>()];
   const open: AnySink[] = [];
   let readingBytes = 0;
 
   /** Throws an error that ends the whole call. */
   function fail(branch: string, error: unknown): void {
-    if (signal.aborted) throw error;
-    branchFailure(branch, error);
+    if (signal.aborted || endsCall(error)) throw error;
     if (!errors.has(branch)) errors.set(branch, error);
   }
 

@@ -41,8 +41,6 @@ export interface ElementResult {
   readonly peakBytes: number;
 }
 
-export const branchesOf = (tasks: readonly MarkerTask[]): string[] => [...new Set(tasks.map(({ branch }) => branch))];
-
 export function contextFor(source: Source, work: ElementWork): RunContext {
   const { request, preprocessing, resources, call } = work;
   return { ...work, images: openRun(source, request.graph?.branches ?? [], preprocessing, resources, call) };

@@ -30,7 +30,6 @@ export function measureCoverage(
   const coveredSizes = sizes(covered);
   const alike = Buffer.compare(covered, used) === 0;
   const usedSizes = alike ? coveredSizes : sizes(used);
-  // A map's weights are summed in another order beyond the edge, which may leave a hair above 1.
   const shares = Array.from(coveredSizes, (size, region) => size && Math.min(1, size / layout.sizes[region]));
   const empty = names.filter((_, region) => usedSizes[region] === 0);
   const thin = names.filter((_, region) => usedSizes[region] > 0 && shares[region] < minCoverage);
