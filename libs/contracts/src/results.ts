@@ -2,6 +2,7 @@ import { badRequest } from "@fornix/errors";
 import { encodeNumbers } from "./bytes.js";
 import type { Frame } from "./generated/fornix/v1/data.js";
 import {
+  type Annotation,
   type Axes,
   type Coverage,
   type ResultHeader,
@@ -15,6 +16,7 @@ export interface Result {
   readonly axes: Axes;
   readonly shape: readonly number[];
   readonly coverage: readonly Coverage[];
+  readonly annotations?: readonly Annotation[];
   readonly values: Float64Array;
 }
 
@@ -36,8 +38,23 @@ export function shapeOn(axes: Axes, count: number): number[] {
 }
 
 /** A result as messages small enough for any transport. */
-export function* resultParts({ feature, axes, shape, coverage, values }: Result): Generator<ResultPart> {
-  yield { part: { $case: "header", header: { feature, axes, shape: [...shape], coverage: [...coverage] } } };
+export function* resultParts({
+  feature,
+  axes,
+  shape,
+  coverage,
+  annotations = [],
+  values,
+}: Result): Generator<ResultPart> {
+  const header = {
+    feature,
+    axes,
+    shape: [...shape],
+    coverage: [...coverage],
+    annotations: [...annotations],
+    files: [],
+  };
+  yield { part: { $case: "header", header } };
   for (let start = 0; start < values.length; start += PIECE_VALUES) {
     // A view would take its whole buffer along to another thread.
     yield { part: { $case: "values", values: encodeNumbers(values.slice(start, start + PIECE_VALUES)) } };

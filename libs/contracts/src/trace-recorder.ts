@@ -2,6 +2,7 @@ import { badInput } from "@fornix/errors";
 import type {
   FileDigest,
   Holding,
+  ModelReport,
   Notice,
   Program,
   SeriesReport,
@@ -23,6 +24,7 @@ export function createTraceRecorder(): TraceRecorder {
   const programs = new Map<string, Program>();
   const series = new Map<string, SeriesReport>();
   const summaries = new Map<string, Summary>();
+  const models = new Map<string, ModelReport>();
   const holdings = new Map<string, Holding>();
   const warnings = new Set<string>();
   const notices = new Map<string, Notice>();
@@ -44,6 +46,7 @@ export function createTraceRecorder(): TraceRecorder {
       for (const each of trace?.series ?? []) series.set(each.dataType, each);
       for (const each of trace?.summaries ?? [])
         summaries.set(each.dataType, merged(summaries.get(each.dataType), each));
+      for (const each of trace?.models ?? []) models.set(`${each.dataType} ${each.marker}`, each);
       for (const each of trace?.holdings ?? [])
         if (each.bytes >= (holdings.get(each.key)?.bytes ?? 0)) holdings.set(each.key, each);
       for (const each of trace?.notices ?? [])
@@ -60,6 +63,7 @@ export function createTraceRecorder(): TraceRecorder {
       programs: [...programs.values()].sort((a, b) => (a.name < b.name ? -1 : 1)),
       series: [...series.values()].sort((a, b) => (a.dataType < b.dataType ? -1 : 1)),
       summaries: [...summaries.values()].sort((a, b) => (a.dataType < b.dataType ? -1 : 1)),
+      models: [...models.keys()].sort().flatMap((key) => models.get(key) ?? []),
       holdings: [...holdings.values()],
       runs: [],
     }),

@@ -13,6 +13,8 @@ export interface Header {
   readonly placeholderTime?: boolean;
   /** The file holds unscaled integers, and they have not been denoised. */
   readonly integers?: boolean;
+  /** It came from a file for each hemisphere. */
+  readonly hemispheres?: boolean;
   readonly acquiredVolumes: number;
   /** For each volume, its number in the file. */
   readonly keptVolumes: readonly number[];

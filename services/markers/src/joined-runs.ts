@@ -67,7 +67,7 @@ async function combineBranch(
   const recorder = createTraceRecorder();
   let firstVolume = 0;
   const joined = runs.map((run) => {
-    const { steps, series, summaries, ...rest } = run.trace;
+    const { steps, series, summaries, models, ...rest } = run.trace;
     recorder.note(rest);
     const reason = isExclusion(run.error) ? asFornixError(run.error).message : undefined;
     if (reason) recorder.warn(`The run ${run.name} is left out${branch && ` of the branch "${branch}"`}. ${reason}`);
@@ -75,7 +75,7 @@ async function combineBranch(
       name: run.name,
       excluded: reason,
       firstVolume,
-      trace: { ...Trace.create(), steps, series, summaries },
+      trace: { ...Trace.create(), steps, series, summaries, models },
     };
     if (timed && used.includes(run)) firstVolume += headerOf(run, timed).volumes;
     return told;

@@ -67,7 +67,7 @@ function rowsMessage(
   const values = new Float64Array(rows.length * width);
   rows.forEach(({ cells }, i) => values.set(cells, i * width));
   const labels = rows.flatMap(({ label }) => (label === undefined ? [] : [String(label)]));
-  return { part: { $case: "rows", rows: { element, labels, values: encodeNumbers(values) } } };
+  return { part: { $case: "rows", rows: { element, labels, values: encodeNumbers(values), annotations: [] } } };
 }
 
 export async function* readTableRows(reader: Reader, feature: StoredFeature): AsyncGenerator<ReadTableResponse> {
@@ -75,7 +75,10 @@ export async function* readTableRows(reader: Reader, feature: StoredFeature): As
   const table = buildTable(feature);
   const { index, columns } = table;
   yield {
-    part: { $case: "header", header: { feature: { id, name, metadata }, axes, index, columns, singlePrecision } },
+    part: {
+      $case: "header",
+      header: { feature: { id, name, metadata }, axes, index, columns, singlePrecision, annotations: [] },
+    },
   };
   for (const [position, element] of elements.entries()) {
     const rows = [];
