@@ -120,7 +120,7 @@ test("CIFTI series have confounds and no mask", async () => {
   const series = at("func", "sub-01_task-rest_space-fsLR_den-91k_bold.dtseries.nii");
   const folder = tree([series, bold("sub-01_task-rest_space-A"), confounds("sub-01_task-rest")]);
   const { offers, paths } = await grab(folder, bids({ space: "fsLR" }));
-  expect(Object.keys(offers)).toEqual(["BOLD", "BOLD.confounds"]);
+  expect(Object.keys(offers)).toEqual(["BOLD", "BOLD.confounds", "BOLD.events"]);
   expect(await paths("01,rest", "BOLD", "BOLD.confounds")).toEqual([series, confounds("sub-01_task-rest")]);
 });
 

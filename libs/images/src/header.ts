@@ -11,6 +11,8 @@ export interface Header {
   readonly repetitionTime?: number;
   /** The repetition time is exactly 1 and comes from a header with no time unit, so it may never have been set. */
   readonly placeholderTime?: boolean;
+  /** The sidecar's StartTime, or NaN if that is unusable. Use `resolveStartTime` to compute with it. */
+  readonly startTime?: number;
   /** The file holds unscaled integers, and they have not been denoised. */
   readonly integers?: boolean;
   /** It came from a file for each hemisphere. */
@@ -36,6 +38,16 @@ export function resolveRepetitionTime(header: Header, given: number | null, para
   if (seconds !== undefined && seconds > 0 && seconds <= MAX_REPETITION_SECONDS) return seconds;
   const found = seconds === undefined ? "no repetition time (0)" : `an implausible repetition time of ${seconds} s`;
   throw badInput(`${header.file} has ${found}. Give it in seconds as \`${parameter}\`, or mend the file.`);
+}
+
+/** When the file's first volume was taken, in seconds: the parameter's if it is set, else the recorded one, else 0. */
+export function resolveStartTime(header: Header, given: number | null, parameter: string): number {
+  const seconds = given ?? header.startTime ?? 0;
+  if (Number.isFinite(seconds)) return seconds;
+  throw badInput(
+    `The sidecars of ${header.file} do not give one number of seconds as StartTime. ` +
+      `Mend them, or give it as \`${parameter}\`.`,
+  );
 }
 
 /** To be called where the recorded repetition time is used or stored. It names no file, so a cohort's are told as one. */

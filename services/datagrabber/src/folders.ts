@@ -83,18 +83,18 @@ export async function describeContents(folder: string, folders: Folders): Promis
 export const isFolder = (path: string): boolean =>
   exists(path) && statSync(path, { throwIfNoEntry: false })?.isDirectory() === true;
 
-/** Finds `datadir` beside the pipeline or else, as junifer does, under the current folder. */
+/** Finds `datadir`, or the folder of another `parameter`, beside the pipeline or else, as junifer does, under the current folder. */
 export async function findDatadir(
   written: string,
   { folder, workingFolder }: CheckRequest,
   guard: PathGuard,
-  mayBeNew = false,
+  { mayBeNew = false, parameter = "datadir" } = {},
 ): Promise<{ datadir: string; problems: Problem[] }> {
   const datadir = resolve(folder, written);
   const fallback = resolve(workingFolder || folder, written);
   if (fallback !== datadir && !isFolder(datadir) && isFolder(fallback)) {
     const message = `"${written}" is not beside the pipeline, so ${fallback}, under the current folder, is used.`;
-    return { datadir: guard(fallback), problems: [problem(["datadir"], message, true)] };
+    return { datadir: guard(fallback), problems: [problem([parameter], message, true)] };
   }
   if (isFolder(guard(datadir)) || mayBeNew) return { datadir, problems: [] };
   let missing = datadir;
@@ -102,7 +102,7 @@ export async function findDatadir(
   const beside = await namesIn(dirname(missing), guard).catch(() => []);
   const folders = beside.filter((name) => !name.startsWith(".") && isFolder(resolve(dirname(missing), name)));
   const message = `The folder "${written}" does not exist: ${dirname(missing)} has no folder "${basename(missing)}".`;
-  return { datadir, problems: [problem(["datadir"], `${message} ${suggest(basename(missing), folders)}`)] };
+  return { datadir, problems: [problem([parameter], `${message} ${suggest(basename(missing), folders)}`)] };
 }
 
 /** The JSON file that shares a data file's name, if there is one. */

@@ -47,7 +47,7 @@ export function layoutGrabber<P extends Place>(
       const { datadir, problems } =
         parameters.datadir === null
           ? { datadir: null, problems: [] as Problem[] }
-          : await findDatadir(parameters.datadir, request, guard, uri !== undefined);
+          : await findDatadir(parameters.datadir, request, guard, { mayBeNew: uri !== undefined });
       const source = uri === undefined ? undefined : parseSource(uri, request.folder);
       if (uri !== undefined && !source) problems.push(problem(["uri"], `Cannot clone "${uri}". ${UNKNOWN_SOURCE}`));
       if (source?.folder && !isFolder(guard(source.folder)) && !(datadir && isDataset(datadir)))

@@ -30,6 +30,7 @@ export const patterns = z
       mask,
       confounds: confounds.optional(),
       reference: file.optional(),
+      events: file.optional(),
     }),
     T1w: anatomical,
     T2w: anatomical,

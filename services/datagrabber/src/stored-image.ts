@@ -2,12 +2,11 @@ import { isSeries } from "@fornix/components";
 import type { DataFile, TraceRecorder } from "@fornix/contracts";
 import { lacksContent } from "@fornix/datalad";
 import { badInput } from "@fornix/errors";
-import { type ByteSource, type PathGuard, readWhole } from "@fornix/io/files";
+import { type ByteSource, type PathGuard } from "@fornix/io/files";
 import { fileNamesOf, type Header, openImageFiles, openNifti, type StoredImage } from "@fornix/images";
-import { parseJson } from "@fornix/io/tables";
-import { overrides } from "./bids/tree.js";
 import { rememberingSource } from "./digests.js";
 import { exists } from "./folders.js";
+import { readSeconds, readStartTime } from "./sidecars.js";
 
 /** Opens a file whose digest enters the trace when it has been read. */
 export type Opener = (path: string) => ByteSource;
@@ -46,7 +45,8 @@ export async function readHeader(file: DataFile, open: Opener, recorder: TraceRe
   const series = mayBeSeries(file);
   if (!series && volumes > 1)
     throw badInput(`${path} has ${volumes} volumes, but must be 3D. Only BOLD may be a series.`);
-  const inSidecar = series ? sidecarRepetitionTime(file.sidecars, open) : undefined;
+  const inSidecar = series ? readSeconds("RepetitionTime", file.sidecars, open) : undefined;
+  const startTime = series ? readStartTime(file.sidecars, open) : undefined;
   if (inSidecar && inHeader && !placeholderTime && Math.abs(inSidecar / inHeader - 1) > 0.01) {
     recorder.warn(
       `The sidecar's repetition time (${inSidecar} s) is used; the header has ${Number(inHeader.toPrecision(6))} s.`,
@@ -61,28 +61,9 @@ export async function readHeader(file: DataFile, open: Opener, recorder: TraceRe
     volumes,
     repetitionTime: inSidecar ?? inHeader,
     ...(placeholderTime && inSidecar === undefined && { placeholderTime }),
+    ...(startTime !== undefined && { startTime }),
     ...(integers && { integers }),
     acquiredVolumes: volumes,
     keptVolumes: Array.from({ length: volumes }, (_, t) => t),
   };
-}
-
-function repetitionTimeIn(sidecar: string, open: Opener): number | undefined {
-  const content = parseJson(readWhole(open(sidecar)), sidecar) as { RepetitionTime?: unknown } | null;
-  const seconds = content?.RepetitionTime ?? undefined;
-  if (seconds === undefined || typeof seconds === "number") return seconds;
-  throw badInput(`${sidecar}: RepetitionTime must be a number of seconds, but is ${JSON.stringify(seconds)}.`);
-}
-
-function sidecarRepetitionTime(sidecars: readonly string[], open: Opener): number | undefined {
-  for (const [i, sidecar] of sidecars.entries()) {
-    const seconds = repetitionTimeIn(sidecar, open);
-    if (seconds === undefined) continue;
-    const rival = sidecars
-      .slice(i + 1)
-      .find((other) => !overrides(sidecar, other) && (repetitionTimeIn(other, open) ?? seconds) !== seconds);
-    if (rival) throw badInput(`${sidecar} and ${rival} both apply, but differ in RepetitionTime. Keep it in one.`);
-    return seconds;
-  }
-  return undefined;
 }

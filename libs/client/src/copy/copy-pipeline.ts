@@ -52,13 +52,15 @@ const packageFiles = (folder: string): string[] =>
     .flatMap((entry) => (entry.isDirectory() ? packageFiles(join(folder, entry.name)) : [join(folder, entry.name)]));
 
 function pinnedGrabber(grabber: Mapping, base: string, extensions: readonly Extension[]): Mapping {
-  const { kind, datagrabbers, datadir, uri } = grabber;
+  const { kind, datagrabbers, datadir, rawdir, uri } = grabber;
   const pinned = { ...grabber };
   if (Array.isArray(datagrabbers))
     pinned.datagrabbers = datagrabbers.map((each: Mapping) => pinnedGrabber(each, base, extensions));
   const own = definitionsOf(extensions, "data grabber").find((definition) => definition.kind === kind);
-  if (typeof datadir === "string")
-    pinned.datadir = [resolve(base, datadir), resolve(datadir)].find(isFolder) ?? resolve(base, datadir);
+  const absolute = (folder: string): string =>
+    [resolve(base, folder), resolve(folder)].find(isFolder) ?? resolve(base, folder);
+  if (!own && typeof rawdir === "string") pinned.rawdir = absolute(rawdir);
+  if (typeof datadir === "string") pinned.datadir = absolute(datadir);
   else if (own?.datadir) pinned.datadir = pathFrom(own.origin, own.datadir);
   if (!own && typeof uri === "string" && uri !== "") pinned.uri = parseSource(uri, base)?.uri ?? uri;
   return pinned;

@@ -48,9 +48,18 @@ export function relocated(written: Mapping, { source, within, checked }: Input, 
     return { ...written, kind: kind ?? written.kind, uri: clone, datadir: clone, rootdir: within };
   const moved = { ...written, datadir: join(clone, within) };
   if (written.kind !== "BIDSDataGrabber") return moved;
-  const { freesurfer_dir: subjects } = checked as Partial<Record<string, string | null>>;
-  if (!subjects) return { ...moved, fetch: true };
-  if (!isWithin(source.uri, followLinks(subjects)))
-    throw badRequest(`\`freesurfer_dir\` lies outside the dataset ${source.uri}, so no record could refer to it.`);
-  return { ...moved, fetch: true, freesurfer_dir: relative(join(source.uri, within), followLinks(subjects)) };
+  const { freesurfer_dir: subjects, rawdir } = checked as Partial<Record<string, string | null>>;
+  const inDataset = (parameter: string, folder: string): string => {
+    if (isWithin(source.uri, followLinks(folder))) return followLinks(folder);
+    throw badRequest(
+      `\`${parameter}\` lies outside the dataset ${source.uri}, so no record could refer to it. ` +
+        "Make it a subdataset there, such as in `sourcedata`.",
+    );
+  };
+  return {
+    ...moved,
+    fetch: true,
+    ...(subjects && { freesurfer_dir: relative(join(source.uri, within), inDataset("freesurfer_dir", subjects)) }),
+    ...(rawdir && { rawdir: join(clone, relative(source.uri, inDataset("rawdir", rawdir))) }),
+  };
 }

@@ -248,14 +248,16 @@ function severalVersions(type: BidsType, runs: ReadonlyMap<string, BidsFile[]>):
   });
 }
 
+const TABLES = ["confounds", "events"];
+
 /** The items of a type, but for the transforms, which depend on the files. */
 export function itemsOf(type: BidsType, space: string, { prewarp_space }: BidsParameters): DataItem[] {
   const nested = type === "FreeSurfer" ? Object.keys(FREESURFER_FILES) : (IMAGE_KINDS[type]?.nested ?? []);
   return [
     fileItem(type, "", space, prewarp_space ? spaceNamed(prewarp_space) : undefined),
     ...nested
-      .filter((name) => space !== SURFACE_SPACE || name === "confounds")
-      .map((name) => fileItem(type, name, name === "confounds" ? "" : space)),
+      .filter((name) => space !== SURFACE_SPACE || TABLES.includes(name))
+      .map((name) => fileItem(type, name, TABLES.includes(name) ? "" : space)),
   ];
 }
 

@@ -9,10 +9,9 @@ import { choose } from "./choose.js";
 import { locateInBids } from "./pair.js";
 import { type BidsParameters, bidsParameters, typesOf } from "./parameters.js";
 
-function datasetsOf({ datadir, fetch }: BidsParameters): string[] {
-  const dataset = fetch ? datasetAround(datadir) : undefined;
-  return dataset ? [dataset] : [];
-}
+/** That of `datadir` comes first. */
+const datasetsOf = ({ datadir, rawdir, fetch }: BidsParameters): string[] =>
+  fetch ? [datadir, rawdir ?? []].flat().flatMap((folder) => datasetAround(folder) ?? []) : [];
 
 export const bidsGrabber = defineGrabber({
   kind: "BIDSDataGrabber",
@@ -21,14 +20,19 @@ export const bidsGrabber = defineGrabber({
 
   async check(written, request, folders) {
     const { datadir, problems } = await findDatadir(written.datadir, request, folders.guard);
+    const raw =
+      written.rawdir === null
+        ? undefined
+        : await findDatadir(written.rawdir, request, folders.guard, { parameter: "rawdir" });
+    problems.push(...(raw?.problems ?? []));
     if (typesOf(written)[0] === "Warp") problems.push(problem(["types"], "Warp needs a type of image beside it."));
     if (Object.hasOwn(written.filters, "space") && (written.space !== null || written.filters.space.length > 1))
       problems.push(problem(["filters", "space"], "Give one space, as `space` beside `filters`."));
-    if (written.fetch && problems.length === 0 && !datasetAround(datadir))
+    if (written.fetch && problems.every(({ warning }) => warning) && !datasetAround(datadir))
       problems.push(problem(["fetch"], `${datadir} is not within a DataLad dataset, so nothing can be fetched.`));
     if (problems.some(({ warning }) => !warning)) return { problems };
     const freesurfer_dir = written.freesurfer_dir && resolve(datadir, written.freesurfer_dir);
-    const parameters = { ...written, datadir, freesurfer_dir };
+    const parameters = { ...written, datadir, rawdir: raw?.datadir ?? null, freesurfer_dir };
     const choice = await choose(parameters, folders);
     // Once the space is chosen, an element's files can be found without a look at any other subject.
     const spaces = [...new Set(Object.values(choice.spaces))];
@@ -56,5 +60,5 @@ export const bidsGrabber = defineGrabber({
     return { keys, scans: [scan], warnings: [] };
   },
 
-  locate: (parameters, element, item, { folders }) => locateInBids(parameters, element, item, folders),
+  locate: locateInBids,
 });

@@ -45,7 +45,7 @@ export const IMAGE_KINDS: Readonly<Partial<Record<BidsType, Kind>>> = {
     modality: "func",
     ending: "desc-preproc_bold.nii[.gz]",
     fits: (name, descs) => isSurfaceSeries(name) || preprocessed("bold").fits(name, descs),
-    nested: ["confounds", "mask", "reference"],
+    nested: ["confounds", "mask", "reference", "events"],
   },
   T1w: preprocessed("T1w"),
   T2w: preprocessed("T2w"),

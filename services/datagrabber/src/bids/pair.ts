@@ -3,21 +3,21 @@ import { dirname, join } from "node:path";
 import { type DataItem, itemName } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import type { Values } from "../elements.js";
-import { exists, type Folders, sidecarsBeside } from "../folders.js";
-import type { Located } from "../grabber.js";
+import { exists, sidecarsBeside } from "../folders.js";
+import type { Located, Search } from "../grabber.js";
 import { FREESURFER_FILES, NATIVE, onlyFile, warpItem } from "../items.js";
 import { freeSurferFolder, itemsOf, spaceAskedFor } from "./choose.js";
+import { locateEvents } from "./events.js";
 import { type BidsType, IMAGE_KINDS, isInSpace, type Kind, SURFACE_SPACE, warpOf } from "./kinds.js";
 import { agrees, alike, COMPANIONS, findCompanions, isShared, nearestSession, prefer } from "./matching.js";
 import { ABSENT, isElementKey, spellEntities } from "./names.js";
 import { allows, type BidsParameters, bindsAnatomy, descsIn, filtersOf, meets, typesOf } from "./parameters.js";
 import { type BidsFile, inheritedSidecars, reconstructions, subjectFiles } from "./tree.js";
 
-interface Pairing {
+interface Pairing extends Search {
   readonly parameters: BidsParameters;
   readonly element: Values;
   readonly type: BidsType;
-  readonly folders: Folders;
 }
 
 function single(item: DataItem, sought: string, files: readonly BidsFile[]): BidsFile {
@@ -81,6 +81,7 @@ async function locateImage(item: DataItem, kind: Kind, pairing: Pairing): Promis
     const tree = { datadir: parameters.datadir, folders };
     return { item, path: image.path, sidecars: type === "BOLD" ? await inheritedSidecars(image, tree) : [] };
   }
+  if (item.name === "events") return { item, path: await locateEvents(item, image, parameters, pairing), sidecars: [] };
   const companion = COMPANIONS[item.name];
   const shared = new Map([...image.entities].filter(([entity]) => isShared(companion, entity)));
   const { path } = single(
@@ -116,11 +117,11 @@ export async function locateInBids(
   parameters: BidsParameters,
   element: Values,
   wanted: DataItem,
-  folders: Folders,
+  search: Search,
 ): Promise<Located | undefined> {
   const type = typesOf(parameters).find((each) => each === wanted.dataType);
   if (!type) return undefined;
-  const pairing = { parameters, element, type, folders };
+  const pairing = { parameters, element, type, ...search };
   if (type === "Warp") return locateWarp(wanted, pairing);
   const kind = IMAGE_KINDS[type];
   const space = (kind && spaceAskedFor(parameters, type)) ?? "";

@@ -10,6 +10,7 @@ const imageType = z.enum(BIDS_TYPES).exclude(["FreeSurfer", "Warp"]);
 
 export const bidsParameters = z.strictObject({
   datadir: text.describe("The folder of the derivatives, which holds the `sub-*` folders."),
+  rawdir: orNull(text).describe("The raw dataset, in which events tables are sought if `datadir` has none."),
   types: oneOrMore(z.enum(BIDS_TYPES)).prefault(["BOLD"]).describe("The data types to use."),
   space: orNull(z.union([text, z.partialRecord(imageType, text)])).describe(
     "The space of the images, or one for each data type. It may be left out if there is only one.",

@@ -16,7 +16,7 @@ export interface BidsTree {
 /** A listing that is remembered is parsed once, however many elements ask. */
 const parsed = new WeakMap<readonly string[], readonly BidsFile[]>();
 
-async function filesIn(folder: string, folders: Folders): Promise<readonly BidsFile[]> {
+export async function filesIn(folder: string, folders: Folders): Promise<readonly BidsFile[]> {
   const names = await folders.names(folder);
   const files =
     parsed.get(names) ??

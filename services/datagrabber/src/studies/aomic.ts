@@ -13,11 +13,11 @@ const choices = {
   space: z.enum([MNI2009, NATIVE]).default(MNI2009).describe("The space of the images."),
 };
 
-function buildPatterns(task: string, space: string): Patterns {
+function buildPatterns(task: string, space: string, events?: { pattern: string }): Patterns {
   // The folders that start with "f" are FreeSurfer's templates.
   const freesurfer = "derivatives/freesurfer/[!f]{subject}";
   return {
-    BOLD: boldPatterns(`derivatives/fmriprep/{subject}/func/{subject}_task-${task}_`, space === NATIVE),
+    BOLD: { ...boldPatterns(`derivatives/fmriprep/{subject}/func/{subject}_task-${task}_`, space === NATIVE), events },
     ...anatomicalPatterns("derivatives/fmriprep", space === NATIVE),
     DWI: { pattern: "derivatives/dwipreproc/{subject}/dwi/{subject}_desc-preproc_dwi.nii.gz" },
     FreeSurfer: {
@@ -44,7 +44,7 @@ function piop(name: string, dataset: string, acquisitions: Readonly<Record<strin
       types,
       replacements: ["subject", "task"],
       spellings: { task: spelling(tasks, (task) => `${task}_acq-${acquisitions[task]}`) },
-      patterns: buildPatterns("{task}", space),
+      patterns: buildPatterns("{task}", space, { pattern: "{subject}/func/{subject}_task-{task}_events.tsv" }),
     }),
   );
 }

@@ -48,7 +48,11 @@ export const dmccGrabber = studyGrabber(
     },
     admits: inBenchmark,
     patterns: {
-      BOLD: { ...boldPatterns(`${DERIVATIVES}/${RUN}`, false), reference: undefined },
+      BOLD: {
+        ...boldPatterns(`${DERIVATIVES}/${RUN}`, false),
+        reference: undefined,
+        events: { pattern: `${RUN}events.tsv` },
+      },
       ...anatomicalPatterns(DERIVATIVES, false),
       T1w: anatomicalPatterns(DERIVATIVES, native_t1w).T1w,
     },
