@@ -10,4 +10,5 @@ export * from "./nifti-write.js";
 export * from "./reorder.js";
 export * from "./resample.js";
 export * from "./selection.js";
+export * from "./spool.js";
 export * from "./views.js";

@@ -111,7 +111,7 @@ function onDisk(tiles: readonly Tile[], batchBytes: number, folder: string): Reo
         fileBytes += piece.values.byteLength;
       }
     } catch (error) {
-      throw fileError("write", `a temporary file in ${folder} (choose another \`workdir\`, or raise --memory)`, error);
+      throw spillError(folder, error);
     }
     batch = [];
     held = 0;
@@ -148,8 +148,11 @@ function onDisk(tiles: readonly Tile[], batchBytes: number, folder: string): Reo
   };
 }
 
+export const spillError = (folder: string, error: unknown): Error =>
+  fileError("write", `a temporary file in ${folder} (choose another \`workdir\`, or raise --memory)`, error);
+
 /** A file that has no name, so that it vanishes even if the process is killed. */
-function openNameless(folder: string): number {
+export function openNameless(folder: string): number {
   mkdirSync(folder, { recursive: true });
   const path = join(folder, `fornix-${randomBytes(8).toString("hex")}.spill`);
   const file = openSync(path, "wx+", 0o600);

@@ -1,11 +1,19 @@
 /** Built-in markers are defined as an extension's are. These are the few things that they get and may do besides. */
 import type { Citing, RecordedParameters } from "@fornix/components";
 import type { Wording } from "@fornix/contracts";
-import type { MarkerDefinition, MarkerInput, MeasureDefinition, MeasureInput, OutputKinds } from "@fornix/extensions";
+import type {
+  MarkerDefinition,
+  MarkerInput,
+  MarkerOutput,
+  MeasureDefinition,
+  MeasureInput,
+  OutputKind,
+} from "@fornix/extensions";
 import type { NdArray } from "@fornix/images";
 import type * as z from "zod";
-import type { Engine, MarkerKind } from "./marker.js";
+import type { Engine, ImageValues, JoinContext, JoinedRun, MarkerKind, Outputs, Values } from "./marker.js";
 import type { Regions } from "./regions/regions.js";
+import type { Voxels } from "./voxels/voxels.js";
 
 export interface BuiltInInput extends MarkerInput {
   /** For feeding blocks of voxels to a kernel or a program, without the copies that an extension gets. */
@@ -17,6 +25,10 @@ export interface BuiltInInput extends MarkerInput {
 /** With `join: "concatenate"` a measure may use only the public input. */
 export interface BuiltInMeasureInput extends MeasureInput, BuiltInInput {
   readonly placed: Regions;
+}
+
+export interface VoxelInput extends BuiltInInput {
+  readonly placed: Voxels;
 }
 
 /** `what` starts a sentence, which goes on with "was computed" and, for a measure, its regions. */
@@ -32,23 +44,58 @@ export interface Extras<P = RecordedParameters> extends Partial<
   readonly describeRegions?: (parameters: RecordedParameters, citing: Citing) => string;
 }
 
+export type BuiltInKinds = Readonly<Record<string, OutputKind | "image" | undefined>>;
+
+type Given<Kinds> = {
+  [Name in keyof Kinds]: (MarkerOutput & Pick<Values, "coverage" | "annotations">) | ImageValues;
+};
+
+/** A way to join runs that none of the modes of `join` is. */
+export interface OwnJoin<Input, P, T = unknown> {
+  /** For the methods paragraph. */
+  readonly sentence: string;
+  computeRun(input: Input, parameters: P): Promise<T>;
+  /** Gives what `compute` would. The regions' coverage is added to it. */
+  combine(
+    runs: readonly JoinedRun<T>[],
+    context: JoinContext,
+    parameters: P,
+  ): Given<BuiltInKinds> | Promise<Given<BuiltInKinds>>;
+}
+
 export type BuiltInMarker<
   Schema extends z.ZodObject = z.ZodObject,
-  Kinds extends OutputKinds = OutputKinds,
-> = MarkerDefinition<Schema, Kinds, BuiltInInput> & Extras<z.output<Schema>>;
+  Kinds extends BuiltInKinds = BuiltInKinds,
+  Input = BuiltInInput,
+> = Omit<MarkerDefinition<Schema>, "outputs" | "compute"> &
+  Extras<z.output<Schema>> & {
+    readonly outputs: Kinds | ((parameters: z.output<Schema>, dataType: string) => Kinds);
+    readonly ownJoin?: OwnJoin<Input, z.output<Schema>>;
+    compute(input: Input, parameters: z.output<Schema>): Given<Kinds> | Promise<Given<Kinds>>;
+  };
+
+/** A measure as the marker `<kind>Voxels`, which takes `masks`, and whose outputs are all images. */
+export interface OverVoxels<P = RecordedParameters> {
+  /** Whether it takes `zscore` too. */
+  readonly zscore?: boolean;
+  /** That of the measure is not used. */
+  readonly ownJoin?: OwnJoin<VoxelInput, P>;
+  compute(input: VoxelInput, parameters: P): Promise<Outputs<ImageValues>>;
+}
 
 export type BuiltInMeasure<
   Schema extends z.ZodObject = z.ZodObject,
-  Kinds extends OutputKinds = OutputKinds,
-> = MarkerDefinition<Schema, Kinds, BuiltInMeasureInput> & Pick<MeasureDefinition, "over"> & Extras<z.output<Schema>>;
+  Kinds extends BuiltInKinds = BuiltInKinds,
+> = BuiltInMarker<Schema, Kinds, BuiltInMeasureInput> &
+  Pick<MeasureDefinition, "over"> & { readonly voxels?: OverVoxels<z.output<Schema>> };
 
 export type BuiltIn = (BuiltInMarker & { readonly role: "marker" }) | (BuiltInMeasure & { readonly role: "measure" });
 
-export const builtInMarker = <Schema extends z.ZodObject, const Kinds extends OutputKinds>(
+export const builtInMarker = <Schema extends z.ZodObject, const Kinds extends BuiltInKinds>(
   marker: BuiltInMarker<Schema, Kinds>,
 ): BuiltIn => ({ ...(marker as unknown as BuiltInMarker), role: "marker" });
 
-export const builtInMeasure = <Schema extends z.ZodObject, const Kinds extends OutputKinds>(
+export const builtInMeasure = <Schema extends z.ZodObject, const Kinds extends BuiltInKinds>(
   measure: BuiltInMeasure<Schema, Kinds>,
 ): BuiltIn => ({ ...(measure as unknown as BuiltInMeasure), role: "measure" });
 

@@ -17,14 +17,15 @@ import {
 } from "@fornix/extensions";
 import { type Aggregations, checkedAggregation, maskNeeds, masks, voxelAggregationParameters } from "@fornix/regions";
 import type * as z from "zod";
-import type { BuiltInMarker, BuiltInMeasure, BuiltInMeasureInput } from "./built-in-parts.js";
+import type { BuiltInMarker, BuiltInMeasure, OwnJoin } from "./built-in-parts.js";
 import { buildInput, buildSeriesInput, regionsInput } from "./inputs.js";
-import { appending, averaging, concatenating, hasTime } from "./joining.js";
-import type { Engine, Joining, MarkerKind, Outputs, Values } from "./marker.js";
+import { appending, averaging, concatenating, hasTime, leastCoverage } from "./joining.js";
+import type { Engine, Joining, MarkerKind, Output, Outputs } from "./marker.js";
 import { checkedOutputs, resultKindsOf } from "./outputs.js";
 import { type Family, maps, parcels, spheres } from "./regions/families.js";
 import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "./regions/regions.js";
 import { describeAggregation } from "./regions/wording.js";
+import { overVoxels } from "./voxels/over-voxels.js";
 
 /** What a service's extensions have added to aggregation functions and data types. */
 export interface Aggregating {
@@ -37,13 +38,21 @@ export interface Aggregating {
 /** An extension's definition has an origin, and none of a built-in one's extras. */
 type Marker = BuiltInMarker & Requiring;
 type Measure = BuiltInMeasure & Requiring;
-type Definition = Omit<Marker, "compute">;
+type Definition = Omit<Marker, "compute" | "ownJoin"> & { readonly ownJoin?: OwnJoin<MarkerInput, Parameters> };
+
+type Runnable = Definition & { compute(input: MarkerInput, parameters: Parameters): unknown };
 
 /** What differs between a marker and a measure. */
 interface Computing {
   readonly schema: z.ZodObject;
   readonly alsoUses: (parameters: Parameters) => Requiring[];
-  readonly compute: (engine: Engine, parameters: Parameters, joined: boolean) => Promise<Outputs<Values>>;
+  /** The input of one run. `coverage` is filled in as it is read. */
+  readonly prepare: (
+    engine: Engine,
+    parameters: Parameters,
+    joined: boolean,
+    coverage: Coverage[],
+  ) => Promise<MarkerInput>;
   readonly concatenate?: (parameters: Parameters) => Joining;
 }
 
@@ -56,17 +65,38 @@ const JOINED: Readonly<Record<JoinMode, string>> = {
 function listOutputs({ origin, outputs }: Definition, parameters: Parameters, dataType: string): Outputs<ResultKind> {
   return withErrorOrigin(origin, () => {
     const kinds = typeof outputs === "function" ? outputs(structuredClone(parameters), dataType) : outputs;
-    return resultKindsOf(conform(outputKinds, kinds, "outputs"));
+    return resultKindsOf(origin ? conform(outputKinds, kinds, "outputs") : kinds);
   });
 }
 
 function buildMarkerKind(
-  definition: Definition,
+  definition: Runnable,
   computing: Computing,
   { isSeries }: Aggregating,
 ): MarkerKind<Parameters> {
-  const { origin, join, dataTypes = ["BOLD"], review, cautions, revision, programs, wording } = definition;
-  const { schema, alsoUses, compute, concatenate } = computing;
+  const { origin, join, dataTypes = ["BOLD"], review, cautions, revision, programs, wording, ownJoin } = definition;
+  const { schema, alsoUses, prepare, concatenate } = computing;
+
+  async function compute(engine: Engine, parameters: Parameters, joined: boolean): Promise<Outputs<Output>> {
+    const coverage: Coverage[] = [];
+    return runDefinition(definition, await prepare(engine, parameters, joined, coverage), parameters, coverage);
+  }
+
+  const joiningBy = (
+    own: OwnJoin<MarkerInput, Parameters>,
+    parameters: Parameters,
+  ): Joining<{ own: unknown; coverage: Coverage[] }> => ({
+    async computeRun(engine) {
+      const coverage: Coverage[] = [];
+      return { own: await own.computeRun(await prepare(engine, parameters, true, coverage), parameters), coverage };
+    },
+    async combine(runs, context) {
+      const parts = runs.map(({ value, header }) => ({ value: value.own, header }));
+      const kinds = listOutputs(definition, parameters, context.dataType);
+      const coverage = leastCoverage(runs.map(({ value }) => value));
+      return checkedOutputs(await own.combine(parts, context, parameters), kinds, coverage, true);
+    },
+  });
 
   function chooseJoinMode(parameters: Parameters): JoinMode | undefined {
     if (typeof join !== "function") return join;
@@ -82,7 +112,7 @@ function buildMarkerKind(
 
   function joiningOn(mode: JoinMode, parameters: Parameters, dataType: string): Joining {
     if (concatenate && fitted(mode, dataType) === "concatenate") return concatenate(parameters);
-    const computeRun = (engine: Engine): Promise<Outputs<Values>> => compute(engine, parameters, true);
+    const computeRun = (engine: Engine): Promise<Outputs<Output>> => compute(engine, parameters, true);
     if (mode !== "append") return averaging(computeRun);
     const untimed = Object.entries(listOutputs(definition, parameters, dataType)).find(([, kind]) => !hasTime(kind));
     if (origin && untimed) throw fault(origin, `\`join: "append"\` needs a time axis, which "${untimed[0]}" lacks.`);
@@ -90,6 +120,7 @@ function buildMarkerKind(
   }
 
   function joining(parameters: Parameters): Joining | undefined {
+    if (ownJoin) return joiningBy(ownJoin, parameters);
     const mode = chooseJoinMode(parameters);
     return (
       mode && {
@@ -110,7 +141,7 @@ function buildMarkerKind(
     wording(parameters, citing, dataType) {
       // Without a data type the parameters are a store's, which an extension's code must not be given unchecked.
       const mode = dataType ? chooseJoinMode(parameters) : undefined;
-      const joined = mode && JOINED[fitted(mode, dataType)];
+      const joined = ownJoin?.sentence ?? (mode && JOINED[fitted(mode, dataType)]);
       if (!wording) return { text: "", joined };
       const { what, ...rest } = wording(parameters, citing);
       const where = definition.describeRegions?.(parameters, citing) ?? "";
@@ -126,12 +157,12 @@ function buildMarkerKind(
 }
 
 /** Runs a definition's `compute`, and checks what it gives. `coverage` is filled in as it reads. */
-async function runDefinition<Input extends MarkerInput>(
-  definition: Definition & { compute(input: Input, parameters: Parameters): unknown },
-  input: Input,
+async function runDefinition(
+  definition: Runnable,
+  input: MarkerInput,
   parameters: Parameters,
-  coverage: readonly Coverage[] = [],
-): Promise<Outputs<Values>> {
+  coverage: readonly Coverage[],
+): Promise<Outputs<Output>> {
   const { origin } = definition;
   const { dataType } = input;
   const computed = await withErrorOrigin(origin, () => definition.compute(input, structuredClone(parameters)));
@@ -149,21 +180,22 @@ export function composeMarker(marker: Marker, aggregating: Aggregating): MarkerK
   const computing: Computing = {
     schema: buildParameterSchema(marker),
     alsoUses: (parameters) => aggregating.usedBy(parameters, keys),
-    compute: (engine, parameters, joined) =>
-      runDefinition(marker, withParts(marker, buildInput(marker, parameters, engine), { engine, joined }), parameters),
+    prepare: (engine, parameters, joined) =>
+      Promise.resolve(withParts(marker, buildInput(marker, parameters, engine), { engine, joined })),
   };
   return buildMarkerKind(marker, computing, aggregating);
 }
 
 const FAMILIES = { parcels, spheres, maps };
 
-/** One for each family of regions, unless it names its own. */
+/** One for each family of regions, unless it names its own, and one for voxels if it offers that. */
 export function measuresOf(measure: Measure, aggregating: Aggregating): MarkerKind[] {
   if (measure.over) return [over(measure, FAMILIES[measure.over], aggregating)];
-  return Object.entries(FAMILIES).map(([plural, family]) => {
+  const regional = Object.entries(FAMILIES).map(([plural, family]) => {
     const kind = measure.kind + plural[0].toUpperCase() + plural.slice(1);
     return over({ ...measure, kind }, family, aggregating);
   });
+  return measure.voxels ? [...regional, composeMarker(overVoxels(measure, measure.voxels), aggregating)] : regional;
 }
 
 function over(measure: Measure, family: Family, aggregating: Aggregating): MarkerKind {
@@ -192,14 +224,13 @@ function over(measure: Measure, family: Family, aggregating: Aggregating): Marke
   const computing: Computing = {
     schema: buildParameterSchema(measure, added).check(checkedAggregation(key, known)),
     alsoUses: (parameters) => usedBy(parameters, [key, "time_method"]),
-    async compute(engine, parameters, joined) {
+    async prepare(engine, parameters, joined, coverage) {
       const placed = await place(engine, parameters);
-      const coverage: Coverage[] = [];
       const input = {
         ...buildInput(measure, parameters, engine),
         regions: regionsInput(placed, measure, engine, coverage),
       };
-      return runDefinition(measure, withParts(measure, input, { engine, placed, joined }), parameters, coverage);
+      return withParts(measure, input, { engine, placed, joined });
     },
     concatenate: (parameters) =>
       concatenating(
@@ -207,7 +238,7 @@ function over(measure: Measure, family: Family, aggregating: Aggregating): Marke
         (source, context) => {
           const coverage: Coverage[] = [];
           const input = buildSeriesInput(measure, parameters, source, context, coverage);
-          return runDefinition(measure, input as BuiltInMeasureInput, parameters, coverage);
+          return runDefinition(measure, input, parameters, coverage);
         },
       ),
   };

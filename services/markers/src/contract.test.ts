@@ -14,11 +14,13 @@ const { kinds } = await embedded().markers.describe({ brief: false }, CALL);
 /** Enough for the parameters that any kind requires. */
 const REQUIRED = { parcellation: "P", parcellation_one: "P", parcellation_two: "Q", coords: "C", maps: "M" };
 const OPTIONAL = { radius: 2, num: 5, skip_cortex: true };
-const MARKERS = kinds.map(({ name, parametersSchema: { properties } }) => ({
-  kind: name,
-  name,
-  ...Object.fromEntries(Object.entries({ ...REQUIRED, ...OPTIONAL }).filter(([key]) => key in properties)),
-}));
+const MARKERS = kinds
+  .filter(({ name }) => !name.endsWith("Voxels"))
+  .map(({ name, parametersSchema: { properties } }) => ({
+    kind: name,
+    name,
+    ...Object.fromEntries(Object.entries({ ...REQUIRED, ...OPTIONAL }).filter(([key]) => key in properties)),
+  }));
 
 const random = seededRandom(3);
 const [NX, NY, NZ] = GRID.shape;

@@ -1,8 +1,9 @@
 /** An element's results on each of its branches. */
 import { required } from "@fornix/errors";
 import { joinRuns } from "./joined-runs.js";
+import { buildResults } from "./results.js";
 import { branchesOf, runTasks } from "./run.js";
-import { buildResults, contextFor, type ElementResult, type ElementWork } from "./work.js";
+import { contextFor, type ElementResult, type ElementWork } from "./work.js";
 
 export async function computeElement(work: ElementWork): Promise<ElementResult> {
   const { request, tasks } = work;

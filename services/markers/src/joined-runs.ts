@@ -1,11 +1,12 @@
 /** An element of several runs. They are read one after another, and only what the markers make of each is kept. */
-import { createTraceRecorder, type Element, type Join, type Result, type Source, Trace } from "@fornix/contracts";
+import { createTraceRecorder, type Element, type Join, type Source, Trace } from "@fornix/contracts";
 import { asFornixError, counted, excluded, hasReason, inContext, required } from "@fornix/errors";
 import { type Header, resolveRepetitionTime } from "@fornix/images";
 import { memoryFor } from "@fornix/images/sources";
 import type { Engine, Joining } from "./marker.js";
+import { buildResults, type MarkerResult } from "./results.js";
 import { branchesOf, createReservations, type MarkerTask, runTasks } from "./run.js";
-import { type BranchResult, buildResults, contextFor, type ElementResult, type ElementWork } from "./work.js";
+import { type BranchResult, contextFor, type ElementResult, type ElementWork } from "./work.js";
 
 /** What one run gave on one branch. */
 interface RunOutcome {
@@ -47,6 +48,7 @@ export async function joinRuns(source: Source, join: Join, work: ElementWork): P
     }
   }
   const { reserve } = createReservations(memoryFor(source, work.resources));
+  reserve(work.buffers.heldBytes(), "the images of the runs");
   const branches: BranchResult[] = [];
   for (const [branch, runs] of outcomes) branches.push(await combineBranch(branch, runs, join, reserve, work));
   return { branches, peakBytes };
@@ -57,7 +59,7 @@ async function combineBranch(
   runs: readonly RunOutcome[],
   { minTime }: Join,
   reserve: Engine["reserve"],
-  { tasks: all, estimating, request, call }: ElementWork,
+  { tasks: all, estimating, request, call, buffers }: ElementWork,
 ): Promise<BranchResult> {
   const tasks = all.filter((task) => task.branch === branch);
   const used = runs.filter(({ error }) => error === undefined);
@@ -81,11 +83,12 @@ async function combineBranch(
     return told;
   });
 
-  async function combine(task: MarkerTask): Promise<Result[]> {
+  async function combine(task: MarkerTask): Promise<MarkerResult[]> {
     const parts = used.map((run) => ({ value: run.values.get(task), header: headerOf(run, task) }));
     const context = {
       recorder,
       reserve,
+      createBuffer: buffers.reserving(reserve),
       signal: call.signal,
       element: request.source?.element,
       dataType: task.dataType,
@@ -97,7 +100,7 @@ async function combineBranch(
     }
   }
 
-  const results: Result[] = [];
+  const results: MarkerResult[] = [];
   try {
     const failed = runs.find(hasFailed);
     if (failed) throw inContext(`The run ${failed.name}`, failed.error);

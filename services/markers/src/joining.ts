@@ -1,10 +1,21 @@
 /** The three ways in which a marker makes one result of several runs. */
-import { type Coverage, ResultKind } from "@fornix/contracts";
+import { type Annotation, type Coverage, ResultKind } from "@fornix/contracts";
 import { asFornixError, badInput, listSome } from "@fornix/errors";
 import type { Header } from "@fornix/images";
 import { isConstant, isEmpty, standardized } from "@fornix/numerics/statistics";
-import type { Engine, JoinContext, JoinedRun, Joining, Outputs, Values } from "./marker.js";
+import {
+  type Engine,
+  type ImageValues,
+  isImage,
+  type JoinContext,
+  type JoinedRun,
+  type Joining,
+  type Output,
+  type Outputs,
+  type Values,
+} from "./marker.js";
 import type { RegionalSeries, Regions } from "./regions/regions.js";
+import { addImages, appendImages } from "./voxels/sparse-image.js";
 
 /** What a measure of regional series gets, whether of one run or of several. */
 export interface SeriesSource {
@@ -15,7 +26,7 @@ export interface SeriesSource {
   readonly read: () => Promise<readonly RegionalSeries[]>;
 }
 
-export type SeriesMeasure = (source: SeriesSource, context: JoinContext) => Promise<Outputs<Values>>;
+export type SeriesMeasure = (source: SeriesSource, context: JoinContext) => Promise<Outputs<Output>>;
 
 export const seriesSource = (sets: readonly Regions[], engine: Engine): SeriesSource => ({
   names: sets.map(({ names }) => names),
@@ -65,7 +76,7 @@ function zScore(set: RegionalSeries, { recorder }: Engine): RegionalSeries {
 }
 
 /** As if the files followed each other. Runs that differ in repetition time have none. */
-function joinHeaders(headers: readonly Header[]): Header {
+export function joinHeaders(headers: readonly Header[]): Header {
   const [first] = headers;
   const sum = (count: (header: Header) => number, end = headers.length): number =>
     headers.slice(0, end).reduce((total, header) => total + count(header), 0);
@@ -85,57 +96,94 @@ function joinHeaders(headers: readonly Header[]): Header {
   };
 }
 
-type Merge = (runs: readonly JoinedRun<Values>[], output: string) => Float64Array;
+interface Merge {
+  readonly tables: (runs: readonly JoinedRun<Values>[], output: string) => Partial<Values>;
+  readonly images: (runs: readonly JoinedRun<ImageValues>[], output: string) => Partial<ImageValues>;
+}
 
-function eachRunAlone(
-  computeRun: (engine: Engine) => Promise<Outputs<Values>>,
-  merge: Merge,
-): Joining<Outputs<Values>> {
+type ComputeRun = (engine: Engine) => Promise<Outputs<Output>>;
+
+function eachRunAlone(computeRun: ComputeRun, merge: Merge): Joining<Outputs<Output>> {
   return {
     computeRun,
     combine(runs, { reserve }) {
-      const outputs = Object.keys(runs[0].value).map((output) => {
+      const outputs = Object.keys(runs[0].value).map((output): [string, Output] => {
         const parts = runs.map(({ value, header }) => ({ value: value[output], header }));
-        requireSameNames(parts, ({ rows = [], columns }) => [...rows, ...columns]);
-        const bytes = parts.reduce((sum, { value }) => sum + value.values.byteLength, 0);
-        reserve(2 * bytes, `the runs' ${output}`);
+        requireSameNames(parts, (value) => [...(isImage(value) ? [] : (value.rows ?? [])), ...(value.columns ?? [])]);
         const coverage = leastCoverage(parts.map(({ value }) => value));
-        return [output, { ...parts[0].value, values: merge(parts, output), coverage }] as const;
+        const first = parts[0].value;
+        if (isImage(first))
+          return [output, { ...first, ...merge.images(parts as JoinedRun<ImageValues>[], output), coverage }];
+        const tables = parts as JoinedRun<Values>[];
+        reserve(2 * tables.reduce((sum, { value }) => sum + value.values.byteLength, 0), `the runs' ${output}`);
+        return [output, { ...first, ...merge.tables(tables, output), coverage }];
       });
       return Promise.resolve(Object.fromEntries(outputs));
     },
   };
 }
 
+/** Each run's share of the kept volumes. Refuses runs whose results differ in `length`. */
+function weighRuns<T>(runs: readonly JoinedRun<T>[], output: string, length: (value: T) => number): number[] {
+  if (runs.some(({ value }) => length(value) !== length(runs[0].value)))
+    throw badInput(`The runs' "${output}" differ in length, so they cannot be averaged. Run it without \`join\`.`);
+  const volumes = runs.reduce((sum, { header }) => sum + header.volumes, 0);
+  return runs.map(({ header }) => header.volumes / volumes);
+}
+
 /** The runs' results are averaged, weighted by their kept volumes. */
-export const averaging = (computeRun: (engine: Engine) => Promise<Outputs<Values>>): Joining<Outputs<Values>> =>
-  eachRunAlone(computeRun, (runs, output) => {
-    const volumes = runs.reduce((sum, { header }) => sum + header.volumes, 0);
-    const mean = new Float64Array(runs[0].value.values.length);
-    for (const { value, header } of runs) {
-      if (value.values.length !== mean.length)
-        throw badInput(`The runs' "${output}" differ in length, so they cannot be averaged. Run it without \`join\`.`);
-      const weight = header.volumes / volumes;
-      for (let i = 0; i < mean.length; i++) mean[i] += weight * value.values[i];
-    }
-    return mean;
+export const averaging = (computeRun: ComputeRun): Joining<Outputs<Output>> =>
+  eachRunAlone(computeRun, {
+    tables(runs, output) {
+      const weights = weighRuns(runs, output, ({ values }) => values.length);
+      const mean = new Float64Array(runs[0].value.values.length);
+      for (const [run, { value }] of runs.entries())
+        for (let i = 0; i < mean.length; i++) mean[i] += weights[run] * value.values[i];
+      return { values: mean };
+    },
+    images: (runs, output) => ({
+      image: addImages(
+        runs.map(({ value }) => value.image),
+        weighRuns(runs, output, ({ image }) => image.volumes),
+      ),
+    }),
   });
 
 /** The runs' results follow each other in time. A cell that a run's other results never have is NaN in all. */
-export const appending = (computeRun: (engine: Engine) => Promise<Outputs<Values>>): Joining<Outputs<Values>> =>
-  eachRunAlone(computeRun, (runs, output) => {
-    const { rows, columns } = runs[0].value;
-    const cells = columns.length * (rows?.length ?? 1);
-    const whole = concatenate(runs.map(({ value }) => value.values));
-    if (whole.length === 0) throw badInput(`Every run is too short to give "${output}".`);
-    for (const { value } of runs) {
-      const present = new Uint8Array(cells);
-      for (let i = 0; i < value.values.length; i++) if (!Number.isNaN(value.values[i])) present[i % cells] = 1;
-      if (!present.includes(1) || !present.includes(0)) continue;
-      for (let i = 0; i < whole.length; i++) if (!present[i % cells]) whole[i] = NaN;
-    }
-    return whole;
+export const appending = (computeRun: ComputeRun): Joining<Outputs<Output>> =>
+  eachRunAlone(computeRun, {
+    tables(runs, output) {
+      const { rows, columns } = runs[0].value;
+      const cells = columns.length * (rows?.length ?? 1);
+      const whole = concatenate(runs.map(({ value }) => value.values));
+      if (whole.length === 0) throw tooShort(output);
+      for (const { value } of runs) {
+        const present = new Uint8Array(cells);
+        for (let i = 0; i < value.values.length; i++) if (!Number.isNaN(value.values[i])) present[i % cells] = 1;
+        if (!present.includes(1) || !present.includes(0)) continue;
+        for (let i = 0; i < whole.length; i++) if (!present[i % cells]) whole[i] = NaN;
+      }
+      return { values: whole, annotations: appendAnnotations(runs) };
+    },
+    images(runs, output) {
+      if (!runs[0].value.rowAxis) throw new Error(`The maps of "${output}" have names, and so cannot be appended.`);
+      const image = appendImages(runs.map(({ value }) => value.image));
+      if (image.volumes === 0) throw tooShort(output);
+      const header = joinHeaders(runs.map((run) => run.header));
+      return { image: { ...image, header }, annotations: appendAnnotations(runs) };
+    },
   });
+
+const tooShort = (output: string): Error => badInput(`Every run is too short to give "${output}".`);
+
+/** Those that all runs have. */
+function appendAnnotations(runs: readonly JoinedRun<Output>[]): Annotation[] {
+  return (runs[0].value.annotations ?? []).flatMap(({ name }) => {
+    const parts = runs.flatMap(({ value }) => value.annotations?.find((each) => each.name === name) ?? []);
+    if (parts.length < runs.length) return [];
+    return { name, values: parts.flatMap(({ values }) => values), numeric: parts.every(({ numeric }) => numeric) };
+  });
+}
 
 export const hasTime = (kind: ResultKind): boolean =>
   kind === ResultKind.TIMESERIES || kind === ResultKind.TIMESERIES_2D;
@@ -147,7 +195,7 @@ function concatenate(parts: readonly Float64Array[]): Float64Array {
 }
 
 /** Each region's coverage in its worst run, which is what `min_coverage` was held against. */
-function leastCoverage(runs: readonly { readonly coverage?: readonly Coverage[] }[]): Coverage[] {
+export function leastCoverage(runs: readonly { readonly coverage?: readonly Coverage[] }[]): Coverage[] {
   const known = runs.flatMap(({ coverage }) => (coverage?.length ? [coverage] : []));
   return (known.at(0) ?? []).map(({ regions, shares }, set) => ({
     regions,

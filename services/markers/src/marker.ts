@@ -1,10 +1,12 @@
 import type { Definition } from "@fornix/components";
-import type { Coverage, Need, Reduction, RegionSums, ResultKind, Triangle } from "@fornix/contracts";
+import type { Annotation, Coverage, Need, Reduction, RegionSums, ResultKind, Triangle } from "@fornix/contracts";
 import type { Header, Selection } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { ProgramName } from "@fornix/programs";
 import type { Aggregations, LayoutCache } from "@fornix/regions";
 import type { Image, Workspace } from "@fornix/images/sources";
+import type { CreateBuffer } from "./voxels/buffers.js";
+import type { SparseImage } from "./voxels/sparse-image.js";
 
 /** Takes the whole series of its voxels, a block at a time and in order, and makes a `T` of them. */
 export interface Sink<T> {
@@ -15,6 +17,10 @@ export interface Sink<T> {
   add(block: Block, first: number): void;
   /** For one that needs only sums over regions: another way to fill it, in place of `add`. */
   readonly bySums?: { readonly reduction: () => Reduction; readonly take: (sums: RegionSums) => void };
+  /** In place of `add`: gets only the voxels that are not missing, with their indices in the grid. */
+  addPresent?(block: Block, voxels: Selection): void;
+  /** In place of `add`: gets a buffer that it shares with other sinks, and which after the read has its voxels too. */
+  keep?(shared: () => SparseImage): void;
   finish(): T;
   /** Called at the end, whatever happened. */
   close?(): void;
@@ -33,6 +39,7 @@ export interface Engine extends Workspace {
   readonly readFrom: (image: Image, sink: Sink<void>) => Promise<void>;
   /** Announces memory before it is taken. Throws if the element cannot have it. */
   readonly reserve: (bytes: number, what: string) => void;
+  readonly createBuffer: CreateBuffer;
 }
 
 /** One output's values, the last axis running fastest, with the names that its kind calls for. */
@@ -43,7 +50,22 @@ export interface Values {
   readonly rowAxis?: string;
   readonly triangle?: Triangle;
   readonly coverage?: readonly Coverage[];
+  /** For a time series: what its time points stand for. */
+  readonly annotations?: readonly Annotation[];
 }
+
+/** An output of the kind "image". With neither `columns` nor `rowAxis` it is one map, named after the output. */
+export interface ImageValues extends Pick<Values, "coverage" | "annotations"> {
+  readonly image: SparseImage;
+  /** The names of its maps. */
+  readonly columns?: readonly string[];
+  /** In place of names: "time" for a series of volumes, or what its numbered maps are, such as "trial". */
+  readonly rowAxis?: string;
+}
+
+export type Output = Values | ImageValues;
+
+export const isImage = (output: object): output is ImageValues => "image" in output;
 
 export type Outputs<T> = Readonly<Record<string, T>>;
 
@@ -53,14 +75,14 @@ export interface JoinedRun<T> {
   readonly header: Header;
 }
 
-export type JoinContext = Pick<Engine, "recorder" | "reserve" | "signal" | "element" | "dataType">;
+export type JoinContext = Pick<Engine, "recorder" | "reserve" | "createBuffer" | "signal" | "element" | "dataType">;
 
 /** How a marker makes one result of an element's runs. */
 export interface Joining<T = unknown> {
-  /** Keeps only small things, such as regional series, so that memory does not grow with the voxels of many runs. */
+  /** Keeps only small things, such as regional series, or buffers, so that memory does not grow with the voxels of many runs. */
   computeRun(engine: Engine): Promise<T>;
   /** `runs` are those that are used, in order. There is at least one. */
-  combine(runs: readonly JoinedRun<T>[], context: JoinContext): Promise<Outputs<Values>>;
+  combine(runs: readonly JoinedRun<T>[], context: JoinContext): Promise<Outputs<Output>>;
 }
 
 /** A marker as the service runs it. `compose.ts` makes these of what `defineMarker` and `defineMeasure` give. */
@@ -70,7 +92,7 @@ export interface MarkerKind<P = unknown> extends Definition<P> {
   needs(parameters: P, dataType: string): Need[];
   /** The outside programs that it runs, so that Check can tell when one is missing. */
   programs?(parameters: P): ProgramName[];
-  compute(input: Engine, parameters: P): Promise<Outputs<Values>>;
+  compute(input: Engine, parameters: P): Promise<Outputs<Output>>;
   /** Undefined if it cannot be joined. */
   joining?(parameters: P): Joining | undefined;
 }

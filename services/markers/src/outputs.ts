@@ -1,11 +1,14 @@
 /** Holds what a marker gives against what it announced. Its errors are plain, for `within` to put down to the marker. */
 import { type Coverage, ResultKind, Triangle } from "@fornix/contracts";
-import { conform, copyNumbers, described, type OutputKinds, RESULT_KINDS, TRIANGLES } from "@fornix/extensions";
+import { conform, copyNumbers, described, RESULT_KINDS, TRIANGLES } from "@fornix/extensions";
 import * as z from "zod";
-import type { Outputs, Values } from "./marker.js";
+import type { BuiltInKinds } from "./built-in-parts.js";
+import { type ImageValues, isImage, type Output, type Outputs, type Values } from "./marker.js";
 
-export const resultKindsOf = (kinds: OutputKinds): Outputs<ResultKind> =>
-  Object.fromEntries(Object.entries(kinds).flatMap(([name, kind]) => (kind ? [[name, RESULT_KINDS[kind]]] : [])));
+const KINDS = { ...RESULT_KINDS, image: ResultKind.IMAGE };
+
+export const resultKindsOf = (kinds: BuiltInKinds): Outputs<ResultKind> =>
+  Object.fromEntries(Object.entries(kinds).flatMap(([name, kind]) => (kind ? [[name, KINDS[kind]]] : [])));
 
 const names = z
   .array(z.string().min(1))
@@ -28,11 +31,11 @@ export function checkedOutputs(
   kinds: Outputs<ResultKind>,
   coverage: readonly Coverage[],
   trusted: boolean,
-): Outputs<Values> {
+): Outputs<Output> {
   const announced = Object.keys(kinds);
   if (described(computed) !== "an object")
     throw new Error(`\`compute\` must give { ${announced.join(", ")} }, but gave ${described(computed)}.`);
-  const outputs = computed as Record<string, Given | undefined>;
+  const outputs = computed as Record<string, Given | ImageValues | undefined>;
   const given = Object.keys(outputs).filter((name) => outputs[name] !== undefined);
   const missing = announced.find((name) => !given.includes(name));
   if (missing) throw new Error(`\`compute\` gave no output "${missing}". It gave: ${given.join(", ") || "none"}.`);
@@ -40,7 +43,9 @@ export function checkedOutputs(
   if (extra)
     throw new Error(`\`compute\` gave "${extra}", which is not in \`outputs\`. Add it there, or leave it out.`);
   return Object.fromEntries(
-    announced.map((name) => {
+    announced.map((name): [string, Output] => {
+      const output = outputs[name];
+      if (trusted && output && isImage(output)) return [name, { coverage, ...output }];
       const { triangle, ...rest } = trusted ? (outputs[name] as Given) : copied(name, kinds[name], outputs[name]);
       return [name, { coverage, ...rest, triangle: triangle ? TRIANGLES[triangle] : Triangle.UNSPECIFIED }];
     }),

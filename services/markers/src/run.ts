@@ -7,6 +7,7 @@ import { bufferBytes, footprintInOrder, type Image } from "@fornix/images/source
 import type { Aggregations, LayoutCache } from "@fornix/regions";
 import type { Engine, MarkerKind } from "./marker.js";
 import { type AnySink, feed, runInStep, wantedBy } from "./shared-read.js";
+import type { BufferPool, CreateBuffer } from "./voxels/buffers.js";
 import type { ImageRead, RunImages } from "./workspace.js";
 
 export interface MarkerTask extends Configured<MarkerKind> {
@@ -20,6 +21,7 @@ export const branchesOf = (tasks: readonly MarkerTask[]): string[] => [...new Se
 
 export interface RunContext {
   readonly images: RunImages;
+  readonly buffers: BufferPool;
   readonly layouts: LayoutCache;
   readonly aggregations: Aggregations;
   /** Whether to stop each marker at its first read. */
@@ -65,6 +67,18 @@ function planReads(requests: readonly ReadRequest[]): PlannedRead[] {
   });
 }
 
+/** The read with one sink that fills a buffer, in place of all its sinks that want a second look at their voxels. */
+function shareBuffer(read: PlannedRead, createBuffer: CreateBuffer): PlannedRead {
+  const keeping = read.sinks.filter((sink) => sink.keep);
+  if (keeping.length === 0) return read;
+  const { header } = read.image;
+  const voxels = wantedBy(keeping, read.image);
+  const { add, finish } = createBuffer(header, header.volumes, voxels.length);
+  for (const sink of keeping) sink.keep?.(finish);
+  const filling = { voxels, bytes: 0, add: () => undefined, addPresent: add, finish };
+  return { ...read, sinks: [...read.sinks.filter((sink) => !sink.keep), filling] };
+}
+
 /** Counts the memory that markers announce, and refuses more than the element may use. */
 export function createReservations(memoryBytes: number): { reserve: Engine["reserve"]; total: () => number } {
   let total = 0;
@@ -83,11 +97,13 @@ export function createReservations(memoryBytes: number): { reserve: Engine["rese
 
 export async function runTasks<T>(
   tasks: readonly MarkerTask[],
-  { images, layouts, aggregations, estimating }: RunContext,
+  { images, buffers, layouts, aggregations, estimating }: RunContext,
   compute: (task: MarkerTask, engine: Engine) => Promise<T>,
 ): Promise<RunResult<T>> {
   const { memoryBytes, bufferLimits, signal } = images.workspace("");
   const { reserve, total: reserved } = createReservations(memoryBytes);
+  reserve(buffers.heldBytes(), "the images of earlier runs");
+  const createBuffer = buffers.reserving(reserve);
   const branches = branchesOf(tasks);
   const [values, errors] = [new Map<MarkerTask, T>(), new Map<string, unknown>()];
   const open: AnySink[] = [];
@@ -108,7 +124,7 @@ export async function runTasks<T>(
 
   /** One pass for the requests on one data type. */
   async function pass(requests: readonly ReadRequest[]): Promise<void> {
-    const reads = planReads(requests);
+    const reads = planReads(requests).map((read) => shareBuffer(read, createBuffer));
     const held = reserved() + fieldBytes(false);
     images.hold(held);
     const limits: BufferLimits = { ...bufferLimits, bytes: bufferBytes(memoryBytes, held) };
@@ -196,6 +212,7 @@ export async function runTasks<T>(
       layouts,
       aggregations,
       reserve,
+      createBuffer,
       readFrom,
       async read<S extends unknown[]>(...sinks: AnySink[]) {
         await readFrom(await engine.image(dataType), ...sinks);

@@ -6,15 +6,17 @@ import {
   createTraceRecorder,
   type Markers,
   type Preprocessing,
-  resultParts,
 } from "@fornix/contracts";
+import { required } from "@fornix/errors";
 import type { Extension } from "@fornix/extensions";
 import { programProblems } from "@fornix/programs";
 import { createLayoutCache } from "@fornix/regions";
-import type { Resources } from "@fornix/images/sources";
+import { memoryFor, type Resources } from "@fornix/images/sources";
 import { computeElement } from "./element.js";
 import { collectAggregations, markerKinds } from "./kinds.js";
+import { sendResult } from "./results.js";
 import { digestTemplate } from "./template-digest.js";
+import { type BufferPool, createBufferPool } from "./voxels/buffers.js";
 import { type BranchResult, failureOf } from "./work.js";
 
 const MAX_LAYOUT_CACHE_BYTES = 512 * 2 ** 20;
@@ -28,10 +30,14 @@ export function createMarkers(
   const catalogue = createCatalogue(markerKinds(extensions, aggregations));
   const layouts = createLayoutCache(Math.min(resources.memoryBytes / 4, MAX_LAYOUT_CACHE_BYTES));
 
+  const createBuffers = ({ source }: ComputeRequest): BufferPool =>
+    createBufferPool(memoryFor(required(source, "The source"), resources), resources);
+
   /** Gives each branch with its failure, if it has one. */
   async function work(
     request: ComputeRequest,
     estimating: boolean,
+    buffers: BufferPool,
     call: Call,
   ): Promise<{ peakBytes: number; branches: (BranchResult & { failure?: BranchFailure })[] }> {
     const tasks = request.markers.map(({ name, dataType, component, branch = "" }) => ({
@@ -40,7 +46,7 @@ export function createMarkers(
       branch,
       ...catalogue.configure(component, dataType),
     }));
-    const shared = { preprocessing, resources, layouts, aggregations };
+    const shared = { preprocessing, resources, buffers, layouts, aggregations };
     const { peakBytes, branches } = await computeElement({ ...shared, request, tasks, estimating, call });
     return {
       peakBytes,
@@ -67,7 +73,7 @@ export function createMarkers(
     digestTemplate,
 
     async estimate(request, call) {
-      const { peakBytes, branches } = await work(request, true, call);
+      const { peakBytes, branches } = await work(request, true, createBuffers(request), call);
       const recorder = createTraceRecorder();
       for (const { trace } of branches)
         for (const each of [...trace.runs.map((run) => run.trace), trace]) recorder.note(each);
@@ -79,14 +85,25 @@ export function createMarkers(
     },
 
     async *compute(request, call) {
-      for (const { branch, results, trace, failure } of (await work(request, false, call)).branches) {
-        for (const whole of results)
-          for (const result of resultParts(whole)) yield { part: { $case: "result", result } };
-        yield {
-          part: failure
-            ? { $case: "failure", failure }
-            : { $case: "trace", trace: { ...trace, holdings: [], branch: branch || undefined } },
-        };
+      const buffers = createBuffers(request);
+      // A caller that is cancelled may never ask for the next part, and so never reach `finally`.
+      call.signal.addEventListener("abort", buffers.close);
+      try {
+        for (const { branch, results, trace, failure } of (await work(request, false, buffers, call)).branches) {
+          for (const whole of results)
+            for await (const result of sendResult(whole, call.signal)) yield { part: { $case: "result", result } };
+          yield {
+            part: failure
+              ? { $case: "failure", failure }
+              : { $case: "trace", trace: { ...trace, holdings: [], branch: branch || undefined } },
+          };
+        }
+      } catch (error) {
+        call.signal.throwIfAborted();
+        throw error;
+      } finally {
+        call.signal.removeEventListener("abort", buffers.close);
+        buffers.close();
       }
     },
   };

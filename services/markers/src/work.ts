@@ -1,20 +1,15 @@
 /** What a call asks of an element, and what it gets for each branch. */
 import {
-  Axes,
   type BranchFailure,
   branchFailure,
   type Call,
   type ComputeRequest,
-  featureName,
   type Preprocessing,
-  type Result,
-  shapeOn,
   type Source,
   type Trace,
 } from "@fornix/contracts";
-import { required } from "@fornix/errors";
 import type { Resources } from "@fornix/images/sources";
-import type { Outputs, Values } from "./marker.js";
+import type { MarkerResult } from "./results.js";
 import type { MarkerTask, RunContext } from "./run.js";
 import { openRun } from "./workspace.js";
 
@@ -29,7 +24,7 @@ export interface ElementWork extends Omit<RunContext, "images"> {
 export interface BranchResult {
   readonly branch: string;
   /** None after an error, or for an estimate. */
-  readonly results: readonly Result[];
+  readonly results: readonly MarkerResult[];
   readonly trace: Trace;
   readonly error?: unknown;
 }
@@ -44,18 +39,6 @@ export interface ElementResult {
 export function contextFor(source: Source, work: ElementWork): RunContext {
   const { request, preprocessing, resources, call } = work;
   return { ...work, images: openRun(source, request.graph?.branches ?? [], preprocessing, resources, call) };
-}
-
-export function buildResults(
-  { definition, parameters, name, dataType }: MarkerTask,
-  computed: Outputs<Values>,
-): Result[] {
-  return Object.entries(definition.outputs(parameters, dataType)).map(([output, kind]) => {
-    const { values, coverage = [], columns, rows = [], ...rest } = required(computed[output], `The output ${output}`);
-    const axes = Axes.create({ ...rest, kind, columns: [...columns], rows: [...rows] });
-    const feature = featureName(dataType, name, output);
-    return { feature, axes, shape: shapeOn(axes, values.length), coverage, values };
-  });
 }
 
 /** A branch's error as its failure. Without branches, anything but an exclusion is thrown, and fails the call. */
