@@ -43,3 +43,15 @@ Exit status:
   0  every selected element is stored
   1  some element failed, and all others are stored
   2  the command or the pipeline is invalid, and nothing was computed`;
+
+/** Lists the elements and the rows of a participants' table that found no match. */
+export function warnOfUnmatched(
+  file: string | undefined,
+  unmatched: { readonly elements: readonly string[]; readonly participants: readonly string[] } | undefined,
+): void {
+  const list = (heading: string, names: readonly string[] = []): void => {
+    if (names.length > 0) say([`warning: ${heading} (${names.length}):`, ...names].join("\n  "));
+  };
+  list(`Not in ${file}, so exported with missing values`, unmatched?.elements);
+  list(`In ${file}, but not in the export`, unmatched?.participants);
+}

@@ -54,6 +54,7 @@ export function assemblePlan({ text, files, folder }: Pipeline, parts: Parts): P
       ...(each.branch && { branch: each.branch }),
     },
     features: defineFeatures(each, datagrabber, join),
+    kinds: each.outputs.map(({ kind }) => kind),
     items: [...new Set(each.lineage.items.map(itemName))],
   }));
   return {

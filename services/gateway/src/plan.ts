@@ -10,6 +10,7 @@ import type {
   Preprocessing,
   Problem,
   Registry,
+  ResultKind,
   Selector,
   Step,
   Storage,
@@ -32,6 +33,8 @@ export interface Services {
 export interface PlannedMarker {
   readonly marker: Marker;
   readonly features: readonly Feature[];
+  /** The kind of each. */
+  readonly kinds: readonly ResultKind[];
   /** The names of the element's files that it needs. */
   readonly items: readonly string[];
 }

@@ -44,11 +44,18 @@ export function encodeImage(
   return encode(image, inOrder(checkFrames(image, frames), extent, order, bufferLimits));
 }
 
-/** Writes chunks to `paths`, one for each of `imageFiles`. After a failure the caller removes what is there. */
-export async function writeChunks(chunks: AsyncIterable<FileChunk>, paths: readonly string[]): Promise<void> {
+/**
+ * Writes chunks to `paths`, one for each of `imageFiles`, which errors call `names`. After a failure the caller removes
+ * what is there.
+ */
+export async function writeChunks(
+  chunks: AsyncIterable<FileChunk>,
+  paths: readonly string[],
+  names = paths,
+): Promise<void> {
   const files: FileHandle[] = [];
   const blame = (file: number) => (error: unknown) => {
-    throw fileError("write", paths[file], error);
+    throw fileError("write", names[file], error);
   };
   try {
     for (const [file, path] of paths.entries()) files.push(await open(path, "w").catch(blame(file)));

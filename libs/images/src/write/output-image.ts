@@ -12,6 +12,8 @@ export interface OutputImage {
   readonly voxels: Selection;
   /** A name for each map, or "series" for volumes in time. */
   readonly maps: readonly string[] | "series";
+  /** In place of that NaN or 0. */
+  readonly fill?: number;
   /** For NIfTI: false gives `.nii`. */
   readonly gzip?: boolean;
   /** For NIfTI: a single map has a fourth axis too. */
@@ -27,7 +29,7 @@ export interface FileChunk {
 export const volumeCount = ({ header, maps }: OutputImage): number =>
   maps === "series" ? header.volumes : maps.length;
 
-export const fillValue = ({ maps }: OutputImage): number => (maps === "series" ? 0 : NaN);
+export const fillValue = ({ maps, fill }: OutputImage): number => fill ?? (maps === "series" ? 0 : NaN);
 
 /** In seconds, if it is a series that has one. */
 export const timeStep = ({ header: { repetitionTime = 0 }, maps }: OutputImage): number | undefined =>

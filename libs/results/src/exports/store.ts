@@ -1,5 +1,6 @@
 /** Reads features through a gateway, which may be embedded or remote. */
 import {
+  type Annotation,
   assembleResults,
   type Axes,
   type Call,
@@ -11,6 +12,7 @@ import {
   type TableHeader,
 } from "@fornix/contracts";
 import { FornixError, required } from "@fornix/errors";
+import { annotationCells, annotationLabels } from "./annotations.js";
 import { type Label, type Row, type Table, valueOf } from "./table.js";
 
 export interface Store {
@@ -20,10 +22,27 @@ export interface Store {
   readonly call: Call;
 }
 
+/** A run stands in for a store, as far as its results are read. */
+export const storeOfRun = (gateway: Gateway, id: string, call: Call): Store => ({
+  gateway: {
+    ...gateway,
+    readTable: ({ feature }, own) => gateway.readResultTable({ id, feature }, own),
+    readFeature: ({ feature, element, maxMaps }, own) => gateway.readResults({ id, feature, element, maxMaps }, own),
+  },
+  path: `The store of run ${id}`,
+  call,
+});
+
 export interface StoredTable extends Table {
   readonly axes: Axes;
   /** Each element's values as stored: of a matrix, both triangles. */
-  readonly arrays: () => AsyncIterable<{ element: Element; values: Float64Array }>;
+  readonly arrays: () => AsyncIterable<StoredArray>;
+}
+
+interface StoredArray {
+  readonly element: Element;
+  readonly values: Float64Array;
+  readonly annotations?: readonly Annotation[];
 }
 
 export const changedMeanwhile = ({ path }: Store): FornixError =>
@@ -48,6 +67,7 @@ export async function storedTable(store: Store, wanted: string): Promise<StoredT
   const hasRowAxis = axes.kind !== ResultKind.VECTOR && axes.kind !== ResultKind.MATRIX;
   const isTimed = hasRowAxis && axes.kind !== ResultKind.SCALAR_TABLE;
   const keys = hasRowAxis ? index.slice(0, -1) : index;
+  const annotated = annotationLabels(header.annotations);
   const request = { path, feature: feature.id };
 
   async function* rows(): AsyncGenerator<Row> {
@@ -60,12 +80,17 @@ export async function storedTable(store: Store, wanted: string): Promise<StoredT
       const places = hasRowAxis ? part.rows.labels.map((label) => [isTimed ? Number(label) : label]) : [[]];
       for (const [row, place] of places.entries()) {
         const start = row * columns.length;
-        yield { element, labels: [...named, ...place], values: values.subarray(start, start + columns.length) };
+        const told = annotationCells(annotated, part.rows.annotations, row);
+        yield {
+          element,
+          labels: [...named, ...place, ...told],
+          values: values.subarray(start, start + columns.length),
+        };
       }
     }
   }
 
-  async function* arrays(): AsyncGenerator<{ element: Element; values: Float64Array }> {
+  async function* arrays(): AsyncGenerator<StoredArray> {
     const assembler = assembleResults();
     let element: Element | undefined;
     for await (const { part } of gateway.readFeature(request, call)) {
@@ -73,11 +98,11 @@ export async function storedTable(store: Store, wanted: string): Promise<StoredT
       const result = part?.$case === "result" && assembler.add(part.result);
       if (!result) continue;
       checkSame(store, [axes.rows, axes.columns], [result.axes.rows, result.axes.columns]);
-      yield { element: required(element, "The element"), values: result.values };
+      yield { element: required(element, "The element"), values: result.values, annotations: result.annotations };
     }
     assembler.end();
   }
 
   const labels = index.map((name, i): Label => ({ name, type: isTimed && i === keys.length ? "integer" : "text" }));
-  return { feature, axes, keys, labels, columns, singlePrecision, rows, arrays };
+  return { feature, axes, keys, labels: [...labels, ...annotated], columns, singlePrecision, rows, arrays };
 }

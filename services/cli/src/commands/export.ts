@@ -7,8 +7,9 @@ import type { Address } from "@fornix/rpc";
 import { type Command, Option } from "commander";
 import { gatewayOption, repeated, withOption } from "../options.js";
 import { warnIfOutdated } from "../outdated-store.js";
-import { printJson, say, warn } from "../output.js";
+import { printJson, say, warn, warnOfUnmatched } from "../output.js";
 import { interruptibly } from "../submit.js";
+import { asStack } from "./export-stack.js";
 
 interface ExportFlags extends Omit<TableRequest, "feature" | "exclude" | "participants"> {
   readonly feature?: string[];
@@ -33,7 +34,7 @@ export function checkOutput(store: string, { output, exclude, participants, json
   }
 }
 
-export async function asTable(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
+async function asTable(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
   const { chooseFormat, formatLines, openTable, readExclusions, readParticipants, writeTable } =
     await import("@fornix/results/exports");
   const { feature = [], output } = flags;
@@ -52,16 +53,25 @@ export async function asTable(store: Store, flags: ExportFlags, outdated: readon
 
   const { warnings, unmatched } = opened.summary();
   for (const warning of warnings) warn(`${warning}`);
-  list(`Not in ${flags.participants}, so exported with missing values`, unmatched?.elements);
-  list(`In ${flags.participants}, but not in the export`, unmatched?.participants);
+  warnOfUnmatched(flags.participants, unmatched);
   const columns = table.labels.length + table.columns.length;
   if (flags.json)
     printJson({ output, feature: table.feature.name, rows, columns, unmatched, warnings: [...outdated, ...warnings] });
   else if (output) say(`Wrote ${output}: ${counted(rows, "row")} of ${counted(columns, "column")}.`);
 }
 
-function list(heading: string, names: readonly string[] = []): void {
-  if (names.length > 0) say([`warning: ${heading} (${names.length}):`, ...names].join("\n  "));
+/** A stack if the output is named as an image, else a table. */
+export async function asFile(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
+  const { isImageName, nameStack } = await import("@fornix/results/exports");
+  const { output } = flags;
+  if (output === undefined || !isImageName(output)) return asTable(store, flags, outdated);
+  const option = TABLE_ONLY.find((name) => name !== "participants" && name in flags);
+  if (option) {
+    const spelled = option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    throw badRequest(`--${spelled} is for tables, but ${output} names an image. Leave it out.`);
+  }
+  checkOutput(store.path, { ...flags, output: nameStack(output).table });
+  return asStack(store, { ...flags, output }, outdated);
 }
 
 async function asBids(store: Store, flags: ExportFlags, outdated: readonly string[]): Promise<void> {
@@ -81,7 +91,7 @@ async function asBids(store: Store, flags: ExportFlags, outdated: readonly strin
 async function exportFeatures(path: string, flags: ExportFlags): Promise<void> {
   checkOutput(path, flags);
   await interruptibly({ gateway: flags.gateway, with: flags.with }, {}, async (gateway, call) =>
-    (flags.bids ? asBids : asTable)(
+    (flags.bids ? asBids : asFile)(
       { gateway, path: resolve(path), call },
       flags,
       await warnIfOutdated(gateway, path, call),
@@ -94,10 +104,13 @@ const TABLE_ONLY = ["participants", "transform", "nanPolicy", "zeroDiagonal", "n
 export function addExportCommand(program: Command): void {
   program
     .command("export")
-    .description("write a stored feature as a table, or a store as BIDS derivatives")
+    .description("write a stored feature as a table or a stack of maps, or a store as BIDS derivatives")
     .argument("<store>", "a file written by fornix or junifer")
     .option("--feature <name>", "the feature's name or id, as `fornix features` lists it", repeated)
-    .option("-o, --output <path>", "a .tsv, .csv or .parquet file (default: TSV on standard output)")
+    .option(
+      "-o, --output <path>",
+      "a .tsv, .csv or .parquet file, or .nii.gz, .dscalar.nii or .func.gii for maps (default: TSV on standard output)",
+    )
     .option("--exclude <file>", "leave out the elements that this file lists, one on each line")
     .option("--participants <file>", "add the columns of a participants.tsv")
     .addOption(

@@ -10,7 +10,7 @@ import { EXIT_STATUS, formatDuration, print, printJson, printTable, say } from "
 import { printRun } from "../print-run.js";
 import { eventsOfRun, submitRun } from "../remote-run.js";
 import { elementOption, interruptibly, optionsOf, type PipelineFlags } from "../submit.js";
-import { asTable, checkOutput } from "./export.js";
+import { asFile, checkOutput } from "./export.js";
 
 const getRun = async (gateway: Gateway, id: string, call: Call): Promise<Run> =>
   required((await gateway.getRun({ id }, call)).run, "The run");
@@ -88,13 +88,9 @@ const watch = (id: string, flags: PipelineFlags): Promise<void> =>
 async function results(id: string, flags: PipelineFlags & { feature?: string; output?: string }): Promise<void> {
   const asked = { ...flags, feature: [flags.feature ?? ""] };
   checkOutput(id, asked);
-  await interruptibly(flags, {}, (remote, call) => {
-    // The run stands in for a store.
-    const gateway: Gateway = {
-      ...remote,
-      readTable: ({ feature }, own) => remote.readResultTable({ id, feature }, own),
-    };
-    return asTable({ gateway, path: `The store of run ${id}`, call }, asked);
+  await interruptibly(flags, {}, async (remote, call) => {
+    const { storeOfRun } = await import("@fornix/results/exports");
+    return asFile(storeOfRun(remote, id, call), asked);
   });
 }
 
@@ -130,8 +126,11 @@ export function addRunsCommand(program: Command): void {
     .addHelpText("after", EXIT_STATUS)
     .action(watch);
   command("cancel <id>", "stop a run, and keep what it finished").action(cancel);
-  command("results <id>", "write a feature of a run's elements as a table")
+  command("results <id>", "write a feature of a run's elements as a table or a stack of maps")
     .option("--feature <name>", "the feature's name or id, if the run has several")
-    .option("-o, --output <path>", "a .tsv, .csv or .parquet file (default: TSV on standard output)")
+    .option(
+      "-o, --output <path>",
+      "a .tsv, .csv or .parquet file, or .nii.gz, .dscalar.nii or .func.gii for maps (default: TSV on standard output)",
+    )
     .action(results);
 }

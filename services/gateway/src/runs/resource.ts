@@ -125,8 +125,8 @@ export function runCalls(watchedStore: WatchedStore, services: Services, leaving
     },
     watchRun: (request, call) => watch(request, call, leaving),
     cancelRun: async ({ id }, call) => ({ run: await cancel(watchedStore, (await own(id, call)).run.id) }),
-    async *readResults({ id, feature }, call) {
-      yield* readResults({ store, record: await own(id, call), feature, storage: services.storage, call });
+    async *readResults({ id, feature, ...part }, call) {
+      yield* readResults({ store, record: await own(id, call), feature, storage: services.storage, call }, part);
     },
     async *readResultTable({ id, feature }, call) {
       yield* readResultTable({ store, record: await own(id, call), feature, storage: services.storage, call });

@@ -9,6 +9,7 @@ import {
   ElementState,
   type Feature,
   RecordDetail,
+  type ReadFeatureRequest,
   type ReadResultsResponse,
   type ReadResultTableResponse,
   type Storage,
@@ -29,7 +30,7 @@ export interface Reading {
 
 interface Located {
   /** By id, so that a feature that has since taken the name cannot pass for it. */
-  readonly requests: readonly { path: string; feature: string }[];
+  readonly requests: readonly ReadFeatureRequest[];
   /** Whether an element is the run's. It notes those that were found. */
   readonly wanted: (element: Element | undefined) => boolean;
   readonly checkComplete: () => void;
@@ -69,7 +70,9 @@ async function findSpared(
   return elements.filter((element) => holding.has(elementId(element)) && spared.has(elementId(element)));
 }
 
-async function locate(reading: Reading): Promise<Located> {
+type Part = Pick<ReadFeatureRequest, "element" | "maxMaps">;
+
+async function locate(reading: Reading, { element: only, maxMaps }: Part = {}): Promise<Located> {
   const { run, work } = reading.record;
   if (!run.ended) throw badInput(`Run ${run.id} has not ended. Its results can be read when it has.`);
   const { succeeded, failed: failures, location } = run.summary;
@@ -93,12 +96,21 @@ async function locate(reading: Reading): Promise<Located> {
   if (stored.size === 0)
     throw badInput(`Run ${run.id} has no result of ${feature.name}: its elements are excluded, or failed.`);
   const { uri, singleOutput } = storagePolicy({ parameters: work.storage.parameters ?? {}, policy: work.policy });
-  const paths = singleOutput
-    ? [uri]
-    : [...stored.values()].sort(compareElements).map((element) => elementFile(uri, element));
+  if (only) {
+    for (const id of stored.keys()) if (id !== elementId(only)) stored.delete(id);
+    if (stored.size === 0) throw badRequest(`Run ${run.id} has no result of ${feature.name} for ${elementName(only)}.`);
+  }
+  // Reading other runs' images only to drop them would take long.
+  const singly = only !== undefined || (run.imageFeatures.includes(feature.id) && maxMaps !== 0);
+  const places =
+    singleOutput && !singly
+      ? [{ path: uri }]
+      : [...stored.values()]
+          .sort(compareElements)
+          .map((element) => (singleOutput ? { path: uri, element } : { path: elementFile(uri, element) }));
   const missing = new Map(stored);
   return {
-    requests: paths.map((path) => ({ path, feature: feature.id })),
+    requests: places.map((place) => ({ ...place, feature: feature.id, maxMaps })),
     wanted(element) {
       const id = elementId(required(element, "The element"));
       missing.delete(id);
@@ -112,8 +124,8 @@ async function locate(reading: Reading): Promise<Located> {
   };
 }
 
-export async function* readResults(reading: Reading): AsyncGenerator<ReadResultsResponse> {
-  const { requests, wanted, checkComplete } = await locate(reading);
+export async function* readResults(reading: Reading, asked: Part): AsyncGenerator<ReadResultsResponse> {
+  const { requests, wanted, checkComplete } = await locate(reading, asked);
   for (const request of requests) {
     let passing = false;
     for await (const { part } of reading.storage.readFeature(request, reading.call)) {

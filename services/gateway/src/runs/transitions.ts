@@ -1,5 +1,5 @@
 /** How a run moves from state to state. Each function is part of one transaction. */
-import { type CommitResponse, Feature, type Outcome, type RunEvent, RunState } from "@fornix/contracts";
+import { type CommitResponse, Feature, type Outcome, ResultKind, type RunEvent, RunState } from "@fornix/contracts";
 import type { FornixError } from "@fornix/errors";
 import { storagePolicy } from "@fornix/provenance";
 import { outcomeEvent, pendingEvent, tally, warningEvent } from "../events.js";
@@ -51,6 +51,9 @@ export async function recordPlan({ record, append }: Transaction, planned: Plann
   const { run } = record;
   run.elements = elements;
   run.features = plan.markers.flatMap(({ features }) => features.map(({ id, name }) => Feature.create({ id, name })));
+  run.imageFeatures = plan.markers.flatMap(({ features, kinds }) =>
+    features.filter((_, i) => kinds[i] === ResultKind.IMAGE).map(({ id }) => id),
+  );
   for (const outcome of [...outcomes, ...pending]) tally(run.summary, outcome);
   const first = record.events + outcomes.length + 1;
   const { policy } = plan.recorded.storage;
