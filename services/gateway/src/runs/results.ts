@@ -101,7 +101,7 @@ async function locate(reading: Reading, { element: only, maxMaps }: Part = {}): 
     if (stored.size === 0) throw badRequest(`Run ${run.id} has no result of ${feature.name} for ${elementName(only)}.`);
   }
   // Reading other runs' images only to drop them would take long.
-  const singly = only !== undefined || (run.imageFeatures.includes(feature.id) && maxMaps !== 0);
+  const singly = only !== undefined || (feature.image === true && maxMaps !== 0);
   const places =
     singleOutput && !singly
       ? [{ path: uri }]

@@ -50,9 +50,8 @@ export async function recordPlan({ record, append }: Transaction, planned: Plann
   const { plan, elements, outcomes, pending, jobs, width } = planned;
   const { run } = record;
   run.elements = elements;
-  run.features = plan.markers.flatMap(({ features }) => features.map(({ id, name }) => Feature.create({ id, name })));
-  run.imageFeatures = plan.markers.flatMap(({ features, kinds }) =>
-    features.filter((_, i) => kinds[i] === ResultKind.IMAGE).map(({ id }) => id),
+  run.features = plan.markers.flatMap(({ features, kinds }) =>
+    features.map(({ id, name }, i) => Feature.create({ id, name, image: kinds[i] === ResultKind.IMAGE || undefined })),
   );
   for (const outcome of [...outcomes, ...pending]) tally(run.summary, outcome);
   const first = record.events + outcomes.length + 1;
