@@ -1,6 +1,9 @@
-/** Where an element's results are without `single_output`. */
+/** Where an element's results are without `single_output`, and where images are. */
 import { basename, dirname, join } from "node:path";
 import type { Element } from "@fornix/contracts";
+
+/** The folder that holds the images of a store and of its elements' files. */
+export const imageFolder = (uri: string): string => `${uri}.images`;
 
 const named = (uri: string, values: readonly string[]): string =>
   join(dirname(uri), ["element", ...values, basename(uri)].join("_"));

@@ -36,6 +36,8 @@ export interface Attempt {
   readonly waiting?: boolean;
   /** The names of the features whose values are damaged, if that was asked for. */
   readonly damaged?: readonly string[];
+  /** For each of those, what became of its image's file. It is empty for damage within the store. */
+  readonly causes?: readonly string[];
   readonly warnings: readonly string[];
   /** In ISO 8601. */
   readonly finished: string;

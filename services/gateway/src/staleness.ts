@@ -20,7 +20,7 @@ export interface StaleReason {
   readonly feature: Feature;
   /**
    * - `missing`: there is none.
-   * - `damaged`: its stored values are not those that were written.
+   * - `damaged`: its stored values, or its image's files, are not those that were written.
    * - `redefined`: the one that is stored under its name is another feature.
    * - `stale`: it passes for this feature, but is not what a run would now give.
    * - `unchecked`: its inputs cannot be read at present.
@@ -73,7 +73,8 @@ export function createStalenessCheck(study: Study, stored: readonly Attempt[], w
     inputs: () => Promise<Input[]>,
   ): Promise<Omit<StaleReason, "feature"> | undefined> {
     if (!attempt) return { kind: "missing", causes: ["not computed yet"] };
-    if (attempt.damaged?.includes(feature.name)) return { kind: "damaged", causes: ["the stored values are damaged"] };
+    const damage = attempt.damaged?.indexOf(feature.name) ?? -1;
+    if (damage >= 0) return { kind: "damaged", causes: [attempt.causes?.[damage] || "the stored values are damaged"] };
     const before = findPlannedRecipe(attempt.run?.plan, feature.name);
     const now = findPlannedRecipe(plan.recorded, feature.name);
     if (!before || !now || !attempt.basis) return { kind: "usable", causes: ["the stored result has no provenance"] };

@@ -63,7 +63,7 @@ export async function backUp(
   for (let number = 1; ; number++) {
     const backup = guard(path + SUFFIX + (number > 1 ? `-${number}` : ""));
     const entry = lstatSync(backup, { throwIfNoEntry: false });
-    if (!entry) await locked(workspaceOf(uri), backup, signal, (replace) => replace(copy, path));
+    if (!entry) await locked(workspaceOf(uri), backup, signal, (replace) => replace(copy, { like: path }));
     // A link may lead to the very file that is about to be replaced.
     else if (!entry.isFile() || !(await isCopy(backup, path))) continue;
     return [`${path} held junifer's results. The file as it was is kept as ${backup}, which fornix never removes.`];

@@ -5,6 +5,7 @@
 import { createHash } from "node:crypto";
 import { type Axes, encodeNumbers, elementId, elementName, ResultKind } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
+import { digestOfValue } from "@fornix/io/files";
 import { type Contents, DamagedResult, type Documents, type Reader, type StoredFeature, type Values } from "./store.js";
 
 const CHECKSUM_BYTES = 16;
@@ -32,10 +33,11 @@ function canonicalBytes(values: Values): Uint8Array {
   return encodeNumbers(numbers);
 }
 
-/** Covers the element and the labels too, since right values under a wrong name are as wrong. */
-function computeChecksum({ axes, elements }: StoredFeature, position: number, values: Values): Buffer {
+/** Covers the element, the labels and the details too, since right values under a wrong name are as wrong. */
+function computeChecksum({ axes, elements, details }: StoredFeature, position: number, values: Values): Buffer {
   const names = JSON.stringify([elementId(elements[position]), rowLabels(axes), axes.columns]);
   const hash = createHash("sha256").update(names);
+  if (details?.[position]) hash.update(digestOfValue(details[position]));
   for (let start = 0; start < values.length; start += PIECE_VALUES)
     hash.update(canonicalBytes(values.subarray(start, start + PIECE_VALUES)));
   return hash.digest().subarray(0, CHECKSUM_BYTES);

@@ -14,6 +14,8 @@ import { currentAttempts, excludedFeatures, indexOf, isExclusion, isRecorded } f
 import { commit } from "./commit.js";
 import { attemptsWithDamage, verifyLayer } from "./damage.js";
 import { elementFile, juniferFile, openIfPresent, openStore, readFileStamp, unopened, using } from "./files.js";
+import { listImageFiles } from "./images/files.js";
+import { planSwap } from "./images/publish.js";
 import { type Layer, layerReader, type ReadLayer, resultKey, findOtherElement } from "./layer.js";
 import { merge, type Merged } from "./merge.js";
 import { failureName, openPart } from "./part.js";
@@ -66,10 +68,15 @@ async function ownLayer(
   const layer = await readLayer(path, unopened(path, open));
   const other = findOtherElement(layer, element);
   if (other) throw badInput(`${path} holds ${elementName(other)} instead.`);
-  const { damaged } = await using(open(), ({ values }) => verifyLayer({ ...layer, values }, [], signal));
+  const { damaged } = await using(open(), ({ values }) => verifyLayer({ ...layer, values }, [], { guard, signal }));
   if (damaged?.size) {
     await forgetVerified(workspaceOf(uri));
-    throw badInput(`${path} has damaged values. Run the pipeline to make them again.`);
+    const cause = [...damaged.values()].find(Boolean);
+    throw badInput(
+      cause
+        ? `Of the images that ${path} names, ${cause}. Run the pipeline to make it again.`
+        : `${path} has damaged values. Run the pipeline to make them again.`,
+    );
   }
   return layer;
 }
@@ -106,7 +113,7 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
   return locked(workspaceOf(uri), uri, signal, (replace) =>
     using(openIfPresent(uri, target.storeFormat), async (reader) => {
       const readLayer = layerReader();
-      const store = await verifyLayer(await readLayer(uri, reader), [], signal);
+      const store = await verifyLayer(await readLayer(uri, reader), [], { guard: target.guard, signal });
       const { layers, absent } = await gather(target, singleOutput ? [] : expected.elements, readLayer, signal);
       // A single store has the only copy of what is stale.
       const merged = merge([store, ...layers], target.replace, singleOutput ? [] : expected.stale);
@@ -123,12 +130,16 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
         mendable ||
         layers.some(({ attempts }) => !attempts.every(isRecorded)) ||
         Buffer.compare(indexOf(merged.attempts), indexOf(currentAttempts(store.attempts, true))) !== 0;
-      if (isNew && (merged.features.length > 0 || merged.attempts.some(isExclusion) || readFileStamp(uri)))
-        warnings.push(...(await rewriteStore(target, { layer: store, reader }, merged, replace, signal)).warnings);
+      if (isNew && (merged.features.length > 0 || merged.attempts.some(isExclusion) || readFileStamp(uri))) {
+        // The store shares its images with the elements' files, which may still name what it leaves out.
+        const named = listImageFiles([merged, ...layers].flatMap(({ features }) => features));
+        const images = planSwap(target, listImageFiles(store.features), named, []);
+        const written = await rewriteStore(target, { layer: store, reader }, { merged, images }, replace, signal);
+        warnings.push(...written.warnings);
+      }
       // A single store has no other copy to mend it from.
       for (const { element, brief } of singleOutput ? attemptsWithDamage(store) : [])
-        if (brief.condition)
-          absent.set(elementId(element), "Its stored values are damaged. Run the pipeline to make them again.");
+        if (brief.condition) absent.set(elementId(element), describeDamage(brief.condition.causes));
       const { gaps, doubts } = compare(merged, expected, absent, singleOutput);
       return {
         location: uri,
@@ -138,6 +149,13 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
       };
     }),
   );
+}
+
+function describeDamage(causes: readonly string[]): string {
+  const cause = causes.find(Boolean);
+  return cause
+    ? `Of its images, ${cause}. Run the pipeline to make it again.`
+    : "Its stored values are damaged. Run the pipeline to make them again.";
 }
 
 function compare(

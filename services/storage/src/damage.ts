@@ -1,10 +1,13 @@
 /** Searches a file for damaged results. */
+import { basename } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { type Element, elementId, Feature, VerifyResponse } from "@fornix/contracts";
 import { asFornixError, FornixError, messageOf } from "@fornix/errors";
 import { type Attempt, fullRecord, onePerRun, readRun } from "./attempts.js";
 import { countChecksums } from "./checksums.js";
+import { isImage } from "./details.js";
 import { openStore } from "./files.js";
+import { type FileCheck, findFault, resultFiles } from "./images/files.js";
 import { type Layer, layerReader, resultKey } from "./layer.js";
 import { type StoreFormat, DamagedFile, type Reader, type StoredFeature } from "./store.js";
 
@@ -31,6 +34,23 @@ export async function findDamaged(
   return damaged;
 }
 
+/** The feature's results, for the `wanted` elements, whose image has a file that is removed, changed or not fetched. */
+async function findFileFaults(
+  layer: Layer,
+  { elements, details = [] }: StoredFeature,
+  check: FileCheck,
+  wanted: (element: Element) => boolean = () => true,
+): Promise<{ faults: Map<Element, string>; unfetched: Set<Element> }> {
+  const [faults, unfetched] = [new Map<Element, string>(), new Set<Element>()];
+  for (const [position, element] of elements.entries()) {
+    const fault = wanted(element) && (await findFault(layer, resultFiles(details[position]), check));
+    if (!fault) continue;
+    if (fault.state === "unfetched") unfetched.add(element);
+    else faults.set(element, `the file ${basename(fault.file.path)} was ${fault.state}`);
+  }
+  return { faults, unfetched };
+}
+
 /** The results that the index lists and the file does not hold, as when an element's name was overwritten. */
 function lostResults({ features, attempts }: Layer): { feature: Feature; element: Element }[] {
   const held = new Set(features.flatMap(({ id, elements }) => elements.map((element) => resultKey(id, element))));
@@ -40,13 +60,18 @@ function lostResults({ features, attempts }: Layer): { feature: Feature; element
 }
 
 /** The layer with its `damaged` results, among those of these elements. No element means all. */
-export async function verifyLayer(layer: Layer, elements: readonly Element[], signal: AbortSignal): Promise<Layer> {
+export async function verifyLayer(layer: Layer, elements: readonly Element[], check: FileCheck): Promise<Layer> {
   const ids = new Set(elements.map(elementId));
   const wanted = (element: Element): boolean => ids.size === 0 || ids.has(elementId(element));
-  const damaged = new Set(lostResults(layer).map(({ feature, element }) => resultKey(feature.id, element)));
-  for (const feature of layer.features)
-    for (const element of await findDamaged(layer, feature, signal, wanted))
-      damaged.add(resultKey(feature.id, element));
+  const damaged = new Map<string, string | undefined>();
+  for (const { feature, element } of lostResults(layer)) damaged.set(resultKey(feature.id, element), undefined);
+  for (const feature of layer.features) {
+    for (const element of await findDamaged(layer, feature, check.signal, wanted))
+      damaged.set(resultKey(feature.id, element), undefined);
+    if (!isImage(feature)) continue;
+    for (const [element, cause] of (await findFileFaults(layer, feature, check, wanted)).faults)
+      damaged.set(resultKey(feature.id, element), cause);
+  }
   return { ...layer, damaged };
 }
 
@@ -54,10 +79,11 @@ export async function verifyLayer(layer: Layer, elements: readonly Element[], si
 export function attemptsWithDamage({ attempts, damaged }: Layer): Attempt[] {
   return attempts.map((attempt) => {
     const { brief, element } = attempt;
-    const names = brief.features.filter(({ id }) => damaged?.has(resultKey(id, element))).map(({ name }) => name);
-    return names.length > 0
-      ? { ...attempt, brief: { ...brief, condition: { waiting: false, damaged: names } } }
-      : attempt;
+    const features = brief.features.filter(({ id }) => damaged?.has(resultKey(id, element)));
+    if (features.length === 0) return attempt;
+    const causes = features.map(({ id }) => damaged?.get(resultKey(id, element)) ?? "");
+    const condition = { waiting: false, damaged: features.map(({ name }) => name), causes };
+    return { ...attempt, brief: { ...brief, condition } };
   });
 }
 
@@ -65,7 +91,7 @@ export function attemptsWithDamage({ attempts, damaged }: Layer): Attempt[] {
 export async function* verifyFile(
   path: string,
   storeFormats: readonly StoreFormat[],
-  signal: AbortSignal,
+  { guard, signal }: FileCheck,
 ): AsyncGenerator<VerifyResponse> {
   let reader: Reader | undefined;
   try {
@@ -77,15 +103,21 @@ export async function* verifyFile(
     );
     for (const [id, name] of listed) {
       const feature = layer.features.find((each) => each.id === id);
-      const found = new Set(feature && (await findDamaged(reader, feature, signal)));
+      const files = feature && (await findFileFaults(layer, feature, { guard, signal, thorough: true }));
+      const inStore = new Set(feature && (await findDamaged(reader, feature, signal)));
+      const found = new Set(feature?.elements.filter((each) => files?.faults.has(each) || inStore.has(each)));
+      const damaged = [...found, ...lost.filter((each) => each.feature.id === id).map(({ element }) => element)];
+      const unfetched = [...(files?.unfetched ?? [])].filter((each) => !found.has(each)).length;
       const covered = feature ? await countChecksums(reader.document, feature) : 0;
       const countSound = (elements: readonly Element[] = []): number =>
         elements.filter((each) => !found.has(each)).length;
       yield VerifyResponse.create({
         feature: Feature.create({ id, name }),
-        intact: countSound(feature?.elements.slice(0, covered)),
+        intact: countSound(feature?.elements.slice(0, covered)) - unfetched,
         unchecked: countSound(feature?.elements.slice(covered)),
-        damaged: [...found, ...lost.filter((each) => each.feature.id === id).map(({ element }) => element)],
+        unfetched: unfetched || undefined,
+        damaged,
+        causes: files?.faults.size ? damaged.map((element) => files.faults.get(element) ?? "") : [],
       });
     }
     await readProvenance(layer, signal);

@@ -21,6 +21,13 @@ import { type StoreFormat, type Contents, defineStoreFormat, type Reader, type S
 
 const OVERWRITE = z.boolean().default(true).describe("False keeps an element's stored result even if it is stale.");
 
+/**
+ * Such a file states no version. If it has images or annotations, its index is moved and a note takes its place, so
+ * that a release that would drop them refuses the file.
+ */
+const [MOVED_INDEX, INDEX_NOTE] = ["attempts", Buffer.from('{"version":2}')];
+const isMovedIndex = (content: Uint8Array): boolean => INDEX_NOTE.equals(content);
+
 const names = z.array(z.string());
 const descriptions = z.array(
   z.object({
@@ -92,7 +99,11 @@ export function createStoreFormat(storage: Loaded<"storage">): StoreFormat {
           const own = reader.features[features.findIndex((feature) => feature.id === id)];
           return copyNumbers(await reader.values(own, position), "What `values` gives").values;
         }),
-      document: (name) => withErrorOrigin(origin, async () => reader.document(name)),
+      document: (name) =>
+        withErrorOrigin(origin, async () => {
+          const content = await reader.document(name);
+          return name === "index" && content && isMovedIndex(content) ? reader.document(MOVED_INDEX) : content;
+        }),
       additions: () => Promise.resolve([]),
       close: () => withErrorOrigin(origin, async () => reader.close?.()),
     };
@@ -141,7 +152,9 @@ export function createStoreFormat(storage: Loaded<"storage">): StoreFormat {
         async function* documents(): AsyncGenerator<[string, Uint8Array]> {
           for await (const [name, content] of contents.documents) {
             digests.set(name, sha256(content));
-            yield [name, new Uint8Array(content)];
+            const moves = name === "index" && contents.version !== undefined;
+            if (moves) yield [name, new Uint8Array(INDEX_NOTE)];
+            yield [moves ? MOVED_INDEX : name, new Uint8Array(content)];
           }
           allTaken = true;
         }

@@ -5,6 +5,7 @@ import { setImmediate } from "node:timers/promises";
 import { badInput, codeOf, FornixError } from "@fornix/errors";
 import { fileError, fileSource } from "@fornix/io/files";
 import { verifyingReader } from "./checksums.js";
+import { unpackDetails } from "./details.js";
 import type { StoreFormat, Reader } from "./store.js";
 
 export { elementFile, juniferFile } from "@fornix/provenance";
@@ -40,7 +41,7 @@ export async function openStore(path: string, storeFormats: readonly StoreFormat
   const storeFormat = storeFormats.find((candidate) => candidate.recognises(head));
   if (!storeFormat)
     throw badInput(`${path} is not a feature store (${storeFormats.map(({ kind }) => kind).join(", ")}).`);
-  return verifyingReader(path, await storeFormat.open(path));
+  return verifyingReader(path, unpackDetails(path, await storeFormat.open(path)));
 }
 
 export async function using<T>(opening: Promise<Reader>, use: (reader: Reader) => Promise<T>): Promise<T> {

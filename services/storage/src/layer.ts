@@ -1,16 +1,16 @@
 /** The index of one file: which results it holds, and which attempts made them. */
 import { type Element, elementId, ElementState, Feature } from "@fornix/contracts";
 import { type Attempt, attemptsIn, unrecorded } from "./attempts.js";
+import type { RecordPlace } from "./images/files.js";
 import type { Reader, StoredFeature } from "./store.js";
 
-export interface Layer {
-  readonly path: string;
+export interface Layer extends RecordPlace {
   readonly features: readonly StoredFeature[];
   readonly values: Reader["values"];
   /** Every result has one. */
   readonly attempts: readonly Attempt[];
-  /** By `resultKey`, once they have been searched for. */
-  readonly damaged?: ReadonlySet<string>;
+  /** By `resultKey`, once they have been searched for. An image whose file is at fault has the cause. */
+  readonly damaged?: ReadonlyMap<string, string | undefined>;
 }
 
 export const resultKey = (featureId: string, element: Element): string => `${featureId} ${elementId(element)}`;

@@ -1,5 +1,5 @@
 /** Lays stores over one another. Only their indexes are held, so they may be as many as there are elements. */
-import { type Axes, compareElements, type Element, elementId, elementName, type Gap } from "@fornix/contracts";
+import { type Axes, compareElements, type Element, elementId, elementName, type Gap, ResultKind } from "@fornix/contracts";
 import { badInput, counted, listSome } from "@fornix/errors";
 import { type Attempt, currentAttempts, excludedFeatures, isExclusion, isFailure, narrowed } from "./attempts.js";
 import { type Layer, resultKey } from "./layer.js";
@@ -112,10 +112,12 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
 
 function featureOf(unsorted: readonly Entry[]): Contents["features"][number] {
   const entries = unsorted.toSorted((a, b) => compareElements(elementOf(a), elementOf(b)));
+  const details = entries.map(({ feature, position }) => feature.details?.[position] ?? null);
   return {
     ...unsorted[unsorted.length - 1].feature,
     singlePrecision: entries.every(({ feature }) => feature.singlePrecision),
     elements: entries.map(elementOf),
+    details: details.some(Boolean) ? details : undefined,
     values: (i) => entries[i].layer.values(entries[i].feature, entries[i].position),
   };
 }
@@ -138,7 +140,7 @@ function mismatchesIn(entries: readonly Entry[], store: Layer): Mismatch[] {
 
 function difference(found: Axes, usual: Axes): string {
   for (const [axis, noun] of [
-    ["columns", "column"],
+    ["columns", usual.kind === ResultKind.IMAGE ? "map" : "column"],
     ["rows", "row"],
   ] as const) {
     const [these, those] = [found[axis], usual[axis]];

@@ -1,7 +1,7 @@
 /**
  * A part holds one element's outcome and results from the moment they are safe until they are in the store.
  * After the line `fornix part 1` come a little-endian uint32 length, that much JSON that gives each section's start
- * and length, and the sections: `features`, `values/<feature id>` and the documents.
+ * and length, and the sections: `features`, `values/<feature id>` and the documents. With images or annotations the line ends in 2.
  */
 import { randomBytes } from "node:crypto";
 import { closeSync, constants, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
@@ -10,13 +10,16 @@ import { encodeNumbers, type Element, elementId, decodeNumbers } from "@fornix/c
 import { badInput } from "@fornix/errors";
 import { fileError, sha256 } from "@fornix/io/files";
 import { verifyingReader, withChecksums } from "./checksums.js";
+import { DETAILED_VERSION, formatVersion } from "./details.js";
 import { filesIn } from "./files.js";
 import { jsonBytes, textOf } from "./format.js";
 import type { Contents, Reader, StoredFeature } from "./store.js";
 import type { Workspace } from "./workspace.js";
 
-const SIGNATURE = Buffer.from("fornix part 1\n");
-const HEAD_BYTES = SIGNATURE.length + 4;
+const signature = (version: number): Buffer => Buffer.from(`fornix part ${version}\n`);
+const SIGNATURES = [1, DETAILED_VERSION].map(signature);
+const SIGNATURE_BYTES = SIGNATURES[0].length;
+const HEAD_BYTES = SIGNATURE_BYTES + 4;
 
 /** Oldest first. */
 export const partsIn = (folder: string): string[] => filesIn(folder).filter((path) => path.endsWith(".part"));
@@ -41,7 +44,7 @@ export async function writePart(path: string, contents: Contents): Promise<void>
   const places = jsonBytes([...sections].map(([name, { length }]) => [name, [(end += length) - length, length]]));
   const file = openSync(path, "w");
   try {
-    writeFileSync(file, Buffer.concat([SIGNATURE, encodeNumbers(Uint32Array.of(places.length)), places]));
+    writeFileSync(file, Buffer.concat([signature(formatVersion(features)), encodeNumbers(Uint32Array.of(places.length)), places]));
     for (const section of sections.values()) writeFileSync(file, section);
   } finally {
     closeSync(file);
@@ -60,8 +63,8 @@ function readSection(path: string, name: string): Uint8Array | undefined {
   }
   try {
     const head = bytesAt(0, HEAD_BYTES);
-    if (!head.subarray(0, SIGNATURE.length).equals(SIGNATURE)) throw damaged(path);
-    const listed = bytesAt(HEAD_BYTES, head.readUInt32LE(SIGNATURE.length));
+    if (!SIGNATURES.some((known) => known.equals(head.subarray(0, SIGNATURE_BYTES)))) throw damaged(path);
+    const listed = bytesAt(HEAD_BYTES, head.readUInt32LE(SIGNATURE_BYTES));
     const place = new Map(JSON.parse(textOf(listed)) as [string, [number, number]][]).get(name);
     return place && bytesAt(HEAD_BYTES + listed.length + place[0], place[1]);
   } finally {

@@ -35,9 +35,10 @@ import {
   using,
 } from "./files.js";
 import { textOf } from "./format.js";
+import { type FileCheck, findFault, listImageFiles, type RecordPlace } from "./images/files.js";
 import { layerReader } from "./layer.js";
 import { failureName, openPart, partsIn } from "./part.js";
-import type { StoreFormat, Reader, Target } from "./store.js";
+import type { ImageFile, StoreFormat, Reader, Target } from "./store.js";
 import { findFile } from "./user-files.js";
 import { locked, type Workspace, workspaceOf } from "./workspace.js";
 
@@ -49,28 +50,23 @@ export interface History {
   readonly workspaces: readonly Workspace[];
 }
 
-export interface HistoryQuery {
+export interface HistoryQuery extends FileCheck {
   /** None means all. */
   readonly elements: readonly Element[];
   /** Whether their values are read too, so that the attempts tell which are damaged. */
   readonly verify?: boolean;
-  readonly signal: AbortSignal;
 }
 
-async function readAttempts(
-  path: string,
-  reader: Reader,
-  { elements, verify, signal }: HistoryQuery,
-): Promise<readonly Attempt[]> {
-  const layer = await layerReader()(path, reader);
-  return verify ? attemptsWithDamage(await verifyLayer(layer, elements, signal)) : layer.attempts;
+async function readAttempts(place: RecordPlace, reader: Reader, query: HistoryQuery): Promise<readonly Attempt[]> {
+  const layer = { ...(await layerReader()(place.path, reader)), ...place };
+  return query.verify ? attemptsWithDamage(await verifyLayer(layer, query.elements, query)) : layer.attempts;
 }
 
 const isDamaged = ({ brief }: Attempt): boolean => Boolean(brief.condition?.damaged.length);
 
 const asWaiting = ({ brief, ...attempt }: Attempt): Attempt => ({
   ...attempt,
-  brief: { ...brief, condition: { damaged: brief.condition?.damaged ?? [], waiting: true } },
+  brief: { ...brief, condition: { damaged: [], causes: [], ...brief.condition, waiting: true } },
 });
 
 async function readHistory(
@@ -82,7 +78,7 @@ async function readHistory(
 ): Promise<Omit<History, "workspaces">> {
   try {
     const wanted = new Set(query.elements.map(elementId));
-    const all = [...(await readAttempts(path, store, query)), ...later];
+    const all = [...(await readAttempts({ path }, store, query)), ...later];
     const attempts = all.filter(({ element }) => wanted.size === 0 || wanted.has(elementId(element)));
     return { store, attempts: currentAttempts(attempts, replace) };
   } catch (error) {
@@ -118,7 +114,7 @@ export async function readStorageHistory(target: Target, query: HistoryQuery): P
     signal.throwIfAborted();
     try {
       const part = unopened(path, openPart);
-      const attempts = await (verify ? readAttempts(path, part, query) : attemptsIn(part.document, path));
+      const attempts = await (verify ? readAttempts({ path, waitsFor: uri }, part, query) : attemptsIn(part.document, path));
       later.push(...(singleOutput ? attempts.map(asWaiting) : attempts));
     } catch (error) {
       if (readFileStamp(path)) throw error;
@@ -131,12 +127,17 @@ export async function readStorageHistory(target: Target, query: HistoryQuery): P
 /** Opening this many files takes long enough to remember what they held. */
 const MIN_FILES_TO_CACHE = 200;
 
-/** `intact` is set once a file's values were found to be so. */
-type Cache = Map<string, { stamp: string; index: string; intact?: boolean }>;
+/** `intact` is set once a file's values were found to be so. Its `images` may change without it. */
+type Cache = Map<string, { stamp: string; index: string; intact?: boolean; images?: ImageFile[] }>;
 
 /** Damage need not change a file's stamp, so whoever finds some has the next run read all files again. */
 export const forgetVerified = ({ cache }: Workspace): Promise<void> =>
   rm(cache, { force: true }).catch(() => undefined);
+
+async function areSound(path: string, images: readonly ImageFile[] = [], check: FileCheck): Promise<boolean> {
+  const fault = await findFault({ path }, images, check);
+  return !fault || fault.state === "unfetched";
+}
 
 async function attemptsInElementFiles({ uri, storeFormat, guard }: Target, query: HistoryQuery): Promise<Attempt[]> {
   const { elements, verify, signal } = query;
@@ -153,11 +154,12 @@ async function attemptsInElementFiles({ uri, storeFormat, guard }: Target, query
       const reader = unopened(path, () => openStore(guard(path), [storeFormat]));
       const { document } = reader;
       let known = cache.get(basename(path));
-      if (verify && !(known?.stamp === stamp && known.intact)) {
-        const found = await using(openStore(guard(path), [storeFormat]), (opened) =>
-          readAttempts(path, opened, { ...query, elements: [] }),
+      if (verify && !(known?.stamp === stamp && known.intact && (await areSound(path, known.images, query)))) {
+        const layer = await using(openStore(guard(path), [storeFormat]), async (opened) =>
+          verifyLayer(await layerReader()(path, opened), [], query),
         );
-        known = { stamp, index: textOf(indexOf(found)), intact: true };
+        const found = attemptsWithDamage(layer);
+        known = { stamp, index: textOf(indexOf(found)), intact: true, images: listImageFiles(layer.features) };
         if (found.some(isDamaged)) cache.delete(basename(path));
         else cache.set(basename(path), known);
         opened++;

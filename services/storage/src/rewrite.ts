@@ -5,6 +5,8 @@ import { isDiskFull } from "@fornix/io/files";
 import { buildDocuments } from "./attempts.js";
 import { backUp } from "./backup.js";
 import { withChecksums } from "./checksums.js";
+import { packDetails } from "./details.js";
+import type { ImageSwap } from "./images/publish.js";
 import type { Layer } from "./layer.js";
 import type { Merged } from "./merge.js";
 import type { Contents, Reader, Target } from "./store.js";
@@ -27,7 +29,7 @@ export async function writeFormat(
   const damaged = new Set<string>();
   const summed = withChecksums(contents, ({ elements }, position) => damaged.add(quotedName(elements[position])));
   try {
-    await target.storeFormat.write(temporary, summed, target.parameters);
+    await target.storeFormat.write(temporary, packDetails(summed), target.parameters);
   } catch (error) {
     const { kind, cause } = asFornixError(error);
     if (kind !== "internal" && !isDiskFull(cause)) throw error;
@@ -44,7 +46,7 @@ export async function writeFormat(
 export async function rewriteStore(
   target: Target,
   { layer, reader: earlier }: { layer: Layer; reader: Reader },
-  merged: Merged,
+  { merged, images }: { merged: Merged; images: ImageSwap },
   replace: Replace,
   signal: AbortSignal,
 ): Promise<{ files: string[]; warnings: string[] }> {
@@ -65,8 +67,10 @@ export async function rewriteStore(
       return feature.values(position);
     },
   }));
-  await replace(async (temporary) => {
+  async function write(temporary: string): Promise<void> {
     warnings.push(...(await writeFormat(target, uri, temporary, { features, documents })));
-  });
+  }
+  await replace(write, { beforeRename: images.removeOld });
+  await images.publishNew();
   return { files, warnings };
 }

@@ -5,6 +5,7 @@ import { type Call, type Component, type Problem, type Storage, type StoreLocati
 import { asFornixError, badInput, required } from "@fornix/errors";
 import { definitionsOf, type Extension } from "@fornix/extensions";
 import { fileError, type PathGuard } from "@fornix/io/files";
+import { imageFolder } from "@fornix/provenance";
 import { isBackup } from "./backup.js";
 import { collect, receiveExpected } from "./collect.js";
 import { commit } from "./commit.js";
@@ -40,7 +41,7 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
   const runs = createRunCache();
 
   function guardStore(uri: string): string {
-    for (const path of [uri, dirname(uri), ...(Object.values(workspaceOf(uri)) as string[])]) guard(path);
+    for (const path of [uri, dirname(uri), imageFolder(uri), ...(Object.values(workspaceOf(uri)) as string[])]) guard(path);
     return uri;
   }
 
@@ -71,7 +72,7 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
         return problems.length > 0 ? { problems } : { parameters: { ...(parameters as object), uri }, storagePolicy };
       }),
 
-    write: async (requests, { signal }) => save(await receive(requests, configure), runs, signal),
+    write: (requests, { signal }) => receive(requests, configure, (received) => save(received, runs, signal)),
 
     async commit(request, { signal }) {
       const target = configure(request.storage);
@@ -93,12 +94,12 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
     reset: async ({ storage, dryRun }, { signal }) => reset(configure(storage), dryRun, signal),
 
     async *readRecords({ store, elements, detail, verify }, call) {
-      const history = await historyAt(store, { elements, verify, signal: call.signal });
+      const history = await historyAt(store, { elements, verify, guard, signal: call.signal });
       yield* streaming(history.store, call, () => readRecords(history, detail));
     },
 
     async *readRuns(request, call) {
-      const history = await historyAt(request.store, { elements: request.elements, signal: call.signal });
+      const history = await historyAt(request.store, { elements: request.elements, guard, signal: call.signal });
       yield* streaming(history.store, call, () => readRuns(history, request, guard));
     },
 
@@ -108,9 +109,10 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
         yield { feature: { id, name, metadata }, axes, elements: elements.length };
     },
 
-    async *readFeature({ path, feature }, call) {
+    async *readFeature(request, call) {
+      const { path, feature } = request;
       const reader = namingDamage(await openStore(guard(path), storeFormats), path, call.signal);
-      yield* streaming(reader, call, async () => readResults(reader, await findFeature(reader, feature, path)));
+      yield* streaming(reader, call, async () => readResults(reader, await findFeature(reader, feature, path), request, { guard, signal: call.signal }));
     },
 
     async *readTable({ path, feature }, call) {
@@ -120,7 +122,7 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
 
     async *verify({ path }, { signal }) {
       let isDamaged = false;
-      for await (const found of verifyFile(guard(path), storeFormats, signal)) {
+      for await (const found of verifyFile(guard(path), storeFormats, { guard, signal })) {
         isDamaged ||= found.damaged.length > 0 || found.fault !== "";
         yield found;
       }

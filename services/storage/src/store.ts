@@ -3,7 +3,7 @@
  * atomic replacement and the meaning of the documents are the service's business.
  */
 import type { Definition } from "@fornix/components";
-import type { Axes, Element, Feature, PlannedResults } from "@fornix/contracts";
+import type { Annotation, Axes, Element, Feature, ImageHeader, PlannedResults } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import type { PathGuard } from "@fornix/io/files";
 
@@ -27,6 +27,34 @@ export class DamagedResult extends FornixError {
   }
 }
 
+/** One file of an image, as it was written. */
+export interface ImageFile {
+  /** From the store's folder, with forward slashes. */
+  readonly path: string;
+  readonly sha256: string;
+  readonly size: number;
+  /** In milliseconds. A file that still has this time and size need not be hashed to count as unchanged. */
+  readonly modified: number;
+}
+
+export interface ImageRecord {
+  /** One, or one for each hemisphere. */
+  readonly files: readonly ImageFile[];
+  readonly sidecar: ImageFile;
+  /** How many maps or volumes it has. */
+  readonly maps: number;
+  /** What the files do not tell. */
+  readonly header: Partial<Omit<ImageHeader, "file" | "grid" | "volumes" | "keptVolumes">>;
+  /** The kept volumes, as the first number and the length of each stretch in turn. */
+  readonly kept: readonly number[];
+}
+
+/** What one element's result has besides values. */
+export interface ResultDetails {
+  readonly annotations?: readonly Annotation[];
+  readonly image?: ImageRecord;
+}
+
 /** All about a feature but its values. */
 export interface StoredFeature extends Feature {
   readonly axes: Axes;
@@ -34,6 +62,8 @@ export interface StoredFeature extends Feature {
   readonly elements: readonly Element[];
   /** Whether its table lists only the rows that have a value. */
   readonly sparse?: boolean;
+  /** For each element, if any has some. */
+  readonly details?: readonly (ResultDetails | null)[];
 }
 
 /** Gives the document of that name, if there is one. */
@@ -55,6 +85,8 @@ export interface Contents {
   readonly features: readonly (StoredFeature & { readonly values: (position: number) => Promise<Values> })[];
   /** A name is a word, or two joined by a slash. */
   readonly documents: AsyncIterable<readonly [name: string, content: Uint8Array]>;
+  /** The format version that the file must state, if it is not 1. */
+  readonly version?: number;
 }
 
 /** What the service itself needs of a storage's parameters. */

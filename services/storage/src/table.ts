@@ -2,12 +2,18 @@
 import { type Axes, ResultKind, Triangle } from "@fornix/contracts";
 import type { StoredFeature, Values } from "./store.js";
 
+export interface Row {
+  /** Its place on the row axis, if there is one. */
+  readonly label?: string | number;
+  readonly cells: Float64Array;
+}
+
 export interface Table {
   /** The element keys, then the row axis if an element has several rows. */
   readonly index: string[];
   readonly columns: string[];
-  /** One element's rows, each with its place on the row axis if there is one. */
-  rowsOf(values: Values): Generator<{ label?: string | number; cells: Float64Array }>;
+  /** One element's rows. */
+  rowsOf(values: Values): Generator<Row>;
 }
 
 export const hasPairs = ({ kind }: Axes): boolean => kind === ResultKind.MATRIX || kind === ResultKind.TIMESERIES_2D;

@@ -36,6 +36,8 @@ export interface Workspace {
   readonly failures: string;
   /** The user's files by digest, until they are in the store. */
   readonly files: string;
+  /** The images of the parts. */
+  readonly images: string;
   readonly claims: string;
   /** What is known of the elements' files. It only saves time. */
   readonly cache: string;
@@ -43,10 +45,10 @@ export interface Workspace {
 
 export function workspaceOf(uri: string): Workspace {
   const root = join(dirname(uri), `.${basename(uri)}.fornix`);
-  const [parts, failures, files, claims, cache] = ["parts", "failures", "files", "claims", "cache.json"].map((name) =>
+  const [parts, failures, files, images, claims] = ["parts", "failures", "files", "images", "claims"].map((name) =>
     join(root, name),
   );
-  return { root, parts, failures, files, claims, cache };
+  return { root, parts, failures, files, images, claims, cache: join(root, "cache.json") };
 }
 
 const HEARTBEAT_INTERVAL_MS = 5000;
@@ -77,7 +79,7 @@ async function removeClaim(claim: string): Promise<void> {
 }
 
 /** Another process may remove an empty folder at any moment. */
-function retryIfFolderRemoved(action: () => unknown): void {
+export function retryIfFolderRemoved(action: () => unknown): void {
   for (let tries = 1; ; tries++) {
     try {
       return void action();
@@ -87,14 +89,48 @@ function retryIfFolderRemoved(action: () => unknown): void {
   }
 }
 
+function createClaimFolder({ claims }: Workspace, key: string): string {
+  const folder = join(claims, [key, MACHINE, process.pid, randomBytes(6).toString("hex")].join("-"));
+  retryIfFolderRemoved(() => mkdirSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** A folder for half-made files, which counts as in use until it is released. */
+export interface Claim {
+  readonly folder: string;
+  readonly release: () => Promise<void>;
+}
+
+function keepAlive(folder: string): Claim {
+  const heartbeat = setInterval(
+    () => void utimes(folder, new Date(), new Date()).catch(() => undefined),
+    HEARTBEAT_INTERVAL_MS,
+  );
+  return {
+    folder,
+    release() {
+      clearInterval(heartbeat);
+      return removeClaim(folder);
+    },
+  };
+}
+
+const IMAGES_KEY = "images";
+
+/** A claim that locks nothing, for the images of one Write. */
+export const claimForImages = (workspace: Workspace): Claim => keepAlive(createClaimFolder(workspace, IMAGES_KEY));
+
+/** Whether some Write with images is under way. */
+export const isReceiving = ({ claims }: Workspace): boolean =>
+  filesIn(claims).some((claim) => basename(claim).startsWith(IMAGES_KEY) && !isAbandoned(claim));
+
 /** Of two processes that claim at once, at least one sees the other and steps back. */
-async function acquire({ claims }: Workspace, path: string, signal: AbortSignal): Promise<string> {
+async function acquire(workspace: Workspace, path: string, signal: AbortSignal): Promise<string> {
   const key = shortDigest(basename(path).toLowerCase());
   for (let reconnectDelaysMs = 10; ; reconnectDelaysMs = Math.min(2 * reconnectDelaysMs, 2000)) {
     signal.throwIfAborted();
-    const own = join(claims, [key, MACHINE, process.pid, randomBytes(6).toString("hex")].join("-"));
-    retryIfFolderRemoved(() => mkdirSync(own, { recursive: true }));
-    const rivals = filesIn(claims).filter((claim) => claim !== own && basename(claim).startsWith(key));
+    const own = createClaimFolder(workspace, key);
+    const rivals = filesIn(workspace.claims).filter((claim) => claim !== own && basename(claim).startsWith(key));
     if (rivals.every(isAbandoned)) {
       await Promise.all(rivals.map(removeClaim));
       return own;
@@ -109,14 +145,22 @@ async function flush(path: string, mode: "r" | "r+"): Promise<void> {
   await promisify(fsync)(file).finally(() => closeSync(file));
 }
 
+/** Makes a folder's new names outlast a power cut. Not every system can flush a folder. */
+export const flushFolder = (folder: string): Promise<void> => flush(folder, "r").catch(() => undefined);
+
 /**
  * Has `write` make a new file, which takes the locked one's place once it is complete and on disk. It gets the owner,
- * group and mode of the file `like`, by default the one that it replaces.
+ * group and mode of the file `like`, by default the one that it replaces. `beforeRename` is the last thing before that.
  */
-export type Replace = (write: (temporary: string) => Promise<void>, like?: string) => Promise<void>;
+export type Replace = (
+  write: (temporary: string) => Promise<void>,
+  options?: { readonly like?: string; readonly beforeRename?: () => Promise<void> },
+) => Promise<void>;
 
 /** Lack of room is `too-large`, by which a run knows that its other elements would fail too. */
-function writeError(path: string, error: unknown): unknown {
+export function writeError(path: string, error: unknown, claim?: Claim): unknown {
+  if (claim && !existsSync(claim.folder))
+    return new FornixError("unavailable", `Another process took over writing ${path}. Run again to finish.`);
   if (typeof (error as { errno?: unknown }).errno !== "number") return error;
   const told = fileError("write", path, error);
   return isDiskFull(error) ? tooLarge(told.message) : told;
@@ -129,37 +173,32 @@ export async function locked<T>(
   signal: AbortSignal,
   work: (replace: Replace) => Promise<T>,
 ): Promise<T> {
-  const claim = await acquire(workspace, path, signal).catch((error: unknown) => {
+  const claim = await acquire(workspace, path, signal).then(keepAlive, (error: unknown) => {
     throw writeError(path, error);
   });
-  const heartbeat = setInterval(
-    () => void utimes(claim, new Date(), new Date()).catch(() => undefined),
-    HEARTBEAT_INTERVAL_MS,
-  );
   try {
-    return await work(async (write, like = path) => {
-      const temporary = join(claim, "new");
+    return await work(async (write, { like = path, beforeRename } = {}) => {
+      const temporary = join(claim.folder, "new");
       await write(temporary);
       await flush(temporary, "r+");
       await copyPermissions(like, temporary);
+      await beforeRename?.();
       retryIfFolderRemoved(() => {
         mkdirSync(dirname(path), { recursive: true });
         renameSync(temporary, path);
       });
-      // The new name must outlast a power cut before its sources are removed. Not every system can flush a folder.
-      await flush(dirname(path), "r").catch(() => undefined);
+      // The new name must outlast a power cut before its sources are removed.
+      await flushFolder(dirname(path));
     });
   } catch (error) {
-    if (existsSync(claim)) throw writeError(path, error);
-    throw new FornixError("unavailable", `Another process took over writing ${path}. Run again to finish.`);
+    throw writeError(path, error, claim);
   } finally {
-    clearInterval(heartbeat);
-    await removeClaim(claim);
+    await claim.release();
   }
 }
 
 /** Removes what killed processes left behind, and the folders that hold nothing. */
-export async function tidy({ root, parts, failures, files, claims }: Workspace): Promise<void> {
+export async function tidy({ root, parts, failures, files, images, claims }: Workspace): Promise<void> {
   await Promise.allSettled(filesIn(claims).filter(isAbandoned).map(removeClaim));
-  for (const folder of [parts, failures, files, claims, root]) await rmdir(folder).catch(() => undefined);
+  for (const folder of [parts, failures, files, images, claims, root]) await rmdir(folder).catch(() => undefined);
 }

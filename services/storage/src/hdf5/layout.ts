@@ -1,7 +1,8 @@
 /** docs/storage.md describes the layout. */
 import { ResultKind } from "@fornix/contracts";
 
-export const FORMAT_VERSION = 1;
+/** The newest that is read. */
+export const FORMAT_VERSION = 2;
 
 /** Whether all elements share one array, along its last axis, instead of each having its own. */
 export const isStacked = (kind: ResultKind): boolean => kind === ResultKind.VECTOR || kind === ResultKind.MATRIX;

@@ -4,7 +4,7 @@ import { elementToJson, ResultKind, shapeOn, sizeOf, VERSION } from "@fornix/con
 import { messageOf } from "@fornix/errors";
 import { jsonBytes, KIND_NAMES, TRIANGLE_NAMES } from "../format.js";
 import type { Contents, StoredFeature } from "../store.js";
-import { elementsSlice, FORMAT_VERSION, isStacked } from "./layout.js";
+import { elementsSlice, isStacked } from "./layout.js";
 import { File, type Group, titled, writeBytes } from "./nodes.js";
 
 interface Packing {
@@ -15,7 +15,8 @@ interface Packing {
 type Feature = Contents["features"][number];
 
 /** Holds one chunk's values at a time, and lets other work run between them. */
-export async function writeFile(path: string, { features, documents }: Contents, packing: Packing): Promise<void> {
+export async function writeFile(path: string, contents: Contents, packing: Packing): Promise<void> {
+  const { features } = contents;
   const { compression } = packing;
   try {
     const file = new File(path, "x");
@@ -27,7 +28,7 @@ export async function writeFile(path: string, { features, documents }: Contents,
         writeLabels(group, feature, compression);
         await (isStacked(feature.axes.kind) ? writeStack(group, feature, packing) : writeList(group, feature));
       }
-      await writeDocuments(file.create_group("fornix"), documents, compression);
+      await writeDocuments(file.create_group("fornix"), contents, compression);
     } finally {
       file.close();
     }
@@ -105,8 +106,8 @@ async function writeList(group: Group, feature: Feature): Promise<void> {
   }
 }
 
-async function writeDocuments(group: Group, documents: Contents["documents"], compression: number): Promise<void> {
-  group.create_attribute("format", FORMAT_VERSION, null, "<i");
+async function writeDocuments(group: Group, { documents, version = 1 }: Contents, compression: number): Promise<void> {
+  group.create_attribute("format", version, null, "<i");
   group.create_attribute("version", VERSION);
   const folders = new Set<string>();
   for await (const [name, content] of documents) {

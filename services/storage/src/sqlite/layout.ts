@@ -1,7 +1,8 @@
 /** docs/storage.md describes the layout. */
 import type { Table } from "../table.js";
 
-export const FORMAT_VERSION = 1;
+/** The newest that is read. */
+export const FORMAT_VERSION = 2;
 
 /** "FRNX", as the file's `application_id`. */
 export const APPLICATION_ID = 0x46524e58;

@@ -4,14 +4,14 @@ import { KIND_NAMES, TRIANGLE_NAMES } from "../format.js";
 import type { Contents } from "../store.js";
 import { hasPairs, buildTable, unusedName } from "../table.js";
 import { type Cell, type Database, openDatabase, quoted } from "./database.js";
-import { APPLICATION_ID, fitsWide, FORMAT_VERSION, LONG_VALUE, tableName } from "./layout.js";
+import { APPLICATION_ID, fitsWide, LONG_VALUE, tableName } from "./layout.js";
 
 type Feature = Contents["features"][number];
 
 /** SQLite takes no value past a gigabyte, and copies each several times. */
 const PIECE_BYTES = 2 ** 24;
 
-export async function writeFile(path: string, { features, documents }: Contents): Promise<void> {
+export async function writeFile(path: string, { features, documents, version = 1 }: Contents): Promise<void> {
   const database = await openDatabase(path, "create");
   const { query } = database;
   try {
@@ -23,7 +23,7 @@ export async function writeFile(path: string, { features, documents }: Contents)
       "PRAGMA secure_delete = FAST",
       "BEGIN",
       `PRAGMA application_id = ${APPLICATION_ID}`,
-      `PRAGMA user_version = ${FORMAT_VERSION}`,
+      `PRAGMA user_version = ${version}`,
       "CREATE TABLE fornix_features (id TEXT PRIMARY KEY, description TEXT, table_rows INTEGER)",
       "CREATE TABLE fornix_documents (name TEXT, piece INTEGER, content BLOB, PRIMARY KEY (name, piece))",
     ])
