@@ -10,7 +10,7 @@ storageContract({
   kind: SQLITE,
   exact: {},
   keeping: { upsert: "ignore" },
-  makeNewer: (path) => sql(path, "PRAGMA user_version = 2"),
+  makeNewer: (path) => sql(path, "PRAGMA user_version = 3"),
   addTo: (path) => sql(path, "CREATE TABLE notes (text)"),
 });
 

@@ -277,7 +277,7 @@ export function storageContract({ kind, exact, keeping, makeNewer, addTo }) {
     });
 
     test.each([
-      ["a newer version", makeNewer, /format version 2, and this fornix reads up to 1\. Upgrade/],
+      ["a newer version", makeNewer, /format version 3, and this fornix reads up to 2\. Upgrade/],
       ["a text file", (path) => writeFileSync(path, "subject,age\n"), /is not a feature store/],
       ["a cut-off store", (path) => writeFileSync(path, readFileSync(path).subarray(0, 700)), /is damaged/],
     ])("refuses %s, and leaves it untouched", async (_, spoil, message) => {
