@@ -11,3 +11,4 @@ export { planAmplitudes } from "./amplitudes.js";
 export { planHomogeneity } from "./homogeneity.js";
 export { factorisationEntries, withPencil, type Fronts, type Pencil, type PencilSpace } from "./sparse.js";
 export { boundingBox, planInterpolation, type Samples, type Smooth } from "./interpolate.js";
+export { countSeries, planSeriesSums, type SeriesBatch, type SeriesSums } from "./series-sums.js";

@@ -1,4 +1,5 @@
 export { parseCoordinates } from "./coordinates.js";
+export { type EventRow, parseEvents } from "./events.js";
 export { formatRow } from "./format-row.js";
 export { parseJson } from "./json.js";
 export { chooseLabels, type LabelFile } from "./label-choice.js";

@@ -4,7 +4,7 @@ import { contentLines, type Line } from "./lines.js";
 import { countsUp, isNumeric, numbersIn } from "./numbers.js";
 import { checkRowLengths } from "./row-lengths.js";
 import { alignHeader } from "./row-names.js";
-import { cellsOf, checkNoRowIsQuoted, commentAsHeader, splitRows, type Row } from "./rows.js";
+import { cellAt, cellsOf, checkNoRowIsQuoted, commentAsHeader, splitRows, type Row } from "./rows.js";
 import { likelySeparators, type Separator } from "./separator.js";
 import { decodeText } from "./text.js";
 
@@ -17,6 +17,8 @@ export interface Table {
   has(name: string): boolean;
   /** A new array, with NaN where a value is missing. */
   numbers(name: string): Float64Array;
+  /** The cells as text, trimmed and out of their quotes. */
+  texts(name: string): string[];
   /** The line of the file, from 1, for a row counted from 0. */
   lineOf(row: number): number;
 }
@@ -27,8 +29,8 @@ interface Layout {
   readonly rows: readonly Row[];
 }
 
-export function parseTable(bytes: Uint8Array, file: string): Table {
-  const { separator, header: written, rows } = findLayout(contentLines(decodeText(bytes, file), file), file);
+export function parseTable(bytes: Uint8Array, file: string, decode = decodeText): Table {
+  const { separator, header: written, rows } = findLayout(contentLines(decode(bytes, file), file), file);
   checkNoRowIsQuoted(rows, separator, file);
   const header = alignHeader(written, rows, separator, file);
   checkRowLengths(header, rows, separator, file);
@@ -42,7 +44,7 @@ export function parseTable(bytes: Uint8Array, file: string): Table {
     else places.set(name.toLowerCase(), [column]);
   }
 
-  function numbers(name: string): Float64Array {
+  function findColumn(name: string): number {
     const found = places.get(name.toLowerCase());
     if (!found) {
       const advice = suggest(name, columns.map(shortened));
@@ -52,7 +54,7 @@ export function parseTable(bytes: Uint8Array, file: string): Table {
       const problem = `columns ${found[0] + 1} and ${found[1] + 1} are both named ${shown(name)}.`;
       throw faultAt(file, header.line.number, `${problem} Rename or remove one.`);
     }
-    return numbersIn(rows, found[0], names[found[0]], file);
+    return found[0];
   }
 
   return {
@@ -60,7 +62,14 @@ export function parseTable(bytes: Uint8Array, file: string): Table {
     columns,
     rowCount: rows.length,
     has: (name) => places.has(name.toLowerCase()),
-    numbers,
+    numbers(name) {
+      const column = findColumn(name);
+      return numbersIn(rows, column, names[column], file);
+    },
+    texts(name) {
+      const column = findColumn(name);
+      return rows.map((row) => cellAt(row, column));
+    },
     lineOf: (row) => rows[row].line.number,
   };
 }
