@@ -1,13 +1,33 @@
 import { distance } from "fastest-levenshtein";
 
-const MAX_EDITS = 2;
+/** Names of at least this length may be two edits apart. Among shorter ones, two edits make another word. */
+const MIN_LENGTH_FOR_TWO_EDITS = 7;
 
-/** The known name that `written` most likely misspells: within two edits, letter case aside. */
+/** Insertions, deletions and replacements; two neighbours that changed places count as one. */
+function countEdits(written: string, name: string): number {
+  let edits = distance(written, name);
+  for (let i = 0; edits > 1 && edits <= 3 && i + 1 < written.length; i++) {
+    const swapped = written.slice(0, i) + written[i + 1] + written[i] + written.slice(i + 2);
+    edits = Math.min(edits, 1 + distance(swapped, name));
+  }
+  return edits;
+}
+
+function isClose(written: string, name: string, edits: number): boolean {
+  const length = Math.max(written.length, name.length);
+  if (length > 2) return edits <= (length >= MIN_LENGTH_FOR_TWO_EDITS ? 2 : 1);
+  // Of two characters, one that is replaced leaves too little to go by.
+  const [shorter, longer] = [written, name].sort((a, b) => a.length - b.length);
+  return shorter !== "" && [...shorter].every((each) => longer.includes(each)) && edits <= 1;
+}
+
+/** The known name that `written` most likely misspells, letter case aside: within one edit, or two if it is long. */
 export function nearMatch(written: string, known: Iterable<string>): string | undefined {
   let best: { name: string; edits: number } | undefined;
   for (const name of known) {
-    const edits = distance(written.toLowerCase(), name.toLowerCase());
-    if (edits <= MAX_EDITS && edits < (best?.edits ?? Infinity)) best = { name, edits };
+    const [a, b] = [written.toLowerCase(), name.toLowerCase()];
+    const edits = countEdits(a, b);
+    if (edits < (best?.edits ?? Infinity) && isClose(a, b, edits)) best = { name, edits };
   }
   return best?.name;
 }

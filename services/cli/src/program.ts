@@ -24,6 +24,7 @@ import { addVerifyCommand } from "./commands/verify.js";
 import { addWtfCommand } from "./commands/wtf.js";
 import { addAuthorityOptions } from "./options.js";
 import { EXIT_STATUS } from "./output.js";
+import { suggestNearMatches } from "./suggestions.js";
 
 /** In the order of `--help`. */
 const COMMANDS = [
@@ -59,5 +60,6 @@ export function createProgram(): Command {
 
   for (const add of COMMANDS) add(program);
   addAuthorityOptions(program);
+  suggestNearMatches(program);
   return program;
 }

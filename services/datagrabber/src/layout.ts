@@ -7,6 +7,13 @@ import { badInput, badRequest, suggest } from "@fornix/errors";
 import { openClone, UNKNOWN_SOURCE } from "./clones.js";
 import { type IsWanted, type Scan, type Values, wantedBy } from "./elements.js";
 import { describeContents, findDatadir, isFolder, sidecarsBeside } from "./folders.js";
+import {
+  findSubjectFolder,
+  isFreeSurferTemplate,
+  isStatsItem,
+  listStatsItems,
+  locateStats,
+} from "./freesurfer-stats.js";
 import { asItIs, defineGrabber, type Grabber, type Search } from "./grabber.js";
 import { onlyFile } from "./items.js";
 import { type DataType, listEntries, type Entry, type Patterns } from "./pattern-schema.js";
@@ -56,7 +63,10 @@ export function layoutGrabber<P extends Place>(
         problems: [...problems, ...typeProblems(layout), ...patternProblems(layout)],
         parameters: { ...parameters, datadir, ...(source && { uri: source.uri }) },
         elementKeys: [...layout.replacements],
-        offers: usedEntries(layout).map(({ item }) => item),
+        offers: usedEntries(layout).flatMap(({ item }) => [
+          item,
+          ...(itemName(item) === "FreeSurfer" ? listStatsItems() : []),
+        ]),
       };
     },
 
@@ -77,7 +87,9 @@ export function layoutGrabber<P extends Place>(
       });
       const scans: Scan[] = [];
       for (const { item, pattern } of usedEntries(layout).filter(({ listed }) => listed)) {
-        const found = (await discover(tree, pattern)).flatMap((written) => admitted(written, layout) ?? []);
+        const found = (await discover(tree, pattern))
+          .filter((written) => !(pattern.endsWith(".stats") && [...written.values()].some(isFreeSurferTemplate)))
+          .flatMap((written) => admitted(written, layout) ?? []);
         if (found.length === 0) throw await nothingFits(item.dataType, pattern, layout, tree);
         scans.push({ name: itemName(item), sought: pattern, keys: keysOf(pattern), found });
       }
@@ -86,7 +98,8 @@ export function layoutGrabber<P extends Place>(
 
     async locate(parameters, element, wanted, search) {
       const layout = layoutOf(parameters);
-      const entry = usedEntries(layout).find(({ item }) => itemName(item) === itemName(wanted));
+      const sought = isStatsItem(wanted) ? wanted.dataType : itemName(wanted);
+      const entry = usedEntries(layout).find(({ item }) => itemName(item) === sought);
       if (!entry) return undefined;
       const { item, pattern, columnNames } = entry;
       const written = new Map(Array.from(element, ([key, value]) => [key, spelled(key, value, layout)]));
@@ -96,6 +109,8 @@ export function layoutGrabber<P extends Place>(
         written,
       );
       const path = onlyFile(item, found, "Make the pattern stricter.");
+      if (isStatsItem(wanted))
+        return locateStats(wanted, findSubjectFolder(path, pattern, search.folders), search.folders);
       return { item, path, sidecars: sidecarsBeside(path), columnNames };
     },
   });

@@ -16,6 +16,7 @@ import { compilePart } from "./compile-part.js";
 import { type Events, outcomeEvent, warningEvent } from "./events.js";
 import { countReplaced, findReplaced } from "./forecast.js";
 import { holdStudy } from "./holding.js";
+import { checkStoreReleases } from "./mixed-releases.js";
 import type { Services } from "./plan.js";
 import { createStalenessCheck, type Staleness } from "./staleness.js";
 import {
@@ -114,7 +115,7 @@ export async function* collect(study: Study, call: Call): Events {
     const reason = staleness.findings.length === 0 ? found.get(elementId(staleness.element)) : undefined;
     yield outcomeEvent(reason === undefined ? outcome : { ...outcome, state: ElementState.PENDING, reason });
   }
-  yield* warnings.map(warningEvent);
+  yield* [...warnings, ...(await checkStoreReleases(services.storage, location, call))].map(warningEvent);
   return { location };
 }
 

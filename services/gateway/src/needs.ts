@@ -178,7 +178,7 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     }
   }
 
-  useImage(marker.dataType, Infinity);
+  if (!marker.needs.some(({ insteadOfMain }) => insteadOfMain)) useImage(marker.dataType, Infinity);
   useNeeds(marker, Infinity);
   const identified = [...transforms.values()].map((transform) =>
     withDigest(transform, supply.call, supply.computing).catch((error: unknown) => {

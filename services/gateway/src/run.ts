@@ -14,6 +14,7 @@ import { type Capacity, overheadBytes, shareOut } from "./capacity.js";
 import { runElement, type Task, validateElement } from "./element.js";
 import { type Events, outcomeEvent, pendingEvent, warningEvent } from "./events.js";
 import { describeReplaced, findReplaced, forecastRun } from "./forecast.js";
+import { checkStudyReleases } from "./mixed-releases.js";
 import { combineOutcomes } from "./outcomes.js";
 import { inParallel, createSemaphore } from "./parallel.js";
 import { featuresOf } from "./plan.js";
@@ -88,6 +89,7 @@ export async function* run(study: Study, force: boolean, capacity: Capacity, cal
   }
   yield* committed.warnings.map(warningEvent);
   if (diskFull) throw diskFull;
+  yield* (await checkStudyReleases(study, call)).map(warningEvent);
   return { location: committed.location, filePerElement: !storagePolicy(plan.recorded.storage).singleOutput };
 }
 

@@ -9,6 +9,7 @@ import { withStudy } from "./open-study.js";
 import type { Study } from "./study.js";
 import { besideTransforms } from "./transforms.js";
 import { collect, reset, selectElements, reportStatus } from "./maintenance.js";
+import { checkStoreReleases } from "./mixed-releases.js";
 import { listFeatures } from "./wording.js";
 
 /** A server gives its `runs`. Without them, Run works by itself, and submitted runs are kept in memory. */
@@ -50,6 +51,10 @@ export function createGateway(services: Services, capacity: Capacity, runs?: Run
     readRecords: (request, call) => services.storage.readRecords(request, call),
     readRuns: (request, call) => services.storage.readRuns(request, call),
     verify: (request, call) => services.storage.verify(request, call),
-    checkCurrent: (request, call) => services.storage.checkCurrent(request, call),
+    async checkCurrent(request, call) {
+      const current = await services.storage.checkCurrent(request, call);
+      const mixed = await checkStoreReleases(services.storage, request.path, call);
+      return { ...current, warnings: [...current.warnings, ...mixed] };
+    },
   };
 }

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { seededRandom } from "@fornix/simulation";
 import { mgh } from "../../../libs/numerics/src/shapes/testing/files.js";
 import { CALL, embedded, expectClose, featuresOf } from "../../../test/support/embedded.js";
+import { writeStats } from "../../../test/support/freesurfer.js";
 import { range } from "../../../test/support/series.js";
 import { GRID, SPACE, smallStudy, write, writeImage } from "../../../test/support/study.js";
 
@@ -61,6 +62,7 @@ function study({ order = [0, 1, 2], turned = false } = {}) {
   // Two slabs of different size, as the left and right hippocampus.
   const aseg = range(6 * 4 * 4).map((n) => [17, 17, 0, 53, 53, 53][n % 6]);
   write(folder, "study/sub-01/mri/aseg.mgh", mgh({ shape: [6, 4, 4], values: aseg }));
+  writeStats(folder, "study/sub-01");
   written.datagrabber.types.push("FreeSurfer");
   written.datagrabber.patterns.FreeSurfer = { pattern: "{subject}/mri", aseg: { pattern: "{subject}/mri/aseg.mgh" } };
   return (markers, { preprocess, ...services } = {}) => {

@@ -1,6 +1,7 @@
 export { parseCoordinates } from "./coordinates.js";
 export { type EventRow, parseEvents } from "./events.js";
 export { formatRow } from "./format-row.js";
+export * from "./freesurfer-stats.js";
 export { parseJson } from "./json.js";
 export { chooseLabels, type LabelFile } from "./label-choice.js";
 export { parseLabels } from "./labels.js";

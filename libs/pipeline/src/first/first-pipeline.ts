@@ -13,9 +13,10 @@ interface Draft {
   readonly join?: { readonly over: readonly string[]; readonly runs: number; readonly elements: number };
 }
 
-/** The regions of its one marker. */
+/** The regions of its one marker. FreeSurfer's `tables` bring their own. */
 export type Regions =
   | { readonly kind: "seeds" }
+  | { readonly kind: "tables" }
   | { readonly kind: "built-in"; readonly name: string }
   | { readonly kind: "file"; readonly path: string; readonly labels?: string; readonly space: string };
 
@@ -38,7 +39,7 @@ const comment = (text: string, indent = ""): string[] =>
   text.split(/[\n\r\u0085\u2028\u2029]/).map((line) => `${indent}# ${line.replace(/\p{Cc}/gu, "?")}`);
 
 function registerLines(regions: Regions): string[] {
-  if (regions.kind === "built-in") return [];
+  if (regions.kind === "built-in" || regions.kind === "tables") return [];
   if (regions.kind === "file") {
     const { path, labels, space } = regions;
     return [
@@ -116,7 +117,28 @@ function preprocessLines({ dataType, confounds, masks }: Draft): string[] {
   ];
 }
 
+const TABLE_MARKERS = [
+  "# What to read. Each marker also stores the whole-brain measures, such as eTIV, as `global`.",
+  "markers:",
+  "  - {kind: FreeSurferStats, name: cortex, table: aparc, measures: [thickness, area, volume]}",
+  "  - {kind: FreeSurferStats, name: subcortex, table: aseg}",
+  "  # The other tables are aparc.a2009s, aparc.DKTatlas and wmparc. The cortex also has `meancurv`.",
+  "",
+];
+
+function storageLines({ store, regions }: FirstPipeline): string[] {
+  const storage = { kind: "HDF5FeatureStorage", uri: store, single_output: true };
+  if (regions.kind !== "tables")
+    return ["# One file for all elements. `fornix export` makes a table of a feature.", `storage: ${inline(storage)}`];
+  return [
+    "# One file for all subjects, with every digit that FreeSurfer wrote. For one table of all features:",
+    ...comment(`  fornix export ${store} --participants participants.tsv -o cohort.tsv`),
+    `storage: ${inline({ ...storage, force_float32: false })}`,
+  ];
+}
+
 function markerLines({ draft: { dataType, masks }, regions }: FirstPipeline): string[] {
+  if (regions.kind === "tables") return TABLE_MARKERS;
   const [name, onSpheres, onParcels] =
     dataType === "BOLD"
       ? ["fc", "FunctionalConnectivitySpheres", "FunctionalConnectivityParcels"]
@@ -150,8 +172,7 @@ export function firstPipeline(parts: FirstPipeline): string {
     ...joinLines(parts.draft),
     ...preprocessLines(parts.draft),
     ...markerLines(parts),
-    "# One file for all elements. `fornix export` makes a table of a feature.",
-    `storage: ${inline({ kind: "HDF5FeatureStorage", uri: parts.store, single_output: true })}`,
+    ...storageLines(parts),
     "",
   ].join("\n");
 }

@@ -20,7 +20,11 @@ function pathFrom(folder: string, path: string): string {
   return way.split("/").includes("..") ? resolve(path) : way;
 }
 
-function regionsFor({ regionSpace, summary }: Draft, atlas: string | undefined, folder: string): Regions {
+function regionsFor({ regionSpace, summary, dataType }: Draft, atlas: string | undefined, folder: string): Regions {
+  if (dataType === "FreeSurfer") {
+    if (atlas === undefined) return { kind: "tables" };
+    throw badRequest(`Found: ${summary} Its tables have their own regions, so leave --atlas out.`);
+  }
   if (atlas !== undefined && existsSync(atlas)) {
     const labels = atlas.replace(/\.(nii|hdr|img)(\.gz)?$/i, ".tsv");
     return {

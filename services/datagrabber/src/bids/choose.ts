@@ -3,8 +3,10 @@ import { join, relative } from "node:path";
 import { problem } from "@fornix/components";
 import { type DataItem, itemName, type Problem } from "@fornix/contracts";
 import { counted, listSome, suggest } from "@fornix/errors";
+import { STATS_FILES } from "@fornix/io/tables";
 import { groupBy, type Values } from "../elements.js";
 import { describeContents, type Folders } from "../folders.js";
+import { ASEG_STATS } from "../freesurfer-stats.js";
 import { fileItem, FREESURFER_FILES, warpItem } from "../items.js";
 import {
   type BidsType,
@@ -148,7 +150,10 @@ async function explainNoMatch(type: BidsType, parameters: BidsParameters, folder
   const { datadir } = parameters;
   if (type === "FreeSurfer") {
     const sought = join(freeSurferFolder(parameters), "sub-*", FREESURFER_FILES.aseg);
-    return problem(["types"], `There is no ${sought}. Name FreeSurfer's folder as \`freesurfer_dir\`.`);
+    return problem(
+      ["types"],
+      `There is no ${sought}, nor ${ASEG_STATS}. Name FreeSurfer's folder as \`freesurfer_dir\`.`,
+    );
   }
   const { modality = "anat", ending = "from-*_to-*_xfm.h5" } = IMAGE_KINDS[type] ?? {};
   const descs = descsIn(filtersOf(parameters, type));
@@ -252,7 +257,8 @@ const TABLES = ["confounds", "events"];
 
 /** The items of a type, but for the transforms, which depend on the files. */
 export function itemsOf(type: BidsType, space: string, { prewarp_space }: BidsParameters): DataItem[] {
-  const nested = type === "FreeSurfer" ? Object.keys(FREESURFER_FILES) : (IMAGE_KINDS[type]?.nested ?? []);
+  const nested =
+    type === "FreeSurfer" ? [...Object.keys(FREESURFER_FILES), ...STATS_FILES] : (IMAGE_KINDS[type]?.nested ?? []);
   return [
     fileItem(type, "", space, prewarp_space ? spaceNamed(prewarp_space) : undefined),
     ...nested

@@ -4,6 +4,7 @@ import { type DataItem, itemName } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import type { Values } from "../elements.js";
 import { exists, sidecarsBeside } from "../folders.js";
+import { isStatsItem, locateStats } from "../freesurfer-stats.js";
 import type { Located, Search } from "../grabber.js";
 import { FREESURFER_FILES, NATIVE, onlyFile, warpItem } from "../items.js";
 import { freeSurferFolder, itemsOf, spaceAskedFor } from "./choose.js";
@@ -103,12 +104,15 @@ async function locateWarp(wanted: DataItem, pairing: Pairing): Promise<Located |
   return { item: warpItem({ src, dst, warper: "ants" }), path, sidecars: [], columnNames: {} };
 }
 
-/** The segmentation stands for the main file, since it is what every use of this type reads. */
+/** The segmentation stands for the main file. */
 async function locateReconstruction(item: DataItem, pairing: Pairing): Promise<string> {
   const [folder, subject] = [freeSurferFolder(pairing.parameters), pairing.element.get("subject") ?? ""];
   const within = Object.entries(FREESURFER_FILES).find(([name]) => name === item.name)?.[1] ?? FREESURFER_FILES.aseg;
   const found = await ofElement(await reconstructions(folder, pairing.folders, subject), pairing);
-  const path = join(single(item, join(folder, `sub-${subject}`, FREESURFER_FILES.aseg), found).path, within);
+  const sought = join(folder, `sub-${subject}`, isStatsItem(item) ? "stats" : FREESURFER_FILES.aseg);
+  const home = single(item, sought, found).path;
+  if (isStatsItem(item)) return locateStats(item, home, pairing.folders).path;
+  const path = join(home, within);
   if (exists(pairing.folders.guard(path))) return path;
   throw badInput(`Its ${itemName(item)} file is missing: there is no ${path}.`);
 }

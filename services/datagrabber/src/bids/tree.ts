@@ -1,6 +1,7 @@
 /** The folders of a BIDS dataset. An element's files are found from its subject's folders alone. */
 import { basename, dirname, join } from "node:path";
 import { exists, type Folders, isFolder, startingWith } from "../folders.js";
+import { ASEG_STATS } from "../freesurfer-stats.js";
 import { FREESURFER_FILES } from "../items.js";
 import { type BidsName, entitiesIn, parseName } from "./names.js";
 
@@ -98,6 +99,8 @@ export async function reconstructions(folder: string, folders: Folders, subject?
   const candidates = subject === undefined ? startingWith("sub-", names) : [own, ...startingWith(`${own}_`, names)];
   return candidates
     .filter((name) => /^sub-[^_]+(_ses-[^_]+)?$/.test(name))
-    .filter((name) => exists(join(folders.guard(join(folder, name)), FREESURFER_FILES.aseg)))
+    .filter((name) =>
+      [FREESURFER_FILES.aseg, ASEG_STATS].some((path) => exists(join(folders.guard(join(folder, name)), path))),
+    )
     .map((name) => ({ path: join(folder, name), entities: entitiesIn(name), suffix: "", extension: "" }));
 }

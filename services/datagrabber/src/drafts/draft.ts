@@ -5,6 +5,7 @@ import { anyPath } from "@fornix/io/files";
 import { createFolders, findDatadir } from "../folders.js";
 import { draftBids } from "./bids.js";
 import type { Draft } from "./finding.js";
+import { draftFreeSurfer } from "./freesurfer.js";
 import { draftHcp } from "./hcp.js";
 import { draftPatterns } from "./patterns.js";
 
@@ -13,9 +14,9 @@ export async function draftDatagrabber(folder: string, space?: string): Promise<
   const { datadir, problems } = await findDatadir(folder, CheckRequest.create({ folder: process.cwd() }), anyPath);
   if (problems.length > 0) throw badRequest(problems[0].message);
   const folders = createFolders(anyPath);
-  return (
-    (await draftBids(datadir, space, folders)) ??
-    (await draftHcp(datadir, space, folders)) ??
-    (await draftPatterns(datadir, space, folders))
-  );
+  const images = (await draftBids(datadir, space, folders)) ?? (await draftHcp(datadir, space, folders));
+  const tables = await draftFreeSurfer(datadir, folders);
+  if (!images || !tables) return images ?? tables ?? draftPatterns(datadir, space, folders);
+  const remark = `For FreeSurfer's tables, write another pipeline: fornix init ${tables.datagrabber.datadir}`;
+  return { ...images, remarks: { datadir: remark, ...images.remarks } };
 }
