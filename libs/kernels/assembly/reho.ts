@@ -75,6 +75,15 @@ function writeScores(lane: usize, volumes: usize, wide: bool, record: usize): f6
   return spread;
 }
 
+/** Whether every lane is the same in all volumes, as the background of an image is. */
+function lanesAreConstant(series: usize, volumes: usize, volumeBytes: usize): bool {
+  for (let at = series + volumeBytes; at < series + volumes * volumeBytes; at += volumeBytes) {
+    const low = v128.xor(v128.load(at), v128.load(series));
+    if (v128.any_true(v128.or(low, v128.xor(v128.load(at, 16), v128.load(series, 16))))) return false;
+  }
+  return true;
+}
+
 /** Writes a record for each voxel of a block. `records` must start as zeros; `keys` is room for volumes + 1 rows. */
 export function rank(
   block: usize,
@@ -86,6 +95,7 @@ export function rank(
   records: usize,
 ): void {
   for (let first: usize = 0; first < voxels; first += LANES) {
+    if (lanesAreConstant(block + first * 4, volumes, voxels * 4)) continue;
     loadKeys(block + first * 4, volumes, voxels * 4, keys);
     sortLanes(keys, volumes);
     for (let v = first; v < min(first + LANES, voxels); v++) {

@@ -66,16 +66,17 @@ interface Step {
 /**
  * Kendall's W, corrected for ties, between each centre and its neighbours. Only voxels with a finite series that is
  * not constant take part: W is NaN at a centre without one, and 1 at a centre that is left alone.
- * `centres` are ascending grid indices. A plan serves one stream.
+ * `centres` are ascending grid indices; with `amongCentres`, no other voxel is a neighbour. A plan serves one stream.
  */
 export function planHomogeneity(
   shape: Shape,
   centres: Uint32Array,
   neighbours: Neighbours,
   volumes: number,
+  { amongCentres = false } = {},
 ): HomogeneityPlan {
   if (!(Number.isInteger(volumes) && volumes > 0)) throw badRequest(`ReHo cannot be taken over ${volumes} volumes.`);
-  const layout = layOut(shape, centres, neighbours, volumes);
+  const layout = layOut(shape, centres, neighbours, volumes, amongCentres);
   const { voxels, centreStarts, wide, recordBytes } = layout;
   const steps = planSteps(layout);
   const ringBytes = steps.reduce((most, { from, to }) => Math.max(most, to - from), 0) * recordBytes;
@@ -120,13 +121,19 @@ export function planHomogeneity(
   };
 }
 
-function layOut(shape: Shape, centres: Uint32Array, neighbours: Neighbours, volumes: number): Layout {
+function layOut(
+  shape: Shape,
+  centres: Uint32Array,
+  neighbours: Neighbours,
+  volumes: number,
+  amongCentres: boolean,
+): Layout {
   const gridSize = shape[0] * shape[1] * shape[2];
   const wrong = centres.findIndex((centre, index) => centre >= gridSize || (index > 0 && centre <= centres[index - 1]));
   if (wrong >= 0) {
     throw new RangeError(`Centres must ascend within the grid's ${gridSize} voxels, but one is ${centres[wrong]}.`);
   }
-  const voxels = withNeighbours(shape, neighbours, centres);
+  const voxels = amongCentres ? centres : withNeighbours(shape, neighbours, centres);
   const wide = volumes > MAX_VOLUMES_IN_16_BITS;
   return {
     shape,

@@ -8,6 +8,7 @@ export { blockDespiker } from "./despike.js";
 export { blendWithFaces, convolveAxes } from "./smooth.js";
 export { gatherScaled } from "./gather.js";
 export { planAmplitudes } from "./amplitudes.js";
+export { projectSeries, standardizeBlock } from "./project.js";
 export { planHomogeneity } from "./homogeneity.js";
 export { factorisationEntries, withPencil, type Fronts, type Pencil, type PencilSpace } from "./sparse.js";
 export { boundingBox, planInterpolation, type Samples, type Smooth } from "./interpolate.js";

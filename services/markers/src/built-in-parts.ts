@@ -53,7 +53,7 @@ type Given<Kinds> = {
 /** A way to join runs that none of the modes of `join` is. */
 export interface OwnJoin<Input, P, T = unknown> {
   /** For the methods paragraph. */
-  readonly sentence: string;
+  readonly sentence: string | ((dataType: string) => string);
   computeRun(input: Input, parameters: P): Promise<T>;
   /** Gives what `compute` would. The regions' coverage is added to it. */
   combine(
@@ -78,6 +78,8 @@ export type BuiltInMarker<
 export interface OverVoxels<P = RecordedParameters> {
   /** Whether it takes `zscore` too. */
   readonly zscore?: boolean;
+  /** In place of the measure's. */
+  readonly cautions?: Extras<P>["cautions"];
   /** That of the measure is not used. */
   readonly ownJoin?: OwnJoin<VoxelInput, P>;
   compute(input: VoxelInput, parameters: P): Promise<Outputs<ImageValues>>;

@@ -7,7 +7,10 @@ import { brainPrintMarker } from "./measures/brain-print.js";
 import { COMPLEXITY_MEASURES } from "./measures/complexity.js";
 import { edgeConnectivity, edgeEnergy, functionalConnectivity } from "./measures/connectivity.js";
 import { crossParcellation } from "./measures/cross-parcellation.js";
+import { dualRegression } from "./measures/dual-regression.js";
+import { preprocessedImage } from "./measures/preprocessed-image.js";
 import { reho } from "./measures/reho.js";
+import { seedConnectivity } from "./measures/seeds.js";
 import { temporalSnr } from "./measures/temporal-snr.js";
 
 /** Extensions may have added aggregation functions, and data types that are series. */
@@ -21,5 +24,8 @@ export const builtInMarkers = (known: Aggregations, isSeries: (dataType: string)
   edgeEnergy,
   ...COMPLEXITY_MEASURES,
   crossParcellation(known),
+  ...seedConnectivity(known),
+  dualRegression,
+  preprocessedImage(isSeries),
   brainPrintMarker,
 ];

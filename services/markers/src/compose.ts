@@ -141,7 +141,8 @@ function buildMarkerKind(
     wording(parameters, citing, dataType) {
       // Without a data type the parameters are a store's, which an extension's code must not be given unchecked.
       const mode = dataType ? chooseJoinMode(parameters) : undefined;
-      const joined = ownJoin?.sentence ?? (mode && JOINED[fitted(mode, dataType)]);
+      const sentence = ownJoin?.sentence ?? (mode && JOINED[fitted(mode, dataType)]);
+      const joined = typeof sentence === "function" ? sentence(dataType) : sentence;
       if (!wording) return { text: "", joined };
       const { what, ...rest } = wording(parameters, citing);
       const where = definition.describeRegions?.(parameters, citing) ?? "";

@@ -16,7 +16,7 @@ const { kinds } = await embedded().markers.describe({ brief: false }, CALL);
 const REQUIRED = { parcellation: "P", parcellation_one: "P", parcellation_two: "Q", coords: "C", maps: "M" };
 const OPTIONAL = { radius: 2, num: 5, skip_cortex: true };
 const MARKERS = kinds
-  .filter(({ name }) => !name.endsWith("Voxels"))
+  .filter(({ name }) => !/Voxels$|^Seed|^DualRegression|^PreprocessedImage/.test(name))
   .map(({ name, parametersSchema: { properties } }) => ({
     kind: name,
     name,

@@ -1,4 +1,5 @@
 export { mean, median, mode, standardDeviation, trimmedMean, winsorizedMean } from "./aggregations.js";
+export { factorize, solveLower, solveUpper } from "./cholesky.js";
 export { connectivity } from "./connectivity.js";
 export { crossCorrelation } from "./cross-correlation.js";
 export { edgeNames, edgeSeries, rootSumOfSquares } from "./edges.js";

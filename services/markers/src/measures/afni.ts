@@ -1,20 +1,23 @@
-/** ReHo and ALFF by AFNI's programs. Both are given the whole image, as junifer gives it. */
+/** ReHo and ALFF by AFNI's programs. Both are given the whole image, as junifer gives it, unless they make a map. */
 import { readdirSync } from "node:fs";
 import { badInput } from "@fornix/errors";
 import { allVoxels, requireVolume, voxelCount } from "@fornix/images";
 import { createImage, type ProgramSession, openProgramSession, readMap } from "@fornix/programs";
 import type { Engine, Sink } from "../marker.js";
-import type { Regions } from "../regions/regions.js";
 import { moments } from "../regions/voxel-sinks.js";
+import type { Voxels } from "../voxels/voxels.js";
 
 const INPUT = "in.nii";
 const MIN_RSFC_VOLUMES = 9;
+
+/** A marker's regions, or its voxels. */
+type Placed = Pick<Voxels, "header" | "voxels"> & Partial<Pick<Voxels, "blank">>;
 
 type Moments = Record<"mean" | "sd", Float64Array>;
 
 /** Writes the image during the pass that all markers share, and gives `use` the session that holds it. */
 async function onImage<T>(
-  { header, voxels }: Regions,
+  { header, voxels, blank }: Placed,
   input: Engine,
   repetitionTime: number | undefined,
   use: (session: ProgramSession, moments: Moments) => Promise<T>,
@@ -32,7 +35,10 @@ async function onImage<T>(
     const writer = createImage(session, INPUT, { ...header, repetitionTime });
     const file: Sink<void> = {
       ...whole,
-      add: (block, firstVoxel) => writer.add({ ...block, firstVolume: 0, firstVoxel }),
+      add(block, firstVoxel) {
+        const given = blank?.(block, whole.voxels.subarray(firstVoxel, firstVoxel + block.voxels)) ?? block;
+        writer.add({ ...given, firstVolume: 0, firstVoxel });
+      },
       // If another marker fails, the read never returns.
       close: () => session.close(),
     };
@@ -45,7 +51,7 @@ async function onImage<T>(
 
 /** Kendall's W, NaN where the series is constant or not finite, and the series' means. */
 export function afniHomogeneity(
-  regions: Regions,
+  regions: Placed,
   input: Engine,
   neighbourhood: readonly (string | number)[],
 ): Promise<[Float64Array, Float64Array]> {
@@ -58,7 +64,7 @@ export function afniHomogeneity(
 
 /** NaN where the series is not finite. */
 export function afniAmplitudes(
-  regions: Regions,
+  regions: Placed,
   input: Engine,
   seconds: number,
   { highPass, lowPass }: { highPass: number; lowPass: number },

@@ -1,9 +1,9 @@
 import { asText, paper, repetitionTime, usingOr } from "@fornix/components";
 import { badInput, counted } from "@fornix/errors";
-import { resolveRepetitionTime } from "@fornix/images";
-import { planAmplitudes } from "@fornix/kernels";
+import { type Header, resolveRepetitionTime } from "@fornix/images";
+import { type Block, planAmplitudes } from "@fornix/kernels";
 import * as z from "zod";
-import { builtInMeasure } from "../built-in-parts.js";
+import { type BuiltInInput, builtInMeasure } from "../built-in-parts.js";
 import { perVoxel } from "../regions/voxel-sinks.js";
 import { afniAmplitudes } from "./afni.js";
 import { warnOfGaps } from "./gaps.js";
@@ -16,6 +16,30 @@ const ALFF = paper("Zang et al.", 2007,
 const FALFF = paper("Zou et al.", 2008,
   "An improved approach to detection of amplitude of low-frequency fluctuation (ALFF) for resting-state fMRI: fractional ALFF",
   "Journal of Neuroscience Methods 172(1), 137–141");
+
+interface SpectrumPlan {
+  readonly seconds: number;
+  readonly band: { highPass: number; lowPass: number };
+  readonly measure: (block: Block) => Record<"alff" | "falff", Float64Array>;
+}
+
+/** Refuses a band that holds no frequency of this run. */
+async function planSpectrum(
+  input: BuiltInInput,
+  header: Header,
+  { highpass, lowpass, tr }: { highpass: number; lowpass: number; tr: number | null },
+): Promise<SpectrumPlan> {
+  const seconds = resolveRepetitionTime(header, tr, "tr");
+  const band = { highPass: highpass, lowPass: lowpass };
+  const plan = planAmplitudes(header.volumes, seconds, band);
+  if (plan.bins === 0) {
+    throw badInput(
+      `${counted(header.volumes, "volume")} of ${seconds} s have no frequency between ${highpass} and ${lowpass} Hz. Widen the band.`,
+    );
+  }
+  await warnOfGaps("The spectrum for ALFF and fALFF", input);
+  return { seconds, band, measure: (block) => plan.apply(block) };
+}
 
 export const alff = builtInMeasure({
   kind: "ALFF",
@@ -33,24 +57,28 @@ export const alff = builtInMeasure({
     }),
   join: "average",
   outputs: { alff: "vector", falff: "vector" },
-  async compute(input, { using, highpass, lowpass, tr }) {
+  async compute(input, parameters) {
     const { engine, placed: regions } = input;
-    const { volumes } = regions.header;
-    const seconds = resolveRepetitionTime(regions.header, tr, "tr");
-    const band = { highPass: highpass, lowPass: lowpass };
-    const plan = planAmplitudes(volumes, seconds, band);
-    if (plan.bins === 0) {
-      throw badInput(
-        `${counted(volumes, "volume")} of ${seconds} s have no frequency between ${highpass} and ${lowpass} Hz. Widen the band.`,
-      );
-    }
-    await warnOfGaps("The spectrum for ALFF and fALFF", input);
+    const { seconds, band, measure } = await planSpectrum(input, regions.header, parameters);
     const [{ alff, falff }] =
-      using === "afni"
+      parameters.using === "afni"
         ? [await afniAmplitudes(regions, engine, seconds, band)]
-        : await engine.read(perVoxel(regions.voxels, ["alff", "falff"], (block) => plan.apply(block)));
+        : await engine.read(perVoxel(regions.voxels, ["alff", "falff"], measure));
     // An amplitude is finite exactly where the data is.
     return { alff: regions.summarise(alff, alff), falff: regions.summarise(falff, alff) };
+  },
+  voxels: {
+    zscore: true,
+    async compute(input, parameters) {
+      const { engine, placed } = input;
+      const { seconds, band, measure } = await planSpectrum(input, placed.header, parameters);
+      if (parameters.using === "afni") {
+        const { alff, falff } = await afniAmplitudes(placed, engine, seconds, band);
+        return { alff: { image: placed.toMap(alff) }, falff: { image: placed.toMap(falff) } };
+      }
+      const [{ alff, falff }] = await engine.read(placed.maps({ alff: 1, falff: 1 }, measure));
+      return { alff: { image: alff }, falff: { image: falff } };
+    },
   },
   cautions: () => [
     {

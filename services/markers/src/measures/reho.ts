@@ -1,6 +1,6 @@
 import { describeSettings, differsFromJunifer, optionalMapping, paper, usingOr } from "@fornix/components";
 import { badInput } from "@fornix/errors";
-import { requireVolume } from "@fornix/images";
+import { type Header, requireVolume } from "@fornix/images";
 import { planHomogeneity } from "@fornix/kernels";
 import * as z from "zod";
 import { builtInMeasure } from "../built-in-parts.js";
@@ -65,6 +65,11 @@ function faultIn(given: Neighbourhood, using: string): [string, string] | undefi
   return undefined;
 }
 
+function checkData(header: Header): void {
+  requireVolume(header, "ReHo");
+  if (header.volumes < 2) throw badInput(`ReHo needs at least 2 volumes, but ${header.file} has 1 at this step.`);
+}
+
 const DIFFERENCE = differsFromJunifer(
   "ReHo is computed wherever there is data, while junifer averages in 1 outside a template's mask.",
   "markers",
@@ -88,15 +93,33 @@ export const reho = builtInMeasure({
   outputs: { reho: "vector" },
   async compute(input, { using, reho_params }) {
     const { engine, placed: regions } = input;
-    requireVolume(regions.header, "ReHo");
-    const { grid, volumes, file } = regions.header;
-    if (volumes < 2) throw badInput(`ReHo needs at least 2 volumes, but ${file} has 1 at this step.`);
+    checkData(regions.header);
+    const { grid, volumes } = regions.header;
     if (using === "afni") {
       return { reho: regions.summarise(...(await afniHomogeneity(regions, engine, afniOptions(reho_params)))) };
     }
     const homogeneity = planHomogeneity(grid.shape, regions.voxels, reho_params.nneigh, volumes);
     const [concordance, { mean }] = await engine.read(homogeneity, moments(regions.voxels));
     return { reho: regions.summarise(concordance, mean) };
+  },
+  voxels: {
+    zscore: true,
+    // junifer has no such marker to differ from.
+    cautions: () => [],
+    async compute({ engine, placed }, { using, reho_params }) {
+      checkData(placed.header);
+      if (using === "afni") {
+        const [concordance] = await afniHomogeneity(placed, engine, afniOptions(reho_params));
+        return { reho: { image: placed.toMap(concordance) } };
+      }
+      const { grid, volumes } = placed.header;
+      const plan = planHomogeneity(grid.shape, placed.voxels, reho_params.nneigh, volumes, { amongCentres: true });
+      const [concordance] = await engine.read<[Float64Array]>({
+        ...plan,
+        add: (block, first) => plan.add(placed.blank(block, plan.voxels.subarray(first, first + block.voxels))),
+      });
+      return { reho: { image: placed.toMap(concordance) } };
+    },
   },
   cautions: ({ using }) => (using === "afni" ? [] : [{ parameter: "kind", message: DIFFERENCE }]),
   programs: ({ using }) => (using === "afni" ? ["3dReHo"] : []),

@@ -23,6 +23,7 @@ export function overVoxels(measure: BuiltInMeasure, own: OverVoxels): BuiltInMar
     kind: `${kind}Voxels`,
     summary: summary.endsWith(".") ? summary : `${summary.replace(/the voxels of$/, "").trim()} each voxel, as images.`,
     parameters: schema.safeExtend({ masks, ...(own.zscore && { zscore }) }),
+    cautions: own.cautions ?? measure.cautions,
     needs: (parameters, dataType) => [
       ...(measure.needs?.(parameters, dataType) ?? []),
       ...maskNeeds(masksIn(parameters), dataType),

@@ -1,10 +1,10 @@
 /** A marker's voxels on an element's grid: what every voxelwise measure works with. */
 import { badInput } from "@fornix/errors";
 import { allVoxels, type Header, type Mask, type Selection, selectionOf, voxelCount } from "@fornix/images";
-import type { Block } from "@fornix/kernels";
+import { type Block, flagFinite } from "@fornix/kernels";
 import { evaluateMasks, type MaskItem } from "@fornix/regions";
 import type { Engine, Sink } from "../marker.js";
-import { selectVoxels, type SparseImage } from "./sparse-image.js";
+import { imageFromValues, selectVoxels, type SparseImage } from "./sparse-image.js";
 
 /** Its sinks never see a missing voxel, so the background of an image without a mask costs them nothing. */
 export interface Voxels {
@@ -21,6 +21,10 @@ export interface Voxels {
   ): Sink<Record<Name, SparseImage>>;
   /** Keeps the series for a second look, in one buffer with those of all other markers on the branch. */
   keep(): Sink<SparseImage>;
+  /** For a sink that must see every voxel: a block of `selection` with 0 where a voxel is missing or outside the mask. */
+  readonly blank: (block: Block, selection: Selection) => Block;
+  /** After a read: the map that has a value for each of `voxels`, without those that are missing or NaN. */
+  toMap(values: Float64Array): SparseImage;
 }
 
 /** Markers with the same mask get the same selection, so that its voxels are picked once for all of them. */
@@ -65,6 +69,26 @@ export async function placeVoxels(masks: readonly MaskItem[] | null, engine: Eng
             SparseImage
           >,
       };
+    },
+    blank(block, selection) {
+      const missing = image.missing(selection);
+      const flags = new Uint8Array(block.voxels);
+      flagFinite(block, flags);
+      for (let v = 0; v < flags.length; v++) if (missing?.[v] || mask?.[selection[v]] === 0) flags[v] = 0;
+      if (!flags.includes(0)) return block;
+      const values = new Float32Array(block.values.length);
+      const kept = selectionOf(flags);
+      for (let row = 0; row < values.length; row += block.voxels)
+        for (let i = 0; i < kept.length; i++) values[row + kept[i]] = block.values[row + kept[i]];
+      return { ...block, values };
+    },
+    toMap(values) {
+      const missing = image.missing(voxels);
+      const hasValue = (_: number, v: number): boolean => !missing?.[v] && !Number.isNaN(values[v]);
+      const kept = voxels.filter(hasValue);
+      if (kept.length === 0)
+        throw badInput(`No voxel of ${header.file}${masks ? " within the mask" : ""} has a series that varies.`);
+      return imageFromValues(header, kept, values.filter(hasValue));
     },
     keep() {
       let kept: () => SparseImage;
