@@ -1,8 +1,32 @@
 import { resolve } from "node:path";
-import { assembleResults, type Call, type Element, type Gateway, type Result } from "@fornix/contracts";
-import { required } from "@fornix/errors";
+import {
+  assembleResults,
+  type Call,
+  decodeNumbers,
+  type Element,
+  type Gateway,
+  type Result,
+  type ResultHeader,
+} from "@fornix/contracts";
+import { formatBytes, required, tooLarge } from "@fornix/errors";
 
 export const UNCANCELLED: Call = { signal: new AbortController().signal };
+
+/** An image's values are its maps in turn, each with all voxels of the grid. */
+type WholeResult = Result & Partial<Pick<ResultHeader, "image" | "files">>;
+
+function allocateImage(header: ResultHeader): WholeResult {
+  const { feature, shape, files } = header;
+  const [axes, length] = [required(header.axes, "The axes"), shape[0] * shape[1]];
+  try {
+    return { ...header, axes, values: new Float64Array(length) };
+  } catch {
+    const size = formatBytes(length * Float64Array.BYTES_PER_ELEMENT);
+    throw tooLarge(
+      `${feature} would take ${size}, which does not fit in one array. Open ${files.at(0)?.path} instead.`,
+    );
+  }
+}
 
 /** A stored feature, one element at a time. */
 export async function* readFeature(
@@ -10,12 +34,19 @@ export async function* readFeature(
   store: string,
   feature: string,
   call: Call = UNCANCELLED,
-): AsyncGenerator<Result & { element: Element }> {
-  const assembler = assembleResults();
+): AsyncGenerator<WholeResult & { element: Element }> {
+  const wholeImages: WholeResult[] = [];
+  const assembler = assembleResults((header) => {
+    const image = allocateImage(header);
+    return ({ firstVolume, volumes, voxels, values }) => {
+      image.values.set(decodeNumbers(Float32Array, values), firstVolume * voxels);
+      if (firstVolume + volumes === header.shape[0]) wholeImages.push(image);
+    };
+  });
   let element: Element | undefined;
   for await (const { part } of gateway.readFeature({ path: resolve(store), feature }, call)) {
     if (part?.$case === "element") element = part.element;
-    const result = part?.$case === "result" && assembler.add(part.result);
+    const result = part?.$case === "result" && (assembler.add(part.result) ?? wholeImages.pop());
     if (result) yield { ...result, element: required(element, "The element") };
   }
   assembler.end();

@@ -130,3 +130,7 @@ export function assembleResults(receiveImage = refuseImage): ResultAssembler {
     },
   };
 }
+
+/** Each annotation's values by its name, as JSON and the library give them. */
+export const annotationLists = (annotations: readonly Annotation[]): Record<string, string[] | number[]> =>
+  Object.fromEntries(annotations.map(({ name, values, numeric }) => [name, numeric ? values.map(Number) : values]));

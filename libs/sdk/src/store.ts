@@ -1,16 +1,17 @@
 /** Reads stores, fornix's or junifer's. */
-import { resolve } from "node:path";
-import { type Axes, elementToJson } from "@fornix/contracts";
+import { dirname, resolve } from "node:path";
+import { annotationLists, type Axes, elementToJson } from "@fornix/contracts";
 import { required } from "@fornix/errors";
-import type { OutputKind } from "@fornix/extensions";
-import { type NdArray, tableView } from "@fornix/images";
+import { affineOf, type OutputKind } from "@fornix/extensions";
+import { type NdArray, tableView, voxelView } from "@fornix/images";
 import { type GatewayOptions, gatewayOptions, loadWiring, streamFrom } from "./gateway.js";
 import { checkedOptions, checkTexts } from "./options.js";
 
 export interface StoredAxes {
-  readonly kind: OutputKind;
-  /** None for a vector or a time series. */
+  readonly kind: OutputKind | "image";
+  /** None for a vector, a time series or an image. */
   readonly rows: readonly string[];
+  /** Of an image: the names of its maps, unless they are trials or volumes in time. */
   readonly columns: readonly string[];
 }
 
@@ -28,12 +29,26 @@ export interface StoredFeature extends StoredAxes {
 export interface StoredResult extends StoredAxes {
   /** Such as `{ subject: "01", task: "rest" }`. */
   readonly element: Readonly<Record<string, string>>;
-  /** Indexed by time, row and column, as far as the kind has them. NaN is a missing value. */
+  /**
+   * Indexed by time, row and column, as far as the kind has them. An image is indexed by x, y, z and the map or volume;
+   * on a surface, by the grayordinate and the map or volume. NaN is a missing value.
+   */
   readonly values: NdArray<Float64Array>;
+  /** Of a beta series: `trial_type` and `onset`, each with a value for each trial. */
+  readonly annotations?: Readonly<Record<string, readonly string[] | readonly number[]>>;
+  /** Only of an image. */
+  readonly image?: {
+    /** Its file, or one for each hemisphere, on the storage service's machine. */
+    readonly files: readonly string[];
+    /** As that of `readImage`. A surface has none. */
+    readonly affine?: readonly (readonly number[])[];
+    /** In seconds, for volumes in time. */
+    readonly repetitionTime?: number;
+  };
 }
 
 function axesOf({ kind, rows, columns }: Axes): StoredAxes {
-  return { kind: kind.replace("RESULT_KIND_", "").toLowerCase() as OutputKind, rows, columns };
+  return { kind: kind.replace("RESULT_KIND_", "").toLowerCase() as StoredAxes["kind"], rows, columns };
 }
 
 export async function listFeatures(store: string, options: GatewayOptions = {}): Promise<StoredFeature[]> {
@@ -66,8 +81,27 @@ export async function* readFeature(
     for (const warning of warnings) process.emitWarning(warning, "FornixWarning");
     yield* wiring.readFeature(gateway, store, feature, call);
   });
-  for await (const { element, axes, shape, values } of results) {
-    yield { element: elementToJson(element), ...axesOf(axes), values: tableView(values, shape) };
+  for await (const { element, axes, shape, values, annotations = [], image, files = [] } of results) {
+    const common = {
+      element: elementToJson(element),
+      ...axesOf(axes),
+      ...(annotations.length > 0 && { annotations: annotationLists(annotations) }),
+    };
+    if (!image) {
+      yield { ...common, values: tableView(values, shape) };
+      continue;
+    }
+    const { structures, affine, shape: sides } = required(image.grid, "The grid");
+    const isVolume = structures.length === 0;
+    yield {
+      ...common,
+      values: voxelView(values, [...(isVolume ? sides : [shape[1]]), shape[0]]),
+      image: {
+        files: files.map(({ path }) => resolve(dirname(store), path)),
+        ...(isVolume && { affine: affineOf({ shape: [sides[0], sides[1], sides[2]], affine }) }),
+        ...(axes.rowAxis === "time" && { repetitionTime: image.repetitionTime }),
+      },
+    };
   }
 }
 

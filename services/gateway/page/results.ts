@@ -1,4 +1,4 @@
-/** The report and tables of a run that has ended. A link could not carry the token, so they are fetched first. */
+/** The report, tables and stacks of a run that has ended. A link could not carry the token, so they are fetched first. */
 import type { RunJson } from "../src/web/shapes.js";
 import { file } from "./api.js";
 import { button, type Content, createNotice, h, note } from "./parts.js";
@@ -35,6 +35,13 @@ export function resultsView({ id, features, elements, location }: RunJson, signa
       const made = button(label, () => notice.during("Making the table…", () => file(path, { signal }).then(save)));
       return Object.assign(made, { ariaLabel: `${feature.name} as ${label}` });
     });
+  const stackOf = (feature: RunJson["features"][number]): HTMLElement => {
+    const path = `runs/${id}/stack?${new URLSearchParams({ feature: feature.id })}`;
+    const made = button("Stack of maps", () =>
+      notice.during("Stacking the maps…", () => file(path, { signal }).then(save)),
+    );
+    return Object.assign(made, { ariaLabel: `${feature.name} as a stack of maps` });
+  };
   const row = (name: Content, controls: Content): HTMLElement =>
     h("li", {}, name, h("div", { className: "controls" }, controls));
 
@@ -52,7 +59,7 @@ export function resultsView({ id, features, elements, location }: RunJson, signa
       ]),
       // An element that failed on one branch may have the others.
       elements.stored + elements.failed > 0 &&
-        features.map((feature) => row(h("code", {}, feature.name), tablesOf(feature))),
+        features.map((feature) => row(h("code", {}, feature.name), (feature.image ? stackOf : tablesOf)(feature))),
     ),
     notice.node,
   );

@@ -15,7 +15,3 @@ export const annotationCells = (
     const value = annotations.find((each) => each.name === name)?.values.at(row);
     return !value ? NaN : type === "text" ? value : Number(value);
   });
-
-/** Each annotation's values by its name, as JSON and the library give them. */
-export const annotationLists = (annotations: readonly Annotation[]): Record<string, string[] | number[]> =>
-  Object.fromEntries(annotations.map(({ name, values, numeric }) => [name, numeric ? values.map(Number) : values]));

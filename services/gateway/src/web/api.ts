@@ -1,7 +1,7 @@
 /** The JSON API. It only translates: whose run it is, and what may be read, is decided by the services, as over gRPC. */
 import { Readable } from "node:stream";
-import { type Call, type Run, VERSION } from "@fornix/contracts";
-import { counted, FornixError, required } from "@fornix/errors";
+import { type Call, type Feature, type Run, VERSION } from "@fornix/contracts";
+import { badRequest, counted, FornixError, required } from "@fornix/errors";
 import { formatProblem } from "@fornix/pipeline";
 import * as z from "zod";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
@@ -21,17 +21,23 @@ const COUNT = z
   .default(0);
 const PAGE = z.strictObject({ page_size: COUNT, page_token: z.string().default("") });
 const WATCH = z.strictObject({ after: COUNT });
-const TABLE = z.strictObject({
-  feature: z.string().default(""),
+const FEATURE = z.strictObject({ feature: z.string().default("") });
+const TABLE = FEATURE.extend({
   format: z.enum(["tsv", "csv", "parquet"]).default("tsv"),
 });
 
 const idOf = ({ params }: FastifyRequest): string => (params as { id: string }).id;
 const queryOf = <T>(schema: z.ZodType<T>, { query }: FastifyRequest): T => parsed(schema, query, "The query");
 
+/** Undefined if it is unknown or ambiguous, which the gateway then explains. */
+const findFeature = ({ features }: Run, asked: string): Feature | undefined =>
+  features.find(({ id, name }) => asked === id || asked === name || (asked === "" && features.length === 1));
+
 /** A feature's name comes from the user's file. */
+const toFileName = (name: string): string => name.replace(/[^\w.-]/g, "_").slice(0, 200);
+
 function attach(reply: FastifyReply, name: string, { format, bytes, content }: Download): FastifyReply {
-  const disposition = `attachment; filename="${name.replace(/[^\w.-]/g, "_").slice(0, 200)}.${format}"`;
+  const disposition = `attachment; filename="${toFileName(name)}.${format}"`;
   return reply
     .type(TYPES[format])
     .headers({ "content-length": bytes, "content-disposition": disposition })
@@ -105,10 +111,19 @@ export function addApi(api: FastifyInstance, server: WebContext, callOf: (reques
   );
 
   route("GET", "/runs/:id/table", async (request, call, reply) => {
-    const [{ feature, format }, { id, features }] = [queryOf(TABLE, request), await fetchRun(request, call)];
-    const download = await downloads.table(id, feature, format, call);
-    const name = features.find((each) => [each.id, each.name, ""].includes(feature))?.name ?? "table";
-    return attach(reply, name, download);
+    const [{ feature, format }, run] = [queryOf(TABLE, request), await fetchRun(request, call)];
+    const { name = "table", image } = findFeature(run, feature) ?? {};
+    if (image) throw badRequest(`${name} is an image, and has no table. Ask for runs/${run.id}/stack.`);
+    return attach(reply, name, await downloads.table(run.id, feature, format, call));
+  });
+
+  route("GET", "/runs/:id/stack", async (request, call, reply) => {
+    const [{ feature }, run] = [queryOf(FEATURE, request), await fetchRun(request, call)];
+    const found = findFeature(run, feature);
+    if (found && !found.image)
+      throw badRequest(`${found.name} is a table, not an image. Ask for runs/${run.id}/table.`);
+    const name = toFileName(found?.name ?? "stack");
+    return attach(reply, name, await downloads.stack(run.id, feature, name, call));
   });
 
   route("GET", "/runs/:id/report", async (request, call, reply) =>

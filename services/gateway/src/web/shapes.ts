@@ -30,7 +30,8 @@ export interface RunJson {
   readonly submitted: string;
   readonly ended: string | null;
   readonly elements: Readonly<Record<"all" | "stored" | "up_to_date" | "failed" | "skipped" | "pending", number>>;
-  readonly features: readonly { readonly id: string; readonly name: string }[];
+  /** One that is an `image` has a stack in place of a table. */
+  readonly features: readonly { readonly id: string; readonly name: string; readonly image?: boolean }[];
   readonly location: string | null;
   readonly error: string | null;
 }

@@ -1,14 +1,25 @@
-/** A store as a BIDS derivatives dataset: a table and a sidecar for each result. */
-import { basename, join } from "node:path";
-import { type Element, elementId, type ElementRecord, type Feature, RecordDetail, VERSION } from "@fornix/contracts";
-import { badRequest, required } from "@fornix/errors";
+/** A store as a BIDS derivatives dataset: a table or an image, and a sidecar, for each result. */
+import { basename, dirname, join } from "node:path";
+import {
+  type Axes,
+  type Element,
+  elementId,
+  type ElementRecord,
+  type Feature,
+  RecordDetail,
+  ResultKind,
+  VERSION,
+} from "@fornix/contracts";
+import { badRequest, required, suggest } from "@fornix/errors";
 import { formatRow } from "@fornix/io/tables";
 import { addWording, parsePlan, type RecordedPlan, type WordedFeature } from "@fornix/provenance";
-import { createExclusion, type Selectors, without } from "../exclusions.js";
+import { createExclusion, type Exclusion, type Selectors, without } from "../exclusions.js";
 import { createNotices, type Notices } from "../notices.js";
-import { changedMeanwhile, type Store, storedTable, type StoredTable } from "../store.js";
-import { dataTypeOf, type ElementName, elementNames, featureNames, type FeatureName } from "./names.js";
-import { createFolder, type Write } from "./new-folder.js";
+import { changedMeanwhile, type Store, storedTable } from "../store.js";
+import { writeImages } from "./images.js";
+import { dataTypeOf, type ElementName, elementNames, featureNames, type FeatureName, withHemisphere } from "./names.js";
+import { createFolder, type Writer } from "./new-folder.js";
+import type { Destination, Output } from "./output.js";
 import { coverageOf, coveredNodes, buildSidecar } from "./sidecar.js";
 import { coverageLines, resultLines } from "./tables.js";
 
@@ -26,8 +37,13 @@ export interface BidsSummary {
   readonly warnings: string[];
 }
 
-/** A validator knows none of these suffixes as tables yet. */
-const IGNORED = ["relmat", "timeseries", "bold", "morph"].map((suffix) => `*_${suffix}.*\n`);
+interface Listed {
+  readonly feature: Feature;
+  readonly axes: Axes;
+}
+
+/** A validator knows none of these suffixes in derivatives yet, or not as tables. */
+const IGNORED = ["relmat", "timeseries", "bold", "morph", "boldmap", "statmap"].map((suffix) => `*_${suffix}.*\n`);
 
 const json = (value: unknown): string[] => [`${JSON.stringify(value, null, 2)}\n`];
 
@@ -36,32 +52,34 @@ export async function exportBids(
   { folder, features = [], exclude = [] }: BidsExport,
 ): Promise<BidsSummary> {
   // Labels are chosen among all that the store holds, so that they do not depend on what is asked for.
-  const [index, listed] = [await buildIndex(store), await featuresIn(store)];
+  const [index, stored] = [await buildIndex(store), await featuresIn(store)];
+  const listed = stored.map(({ feature }) => feature);
   const worded = await readWording(store, listed, index);
-  const chosen = new Map<string, StoredTable>();
-  for (const wanted of features.length > 0 ? features : listed.map(({ id }) => id)) {
-    const table = await storedTable(store, wanted);
-    chosen.set(table.feature.id, table);
-  }
+  const chosen = new Set(features.length > 0 ? features.map((wanted) => findFeature(store, stored, wanted)) : stored);
   if (chosen.size === 0) throw badRequest(`${store.path} holds no feature.`);
   const elements = index.map(elementOf);
   const keys = [...new Set(elements.flatMap(({ entities }) => entities.map(({ key }) => key)))];
   const exclusion = createExclusion(exclude, keys);
   const [nameElement, nameFeature] = [elementNames(keys, elements), featureNames(listed)];
-  const outputs = Array.from(chosen.values(), (table) => ({
-    ...without(table, exclusion),
-    feature: worded.find(({ id }) => id === table.feature.id) ?? table.feature,
-    name: nameFeature(table.feature, table.axes.kind),
+  const outputs = Array.from(chosen, ({ feature, axes }): Output => ({
+    feature: worded.find(({ id }) => id === feature.id) ?? feature,
+    axes,
+    name: nameFeature(feature, axes),
+    details: new Map(),
   }));
   const notices = createNotices();
   const participants = new Map<string, string>();
   let results = 0;
 
   await createFolder(folder, async (write) => {
-    for (const { name, axes, singlePrecision, arrays } of outputs) {
-      for await (const { element, values } of arrays()) {
+    for (const output of outputs) {
+      const stem = (element: Element): string => stemOf(nameElement(element), output.name);
+      const written =
+        output.axes.kind === ResultKind.IMAGE
+          ? writeImages(store, output, exclusion, { stem, write }, dirname(folder))
+          : writeTables(store, output, exclusion, { stem, write });
+      for await (const element of written) {
         const named = nameElement(element);
-        await write(`${stemOf(named, name)}_${name.values}.tsv`, resultLines(axes, values, singlePrecision));
         participants.set(named.participant, named.subject);
         results++;
       }
@@ -75,13 +93,13 @@ export async function exportBids(
     // Values and sidecars come from separate reads, and must be about the same results.
     if (stampOf(await buildIndex(store)) !== stampOf(index)) throw changedMeanwhile(store);
     const rows = [["participant_id", "source_id"], ...[...participants].sort()];
-    await write(
+    await write.text(
       "participants.tsv",
       rows.map((row) => formatRow(row, "\t")),
     );
-    await write("participants.json", json({ source_id: { Description: "The subject as the store names it." } }));
-    await write(".bidsignore", IGNORED);
-    await write("dataset_description.json", json(descriptionOf(store)));
+    await write.text("participants.json", json({ source_id: { Description: "The subject as the store names it." } }));
+    await write.text(".bidsignore", IGNORED);
+    await write.text("dataset_description.json", json(descriptionOf(store)));
   });
   const warnings = [...exclusion.warnings(), ...notices.all()];
   return { features: outputs.map(({ feature }) => feature.name), results, warnings };
@@ -97,16 +115,32 @@ const descriptionOf = ({ path }: Store): object => ({
 const stemOf = (element: ElementName, feature: FeatureName): string =>
   join(element.folder, feature.folder, element.stem);
 
+/** Gives each element once its table is written. */
+async function* writeTables(
+  store: Store,
+  { feature, name }: Output,
+  exclusion: Exclusion,
+  { stem, write }: Destination,
+): AsyncGenerator<Element> {
+  const { axes, singlePrecision, arrays } = without(await storedTable(store, feature.id), exclusion);
+  for await (const { element, values, annotations } of arrays()) {
+    await write.text(`${stem(element)}_${name.values}.tsv`, resultLines(axes, values, singlePrecision, annotations));
+    yield element;
+  }
+}
+
 async function describe(
-  { feature, axes, name }: StoredTable & { name: FeatureName },
+  { feature, axes, name, details }: Output,
   record: ElementRecord,
   stem: string,
-  write: Write,
+  write: Writer,
   notices: Notices,
 ): Promise<void> {
   const element = elementOf(record);
-  const sidecar = buildSidecar(feature, element, record);
-  await write(`${stem}_${name.values}.json`, json(sidecar));
+  const { hemispheres = [undefined], about } = details.get(elementId(element)) ?? {};
+  const sidecar = { ...buildSidecar(feature, element, record), ...about };
+  for (const hemisphere of hemispheres)
+    await write.text(`${withHemisphere(stem, hemisphere)}_${name.values}.json`, json(sidecar));
   if (dataTypeOf(feature) === "BOLD" && !sidecar.RepetitionTime) {
     const lack = sidecar.Runs?.every(({ RepetitionTime }) => RepetitionTime)
       ? "The joined runs differ in repetition time, so it stands only under `Runs` in the sidecars of"
@@ -116,13 +150,26 @@ async function describe(
   const coverage = coverageOf(record, feature);
   const nodes = coveredNodes(feature, axes, coverage);
   const shares = coverage.flatMap((each) => each.shares);
-  if (nodes) await write(`${stem}_${name.coverage}.tsv`, coverageLines(nodes, shares));
+  if (nodes) await write.text(`${stem}_${name.coverage}.tsv`, coverageLines(nodes, shares));
 }
 
-async function featuresIn({ gateway, path, call }: Store): Promise<Feature[]> {
+async function featuresIn({ gateway, path, call }: Store): Promise<Listed[]> {
   const features = [];
-  for await (const { feature } of gateway.listFeatures({ path }, call)) features.push(required(feature, "The feature"));
+  for await (const { feature, axes } of gateway.listFeatures({ path }, call))
+    features.push({ feature: required(feature, "The feature"), axes: required(axes, "The axes") });
   return features;
+}
+
+/** `wanted` is a feature's name or id. */
+function findFeature({ path }: Store, stored: readonly Listed[], wanted: string): Listed {
+  const found = stored.filter(({ feature }) => feature.id === wanted || feature.name === wanted);
+  if (found.length === 1) return found[0];
+  const [names, ids] = [stored.map(({ feature }) => feature.name), found.map(({ feature }) => feature.id)];
+  throw badRequest(
+    found.length === 0
+      ? `${path} has no feature "${wanted}". ${suggest(wanted, names)}`
+      : `${path} has ${found.length} features named ${wanted}. Give one of their ids: ${ids.join(", ")}.`,
+  );
 }
 
 async function readWording(

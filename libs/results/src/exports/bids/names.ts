@@ -1,8 +1,9 @@
 /** File names, in the manner of XCP-D's parcellated outputs. */
 import { join } from "node:path";
-import { type Element, type Feature, ResultKind } from "@fornix/contracts";
+import { type Axes, type Element, type Feature, ResultKind } from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import { bareValue, ENTITY_ORDER, entityOf, subjectKeyOf } from "../entities.js";
+import { isSeries } from "../images/read.js";
 import { markerOf, valueOf } from "../table.js";
 import { alphanumeric, labelsFor } from "./labels.js";
 
@@ -12,7 +13,7 @@ const spelled = (entities: Entities): string[] =>
   entities.flatMap(([entity, label]) => (label ? [`${entity}-${label}`] : []));
 
 /** No element key may pass for one of these. */
-const RESERVED = [...ENTITY_ORDER, "space", "atlas", "stat", "desc"];
+const RESERVED = [...ENTITY_ORDER, "hemi", "space", "atlas", "stat", "desc"];
 
 /** Keys with their entities, in the order of a file name. Those that BIDS does not know come last. */
 function entitiesFor(keys: readonly string[]): { key: string; entity: string }[] {
@@ -66,6 +67,8 @@ const camelCase = (words: string): string => words.replace(/[_\s-]+(.)/g, (_, fi
 
 function nameStatistic(feature: Feature): string | undefined {
   const marker = markerOf(feature);
+  if (text(marker.class).startsWith("GLM")) return /_(effect|variance|t|z)$/.exec(feature.name)?.[1];
+  if (feature.name.endsWith("_seed_connectivity")) return `pearsoncorrelation${marker.fisher_z ? "z" : ""}`;
   if (feature.name.endsWith("_aggregation")) return text(marker.method);
   if (!feature.name.endsWith("_functional_connectivity")) return /_(reho|f?alff|tsnr)$/.exec(feature.name)?.[1];
   const method = text(marker.conn_method ?? marker.corr_method).replace(
@@ -79,7 +82,7 @@ function nameStatistic(feature: Feature): string | undefined {
 function descriptionOf(feature: Feature): string {
   const name = feature.name.replace(/^BOLD_/, "");
   // One marker gives both ALFF and fALFF, so those stay.
-  return camelCase(name.replace(/_(aggregation|functional_connectivity|reho|tsnr)$/, ""));
+  return camelCase(name.replace(/_(aggregation|functional_connectivity|seed_connectivity|reho|tsnr)$/, ""));
 }
 
 export interface FeatureName {
@@ -89,11 +92,19 @@ export interface FeatureName {
   readonly coverage: string;
 }
 
+/** As XCP-D's voxelwise outputs, and a model's as FitLins's. */
+function imageSuffix(feature: Feature, axes: Axes): string {
+  if (isSeries(axes)) return "bold";
+  if (dataTypeOf(feature) !== "BOLD") return "morph";
+  return /^(GLM|BetaSeries)/.test(text(markerOf(feature).class)) ? "statmap" : "boldmap";
+}
+
 /** Names each of these features differently. */
-export function featureNames(features: readonly Feature[]): (feature: Feature, kind: ResultKind) => FeatureName {
+export function featureNames(features: readonly Feature[]): (feature: Feature, axes: Axes) => FeatureName {
   const byId = new Map(features.map((feature) => [feature.id, feature]));
   const descriptions = labelsFor(byId.keys(), (id) => descriptionOf(required(byId.get(id), "The feature")));
-  return (feature, kind) => {
+  return (feature, axes) => {
+    const { kind } = axes;
     const { parcellation, parcellation_one, parcellation_two, maps, coords } = markerOf(feature);
     const isFunctional = dataTypeOf(feature) === "BOLD";
     const regional = isFunctional ? "bold" : "morph";
@@ -108,13 +119,18 @@ export function featureNames(features: readonly Feature[]): (feature: Feature, k
         ]),
         suffix,
       ].join("_");
+    const tableSuffix = kind === ResultKind.MATRIX ? "relmat" : isTimed ? "timeseries" : regional;
     return {
       folder: isFunctional ? "func" : "anat",
       values: nameWith(
         nameStatistic(feature) ?? "",
-        kind === ResultKind.MATRIX ? "relmat" : isTimed ? "timeseries" : regional,
+        kind === ResultKind.IMAGE ? imageSuffix(feature, axes) : tableSuffix,
       ),
       coverage: nameWith("coverage", regional),
     };
   };
 }
+
+/** The element's part of a name, with the hemisphere of a GIFTI file. */
+export const withHemisphere = (stem: string, hemisphere: string | undefined): string =>
+  [stem, ...spelled([["hemi", hemisphere]])].join("_");

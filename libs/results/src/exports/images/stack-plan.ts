@@ -1,5 +1,5 @@
 /** What a stack will hold, which its header and its table need before any map is read. */
-import { type Element, elementName, Feature } from "@fornix/contracts";
+import { type Annotation, type Element, elementName, Feature } from "@fornix/contracts";
 import { badInput, badRequest, counted, listSome, required } from "@fornix/errors";
 import { describeGrid, sameGrid } from "@fornix/images";
 import type { OutputImage } from "@fornix/images/write";
@@ -78,9 +78,19 @@ export async function planStack(
   };
 }
 
+/** Those that any element has. One holds numbers only if it does for all. */
+function listAnnotations(elements: readonly Entry[]): Annotation[] {
+  const all = elements.flatMap(({ result }) => result.annotations);
+  return [...new Set(all.map(({ name }) => name))].map((name) => ({
+    name,
+    values: [],
+    numeric: all.every((each) => each.name !== name || each.numeric),
+  }));
+}
+
 /** A row for each volume: the element's keys, `map`, and the annotations. */
 export function volumesTable({ name, keys, elements }: StackPlan): Table {
-  const annotations = annotationLabels(elements[0].result.annotations);
+  const annotations = annotationLabels(listAnnotations(elements));
   const values = new Float64Array();
   return {
     feature: Feature.create({ name }),

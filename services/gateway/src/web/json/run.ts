@@ -19,7 +19,7 @@ export function runToJson(run: Run): RunJson {
     submitted: run.submitted,
     ended: run.ended || null,
     elements: { all: run.elements, stored: succeeded, up_to_date: upToDate, failed, skipped, pending },
-    features: run.features.map(({ id, name }) => ({ id, name })),
+    features: run.features.map(({ id, name, image }) => ({ id, name, ...(image && { image }) })),
     location: location || null,
     error: run.error || null,
   };

@@ -1,0 +1,42 @@
+/** The results of an image feature, each in the format of its data. */
+import { annotationLists, type Element, elementId } from "@fornix/contracts";
+import { encodeImage, imageFiles } from "@fornix/images/write";
+import type { Exclusion } from "../exclusions.js";
+import { listImages, readImages, type StoredImage } from "../images/read.js";
+import { REORDER_BYTES } from "../images/stack.js";
+import type { Store } from "../store.js";
+import { withHemisphere } from "./names.js";
+import type { Destination, Output } from "./output.js";
+
+/** Gives each element once its files are written. */
+export async function* writeImages(
+  store: Store,
+  { feature, name, details }: Output,
+  exclusion: Exclusion,
+  { stem, write }: Destination,
+  scratchFolder: string,
+): AsyncGenerator<Element> {
+  const all = ((await listImages(store, feature.id)) ?? []).map(({ element }) => element);
+  const kept = all.filter(exclusion.keeps);
+  for await (const stored of readImages(store, { feature: feature.id }, kept.length < all.length ? kept : undefined)) {
+    const { element, image, frames } = stored;
+    const files = imageFiles(image);
+    await write.image(
+      files.map(
+        ({ hemisphere, extension }) => `${withHemisphere(stem(element), hemisphere)}_${name.values}${extension}`,
+      ),
+      encodeImage(image, frames, { bytes: REORDER_BYTES, scratchFolder }),
+    );
+    details.set(elementId(element), {
+      hemispheres: files.map((file) => file.hemisphere),
+      about: describeImage(stored),
+    });
+    yield element;
+  }
+}
+
+function describeImage({ image, result }: StoredImage): Record<string, unknown> {
+  // BIDS asks every preprocessed scan for this. A mask here leaves voxels out, but strips no skull.
+  if (image.maps === "series") return { SkullStripped: false };
+  return { Maps: image.maps, Trials: result.annotations.length > 0 ? annotationLists(result.annotations) : undefined };
+}
