@@ -1,5 +1,6 @@
 /** The results of an image feature, each in the format of its data. */
 import { annotationLists, type Element, elementId } from "@fornix/contracts";
+import { MAX_REPETITION_SECONDS } from "@fornix/images";
 import { encodeImage, imageFiles } from "@fornix/images/write";
 import type { Exclusion } from "../exclusions.js";
 import { listImages, readImages, type StoredImage } from "../images/read.js";
@@ -36,7 +37,9 @@ export async function* writeImages(
 }
 
 function describeImage({ image, result }: StoredImage): Record<string, unknown> {
-  // BIDS asks every preprocessed scan for this. A mask here leaves voxels out, but strips no skull.
-  if (image.maps === "series") return { SkullStripped: false };
+  const { repetitionTime: seconds = 0 } = image.header;
+  const timing = seconds > 0 && seconds <= MAX_REPETITION_SECONDS ? { RepetitionTime: seconds } : {};
+  // BIDS asks every preprocessed scan whether it is skull-stripped, which no step here does.
+  if (image.maps === "series") return { ...timing, SkullStripped: false };
   return { Maps: image.maps, Trials: result.annotations.length > 0 ? annotationLists(result.annotations) : undefined };
 }
