@@ -9,7 +9,7 @@ import { checkLimits } from "./image-file.js";
 
 export interface CiftiAxes {
   readonly grid: Grid;
-  /** Time points, or maps of labels. */
+  /** Time points, or maps. */
   readonly volumes: number;
   /** Whether the grayordinates are on the first axis, as nibabel lets a script put them. */
   readonly transposed: boolean;
@@ -17,6 +17,8 @@ export interface CiftiAxes {
   readonly repetitionTime: number | undefined;
   /** Of a label file: the table of its first map. */
   readonly labels: ReadonlyMap<number, string> | undefined;
+  /** Of a scalar file. */
+  readonly mapNames: readonly string[] | undefined;
 }
 
 /** What an axis may list, in the words of a message. */
@@ -84,7 +86,7 @@ function parseAxes(xml: string, lengths: readonly number[], file: string): Cifti
   });
   const transposed = axes[0].type === "BRAIN_MODELS";
   const [{ node: maps, type: kind, length: volumes }, models] = transposed ? axes.toReversed() : axes;
-  if (axes.length > 2 || models.type !== "BRAIN_MODELS" || (kind !== "SERIES" && kind !== "LABELS")) {
+  if (axes.length > 2 || models.type !== "BRAIN_MODELS" || !["SERIES", "LABELS", "SCALARS"].includes(kind)) {
     throw otherKind(
       axes.map(({ type }) => type),
       file,
@@ -100,17 +102,17 @@ function parseAxes(xml: string, lengths: readonly number[], file: string): Cifti
     transposed,
     repetitionTime: kind === "SERIES" ? secondsOf(maps) : undefined,
     labels: kind === "LABELS" ? parseLabels(children(maps, "NamedMap")[0], damaged) : undefined,
+    mapNames: kind === "SCALARS" ? children(maps, "NamedMap").map(parseMapName) : undefined,
   };
 }
 
+const parseMapName = (map: Node): string => textOf(children(map, "MapName").at(0) ?? {});
+
 function otherKind(types: readonly string[], file: string): FornixError {
-  const remedy =
-    types.toSorted().join() === "BRAIN_MODELS,SCALARS"
-      ? "Make it one with `wb_command -cifti-label-import` or `-cifti-change-mapping`."
-      : "Give the file that it was made from.";
   return badInput(
     `${file} is a CIFTI file of another kind: ${types.map((type) => AXIS_TYPES.get(type)).join(" by ")}. ` +
-      `Only dense series (.dtseries.nii) and dense labels (.dlabel.nii) are read. ${remedy}`,
+      "Only dense series, labels and scalars (.dtseries.nii, .dlabel.nii, .dscalar.nii) are read. " +
+"Give the file that it was made from.",
   );
 }
 

@@ -1,4 +1,4 @@
-/** What the readers of NIfTI, MGH and CIFTI files share. */
+/** What the readers of NIfTI, MGH, CIFTI and surface files share. */
 import { tooLarge } from "@fornix/errors";
 import type { ByteSource } from "@fornix/io/files";
 import type { Frame } from "./frames.js";
@@ -21,6 +21,10 @@ export interface StoredImage {
   readonly pixdim?: Point;
   /** The names that a CIFTI label file gives to the values of its first map. */
   readonly labels?: ReadonlyMap<number, string>;
+  /** The names of a CIFTI scalar file's maps. */
+  readonly mapNames?: readonly string[];
+  /** Whether it came from a file for each hemisphere. */
+  readonly hemispheres?: boolean;
   readonly warnings: readonly string[];
   /** One pass over the file, keeping only these voxels. Frames come in the order that the file has. */
   frames(voxels: Selection, frameValues?: number): AsyncGenerator<Frame>;

@@ -11,4 +11,6 @@ export * from "./reorder.js";
 export * from "./resample.js";
 export * from "./selection.js";
 export * from "./spool.js";
+export { checkHemispheres, type HemisphereFile } from "./surfaces/hemisphere.js";
+export { openSurfacePair, type SurfaceOptions } from "./surfaces/pair.js";
 export * from "./views.js";

@@ -19,16 +19,17 @@ const TYPES: Readonly<Record<MghType, Pick<Encoding, "type" | "width">>> = {
 };
 
 /** The vertices of fsaverage3, the coarsest mesh in use. A row of as many voxels is a surface's values. */
-const MIN_OVERLAY_VERTICES = 642;
+export const MIN_MESH_VERTICES = 642;
 
 /** nibabel copies a NIfTI file's seconds into the field for milliseconds, so a time up to this is not believed. */
 const MAX_DOUBTFUL_MS = 30;
 
-export async function openMgh(file: ByteSource, head: Uint8Array): Promise<NiftiImage> {
-  const { shape, frames: volumes, type, hasGeometry, affine } = parseHeader(head, file.name);
+/** An `overlay` has a voxel for each vertex of a surface. */
+export async function openMgh(file: ByteSource, head: Uint8Array, { overlay = false } = {}): Promise<NiftiImage> {
+  const { shape, frames: volumes, type, hasGeometry, affine } = parseHeader(head, file.name, overlay);
   const grid = { shape, affine: [...affine] };
   checkLimits(voxelCount(grid), volumes, [...shape, volumes], file.name);
-  if (shape[0] >= MIN_OVERLAY_VERTICES && shape[0] === voxelCount(grid)) throw surfaceOverlay(file.name);
+  if (!overlay && shape[0] >= MIN_MESH_VERTICES && shape[0] === voxelCount(grid)) throw surfaceOverlay(file.name);
   const encoding: Encoding = {
     ...TYPES[type],
     littleEndian: false,
@@ -53,9 +54,9 @@ export async function openMgh(file: ByteSource, head: Uint8Array): Promise<Nifti
   };
 }
 
-function parseHeader(head: Uint8Array, file: string): MghHeader {
+function parseHeader(head: Uint8Array, file: string, overlay: boolean): MghHeader {
   try {
-    return parseMghHeader(head);
+    return parseMghHeader(head, { overlay });
   } catch (error) {
     throw inContext(file, error);
   }

@@ -43,7 +43,7 @@ export async function openNifti(files: readonly ByteSource[], { vectors = false 
   const fields = readFields(head, name);
   if (!isCifti(fields)) return openVolumes(files, fields, vectors);
   throw badInput(
-    `${name} is a CIFTI file, but a NIfTI volume is needed here. CIFTI serves only as BOLD or as a parcellation.`,
+    `${name} is a CIFTI file, but a NIfTI volume is needed here. CIFTI serves only as BOLD, Morphometry or an atlas.`,
   );
 }
 

@@ -17,10 +17,14 @@ const convert = (format: string, program: string): string => `${format}. Convert
 const unpack = (format: string, program: string): string =>
   `${format}. Unpack it with \`${program}\`, and give the image.`;
 
-const FROM_SURFACE = "Give a volume, or a CIFTI file as made by";
-const OVERLAY = `values on a FreeSurfer surface, not a volume. Put them into one with \`mri_surf2vol\`.`;
+const AS_PAIR =
+  "Where a surface may stand, name both hemispheres: as `{left: ..., right: ...}`, or in a pattern by `{hemi}`, " +
+  "which is then not in `replacements`.";
+const OVERLAY = `values on one hemisphere's surface. ${AS_PAIR} For a volume, use \`mri_surf2vol\`.`;
 
 /* eslint-disable no-control-regex -- signatures are bytes */
+const GIFTI = /^[^<]{0,8}<.*\bGIFTI\b/s;
+
 const FORMATS: readonly Format[] = [
   {
     is: "a git-annex or Git LFS pointer, not the image itself. Fetch its content with `datalad get` or `git annex get`.",
@@ -31,8 +35,8 @@ const FORMATS: readonly Format[] = [
     content: /^version https:\/\/git-lfs/,
   },
   {
-    is: `a GIFTI file, which holds a surface or its values. ${FROM_SURFACE} \`wb_command -cifti-create-label\` or \`-cifti-create-dense-timeseries\`.`,
-    content: /^[^<]{0,8}<.*\bGIFTI\b/s,
+    is: `a GIFTI file, which holds one hemisphere. ${AS_PAIR}`,
+    content: GIFTI,
     ending: /\.gii$/i,
   },
   {
@@ -59,7 +63,7 @@ const FORMATS: readonly Format[] = [
   { is: convert("a NIfTI file with its header as text", "3dcopy"), content: /^<nifti_image/ },
   { is: "a BrainVoyager file. Export it as NIfTI.", ending: /\.(vmr|vtc|vmp|v16|fmr|voi)$/i },
   {
-    is: "a FreeSurfer annotation (.annot), which labels a surface. Put it into a volume with `mri_aparc2aseg`.",
+    is: `a FreeSurfer annotation (.annot), which labels one hemisphere and serves as a parcellation. ${AS_PAIR}`,
     // After their number, the vertices 0, 1 and 2, each with its colour.
     content: /^\0[^\0].{2}\0{4}.{4}\0{3}\x01.{4}\0{3}\x02|^\0\0[^\0].\0{4}.{4}\0{3}\x01.{4}\0{3}\x02/s,
     ending: /\.annot$/i,
@@ -92,6 +96,8 @@ const TEXT = /^[^\0-\x08\x0e-\x1f]+$/;
 const COMPRESSED = /\.(gz|bz2|xz|zst|z)$/i;
 
 const latin1 = (head: Uint8Array): string => Buffer.from(head).toString("latin1");
+
+export const isGifti = (head: Uint8Array): boolean => GIFTI.test(latin1(head));
 
 /** The refusal of a file whose content or name shows another format; undefined if neither does. */
 export function otherFormat(head: Uint8Array, file: string): FornixError | undefined {

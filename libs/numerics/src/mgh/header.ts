@@ -36,8 +36,11 @@ const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes
 /** Whether a file's first bytes, inflated, start as such a header does. The format has no better signature. */
 export const isMgh = (bytes: Uint8Array): boolean => bytes.length >= 4 && viewOf(bytes).getInt32(0) === VERSION;
 
-/** Takes bytes that `isMgh` accepts. Its errors leave it to the caller to name the file. */
-export function parseMghHeader(bytes: Uint8Array): MghHeader {
+/**
+ * Takes bytes that `isMgh` accepts. Its errors leave it to the caller to name the file. The geometry of an `overlay`,
+ * which holds values on a surface, means nothing and is not read.
+ */
+export function parseMghHeader(bytes: Uint8Array, { overlay = false } = {}): MghHeader {
   if (bytes.length < MGH_HEADER_BYTES) throw badInput("cut short inside its header. Copy the file again.");
   const view = viewOf(bytes);
   const [nx, ny, nz, frames, typeCode] = [1, 2, 3, 4, 5].map((field) => view.getInt32(4 * field));
@@ -51,7 +54,7 @@ export function parseMghHeader(bytes: Uint8Array): MghHeader {
   if (type === undefined) {
     throw badInput(`voxel type ${typeCode} is unknown. Save the image as uint8, int16, uint16, int32 or float32.`);
   }
-  const hasGeometry = view.getInt16(GEOMETRY_FLAG_OFFSET) > 0;
+  const hasGeometry = !overlay && view.getInt16(GEOMETRY_FLAG_OFFSET) > 0;
   const geometry = DEFAULT_GEOMETRY.map((usual, i) => (hasGeometry ? view.getFloat32(GEOMETRY_OFFSET + 4 * i) : usual));
   return { shape, frames, type, hasGeometry, affine: parseAffine(geometry, shape) };
 }

@@ -6,7 +6,7 @@ const MAX_RATIO = 1032;
 
 export const isGzip = (bytes: Uint8Array): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b;
 
-const damaged = (error: unknown): Error =>
+export const damagedStream = (error: unknown): Error =>
   badInput(`the compressed data is damaged or cut short (${messageOf(error)}). Copy or make the file again.`);
 
 /** Unpacks a gzip or zlib stream, and gives up as soon as it exceeds `maxBytes`. */
@@ -16,7 +16,7 @@ export function inflate(packed: Uint8Array, maxBytes: number): Uint8Array {
   try {
     return unzipSync(packed, { chunkSize, maxOutputLength: maxBytes });
   } catch (error) {
-    if (codeOf(error) !== "ERR_BUFFER_TOO_LARGE") throw damaged(error);
+    if (codeOf(error) !== "ERR_BUFFER_TOO_LARGE") throw damagedStream(error);
     throw tooLarge(
       `the data unpacks to more than the ${formatBytes(maxBytes)} that its header allows. Make the file again.`,
     );
@@ -33,7 +33,7 @@ export function inflateStart(packed: Uint8Array, length: number): Uint8Array {
       const start = unzipSync(packed.subarray(0, end), { finishFlush: constants.Z_SYNC_FLUSH });
       if (start.length >= length || end >= searchedBytes) return start;
     } catch (error) {
-      throw damaged(error);
+      throw damagedStream(error);
     }
   }
 }
