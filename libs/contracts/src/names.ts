@@ -1,4 +1,4 @@
-import type { DataItem, Element } from "./generated/fornix/v1/data.js";
+import type { DataFile, DataItem, Element } from "./generated/fornix/v1/data.js";
 
 /** An element as users select it: "sub-01,rest". */
 export const elementName = (element: Element): string => element.entities.map(({ value }) => value).join(",");
@@ -33,3 +33,7 @@ export const featureName = (dataType: string, marker: string, output: string): s
 /** An element for JSON: `{subject: "sub-01", task: "rest"}`. */
 export const elementToJson = ({ entities }: Element): Record<string, string> =>
   Object.fromEntries(entities.map(({ key, value }) => [key, value]));
+
+/** A file's path, or those of a surface's left and right hemisphere. */
+export const dataPaths = ({ path, rightPath }: Pick<DataFile, "path" | "rightPath">): string[] =>
+  rightPath ? [path, rightPath] : [path];

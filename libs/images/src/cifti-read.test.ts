@@ -149,7 +149,7 @@ describe("matching", () => {
 
 test.each([
   ["version 1", edited('Version="2"', 'Version="1.0"'), /version "1.0".*wb_command/],
-  ["a scalar file", edited("TYPE_SERIES", "TYPE_SCALARS"), /another kind: scalar maps by grayordinates.*label-import/],
+  ["a parcellated file", edited("TYPE_SERIES", "TYPE_PARCELS"), /another kind: parcels by grayordinates/],
   ["a series of parcels", edited("TYPE_BRAIN_MODELS", "TYPE_PARCELS"), /another kind: time points by parcels/],
   ["no XML", nifti({ version: 2, shape: [1, 1, 1, 1, 2, 2], intent: 3002 }), /XML is missing/],
   ["a box of voxels", file({ dim: [3, 2, 3, 3] }), /shaped 2x3x3/],

@@ -112,7 +112,7 @@ function otherKind(types: readonly string[], file: string): FornixError {
   return badInput(
     `${file} is a CIFTI file of another kind: ${types.map((type) => AXIS_TYPES.get(type)).join(" by ")}. ` +
       "Only dense series, labels and scalars (.dtseries.nii, .dlabel.nii, .dscalar.nii) are read. " +
-"Give the file that it was made from.",
+      "Give the file that it was made from.",
   );
 }
 

@@ -15,15 +15,16 @@ import {
 } from "@fornix/extensions";
 import * as z from "zod";
 import { idOf } from "./elements.js";
-import { exists, findDatadir, sidecarsBeside } from "./folders.js";
+import { exists, findDatadir } from "./folders.js";
 import { defineGrabber, type Grabber } from "./grabber.js";
-import { fileItem, onlyFile, warpItem } from "./items.js";
+import { onlyPair, withSidecars } from "./hemispheres.js";
+import { fileItem, onlyFile, type Sought, warpItem } from "./items.js";
 import type { OwnType } from "./pattern-schema.js";
 
 const text = z.string().min(1);
 const warp = z.strictObject({ src: text, dst: text, warper: z.enum(["ants", "fsl"]) });
 const image = z.strictObject({ space: text.optional(), prewarpSpace: text.optional() });
-const paths = z.record(z.string(), text.optional());
+const paths = z.record(z.string(), z.union([text, z.strictObject({ left: text, right: text })]).optional());
 
 export function createGrabber(grabber: Loaded<"data grabber">, types: readonly OwnType[]): Grabber {
   const { origin, elementKeys } = grabber;
@@ -86,10 +87,17 @@ export function createGrabber(grabber: Loaded<"data grabber">, types: readonly O
         const [key, item] = [...itemsOf(parameters)].find(([, each]) => itemName(each) === itemName(wanted)) ?? [];
         if (!key || !item) return undefined;
         const given = conform(paths, await grabber.files(Object.fromEntries(values), copyOf(parameters)), "files()");
-        if (!given[key]) throw new Error(`\`files\` gives no path for "${key}".`);
-        const sought = folders.guard(resolve(folder, given[key]));
-        const path = onlyFile(item, { sought, paths: exists(sought) ? [sought] : [] }, "");
-        return { item, path, sidecars: sidecarsBeside(path), columnNames: {} };
+        const written = given[key];
+        if (!written) throw new Error(`\`files\` gives no path for "${key}".`);
+        const find = (path: string): Sought => {
+          const sought = folders.guard(resolve(folder, path));
+          return { sought, paths: exists(sought) ? [sought] : [] };
+        };
+        const found =
+          typeof written === "string"
+            ? onlyFile(item, find(written), "")
+            : onlyPair(item, [{ left: find(written.left), right: find(written.right) }], "");
+        return { item, ...withSidecars(found), columnNames: {} };
       }),
   });
 }

@@ -105,8 +105,9 @@ export async function findDatadir(
   return { datadir, problems: [problem([parameter], `${message} ${suggest(basename(missing), folders)}`)] };
 }
 
-/** The JSON file that shares a data file's name, if there is one. */
+/** The JSON files that share a data file's name. */
 export function sidecarsBeside(path: string): string[] {
-  const sidecar = path.replace(/\.[^./]+(\.gz)?$/i, ".json");
-  return sidecar !== path && exists(sidecar) ? [sidecar] : [];
+  // That of `a.func.gii` is `a.json` in BIDS, and `a.func.json` in some releases of fMRIPrep.
+  const names = [/\.[^./]+(\.gz)?$/i, /\.(func|shape)\.gii(\.gz)?$/i].map((ending) => path.replace(ending, ".json"));
+  return names.filter((sidecar) => sidecar !== path && exists(sidecar));
 }

@@ -6,7 +6,7 @@ import { installOnTheWay, isDataset, parseSource } from "@fornix/datalad";
 import { badInput, badRequest, suggest } from "@fornix/errors";
 import { openClone, UNKNOWN_SOURCE } from "./clones.js";
 import { type IsWanted, type Scan, type Values, wantedBy } from "./elements.js";
-import { describeContents, findDatadir, isFolder, sidecarsBeside } from "./folders.js";
+import { describeContents, findDatadir, isFolder } from "./folders.js";
 import {
   findSubjectFolder,
   isFreeSurferTemplate,
@@ -15,8 +15,9 @@ import {
   locateStats,
 } from "./freesurfer-stats.js";
 import { asItIs, defineGrabber, type Grabber, type Search } from "./grabber.js";
-import { onlyFile } from "./items.js";
-import { type DataType, listEntries, type Entry, type Patterns } from "./pattern-schema.js";
+import { differOnlyInHemisphere, HEMI, onlyPair, type Pair, spellHemispheres, withSidecars } from "./hemispheres.js";
+import { onlyFile, type Sought } from "./items.js";
+import { type DataType, listEntries, listPatterns, type Entry, type Patterns } from "./pattern-schema.js";
 import { discover, keysOf, locate, type Tree } from "./pattern.js";
 
 /** Where a study is. With `uri` it is a DataLad dataset, `datadir` is its clone, and patterns start from `rootdir`. */
@@ -32,6 +33,8 @@ export interface Layout {
   readonly patterns: Patterns;
   readonly replacements: readonly string[];
   readonly partial_pattern_ok?: boolean;
+  /** The types of extensions that hold images. */
+  readonly ownImages?: readonly string[];
   /** For some keys: the only values that count, each with the text that stands for it in file names. */
   readonly spellings?: Readonly<Record<string, Readonly<Record<string, string>> | undefined>>;
   /** Leaves out files that are there but do not belong to the study. They may have only some of the keys. */
@@ -40,6 +43,43 @@ export interface Layout {
 
 const usedEntries = ({ types, patterns }: Layout): Entry[] =>
   [...new Set(types)].flatMap((type) => listEntries(patterns, type));
+
+/** Whether an image's pattern stands for both hemispheres. Among the replacements, `hemi` is a key like any other. */
+function hasHemi({ item, pattern }: Entry, { replacements, ownImages = [] }: Layout): boolean {
+  const isImage =
+    item.name === ""
+      ? [...IMAGE_TYPES, ...ownImages].includes(item.dataType)
+      : ["mask", "reference"].includes(item.name);
+  return isImage && typeof pattern === "string" && keysOf(pattern).includes(HEMI) && !replacements.includes(HEMI);
+}
+
+/** The pairs of patterns that may find a surface; none for any other file. */
+function listPairs(entry: Entry, layout: Layout): Pair[] {
+  if (typeof entry.pattern !== "string") return [entry.pattern];
+  return hasHemi(entry, layout) ? spellHemispheres(entry.pattern) : [];
+}
+
+/** The entry's patterns, with `{hemi}` written out in every way. */
+function expandPatterns(entry: Entry, layout: Layout): string[] {
+  const pairs = listPairs(entry, layout);
+  return pairs.length > 0 ? pairs.flatMap(({ left, right }) => [left, right]) : listPatterns(entry);
+}
+
+async function locateEntry(
+  entry: Entry,
+  layout: Layout,
+  find: (pattern: string) => Promise<Sought>,
+): Promise<string | Pair> {
+  const { item } = entry;
+  const remedy = "Make the pattern stricter.";
+  const spellings: Pair<Sought>[] = [];
+  for (const { left, right } of listPairs(entry, layout))
+    spellings.push({ left: await find(left), right: await find(right) });
+  if (spellings.length === 0) return onlyFile(item, await find(listPatterns(entry)[0]), remedy);
+  const pair = onlyPair(item, spellings, remedy);
+  if (!hasHemi(entry, layout) || differOnlyInHemisphere(pair)) return pair;
+  throw badInput(`${pair.left} and ${pair.right} differ in more than the hemisphere, so they are no pair. ${remedy}`);
+}
 
 export function layoutGrabber<P extends Place>(
   definition: Definition<P>,
@@ -86,12 +126,18 @@ export function layoutGrabber<P extends Place>(
         return values !== undefined && isWanted(values);
       });
       const scans: Scan[] = [];
-      for (const { item, pattern } of usedEntries(layout).filter(({ listed }) => listed)) {
-        const found = (await discover(tree, pattern))
-          .filter((written) => !(pattern.endsWith(".stats") && [...written.values()].some(isFreeSurferTemplate)))
+      for (const entry of usedEntries(layout).filter(({ listed }) => listed)) {
+        // One hemisphere is enough to list an element, which then fails for the other and is not overlooked.
+        const patterns = expandPatterns(entry, layout);
+        const discovered: Values[][] = [];
+        for (const pattern of patterns) discovered.push(await discover(tree, pattern));
+        const sought = listPatterns(entry).join(" and ");
+        const found = discovered
+          .flat()
+          .filter((written) => !(sought.endsWith(".stats") && [...written.values()].some(isFreeSurferTemplate)))
           .flatMap((written) => admitted(written, layout) ?? []);
-        if (found.length === 0) throw await nothingFits(item.dataType, pattern, layout, tree);
-        scans.push({ name: itemName(item), sought: pattern, keys: keysOf(pattern), found });
+        if (found.length === 0) throw await nothingFits(entry.item.dataType, sought, layout, tree);
+        scans.push({ name: itemName(entry.item), sought, keys: keysOf(patterns[0]), found });
       }
       return { keys: layout.replacements, scans, warnings: [] };
     },
@@ -101,17 +147,12 @@ export function layoutGrabber<P extends Place>(
       const sought = isStatsItem(wanted) ? wanted.dataType : itemName(wanted);
       const entry = usedEntries(layout).find(({ item }) => itemName(item) === sought);
       if (!entry) return undefined;
-      const { item, pattern, columnNames } = entry;
       const written = new Map(Array.from(element, ([key, value]) => [key, spelled(key, value, layout)]));
-      const found = await locate(
-        openTree(parameters, search, () => true),
-        pattern,
-        written,
-      );
-      const path = onlyFile(item, found, "Make the pattern stricter.");
-      if (isStatsItem(wanted))
-        return locateStats(wanted, findSubjectFolder(path, pattern, search.folders), search.folders);
-      return { item, path, sidecars: sidecarsBeside(path), columnNames };
+      const tree = openTree(parameters, search, () => true);
+      const found = await locateEntry(entry, layout, (pattern) => locate(tree, pattern, written));
+      if (isStatsItem(wanted) && typeof found === "string")
+        return locateStats(wanted, findSubjectFolder(found, listPatterns(entry)[0], search.folders), search.folders);
+      return { item: entry.item, ...withSidecars(found), columnNames: entry.columnNames };
     },
   });
 }
@@ -193,14 +234,19 @@ function patternProblems(layout: Layout): Problem[] {
   const entries = usedEntries(layout);
   const problems: Problem[] = [];
   if (new Set(replacements).size < replacements.length) problems.push(problem(["replacements"], "A name is repeated."));
-  for (const { pattern, path, listed } of entries) {
-    const at = ["patterns", ...path, "pattern"];
-    for (const key of keysOf(pattern).filter((used) => !replacements.includes(used)))
+  for (const entry of entries) {
+    const at = ["patterns", ...entry.path, "pattern"];
+    const patterns = expandPatterns(entry, layout);
+    for (const key of [...new Set(patterns.flatMap(keysOf))].filter((used) => !replacements.includes(used)))
       problems.push(problem(at, `{${key}} is not in \`replacements\`. ${suggest(key, replacements)}`));
-    if (listed && pattern.includes("}*"))
+    if (entry.listed && patterns.some((pattern) => pattern.includes("}*")))
       problems.push(problem(at, "A `*` straight after a placeholder leaves its value unclear. Put some text between."));
+    if (new Set(patterns.map((pattern) => keysOf(pattern).sort().join())).size > 1)
+      problems.push(problem(at, "`left` and `right` must have the same placeholders."));
   }
-  const complete = entries.some(({ listed, pattern }) => listed && keysOf(pattern).length === replacements.length);
+  const complete = entries.some(
+    (entry) => entry.listed && keysOf(expandPatterns(entry, layout)[0]).length === replacements.length,
+  );
   if (problems.length > 0 || complete || layout.partial_pattern_ok || entries.length === 0) return problems;
   const all = replacements.map((key) => `{${key}}`).join(", ");
   return [problem(["replacements"], `The pattern of at least one of \`types\` must have all of ${all}.`)];

@@ -17,6 +17,7 @@ export const ROOTDIR = z.string().min(1).describe("The folder within the dataset
 
 export function patternGrabbers(ownTypes: readonly OwnType[]): Grabber[] {
   const patterns = patternsWith(ownTypes);
+  const ownImages = ownTypes.flatMap(({ name, holds }) => (holds === "file" ? [] : [name]));
   const layout = {
     types: oneOrMore(patterns.keyof()).describe("The data types to use."),
     patterns: patterns.describe("For each data type, the pattern of its file and those of its nested items."),
@@ -36,7 +37,7 @@ export function patternGrabbers(ownTypes: readonly OwnType[]): Grabber[] {
       summary: "Finds each element's files by patterns with placeholders.",
       parameters: z.strictObject({ datadir: DATADIR, ...layout }),
     },
-    (parameters) => parameters,
+    (parameters) => ({ ...parameters, ownImages }),
   );
 
   const inDataset = layoutGrabber(
@@ -45,7 +46,7 @@ export function patternGrabbers(ownTypes: readonly OwnType[]): Grabber[] {
       summary: "Finds files by patterns in a DataLad dataset, fetches them as they are needed, and drops them again.",
       parameters: z.strictObject({ uri: URI, rootdir: ROOTDIR.default("."), datadir: CLONE, ...layout }),
     },
-    (parameters) => parameters,
+    (parameters) => ({ ...parameters, ownImages }),
   );
   return [plain, inDataset];
 }

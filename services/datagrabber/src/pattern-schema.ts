@@ -3,6 +3,7 @@ import type { DataItem } from "@fornix/contracts";
 import type { DataTypeDefinition } from "@fornix/extensions";
 import { MOTION_FORMATS } from "@fornix/io/tables";
 import * as z from "zod";
+import type { Pair } from "./hemispheres.js";
 import { fileItem, warpItem } from "./items.js";
 
 const pattern = z.string().min(1).max(4096);
@@ -10,8 +11,13 @@ const space = z.string().min(1);
 const file = z.strictObject({ pattern });
 /** Only `partial_pattern_ok` lets a type go without its `pattern`, which Check sees to. */
 const main = z.strictObject({ pattern: pattern.optional() });
-const image = main.extend({ space: space.optional(), prewarp_space: space.optional() });
-const mask = file.extend({ space: space.optional() }).optional();
+const imagePattern = z.union([pattern, z.strictObject({ left: pattern, right: pattern })]);
+const image = z.strictObject({
+  pattern: imagePattern.optional(),
+  space: space.optional(),
+  prewarp_space: space.optional(),
+});
+const mask = z.strictObject({ pattern: imagePattern, space: space.optional() }).optional();
 const anatomical = image.extend({ mask });
 
 const confounds = z
@@ -29,7 +35,7 @@ export const patterns = z
     BOLD: image.extend({
       mask,
       confounds: confounds.optional(),
-      reference: file.optional(),
+      reference: z.strictObject({ pattern: imagePattern }).optional(),
       events: file.optional(),
     }),
     T1w: anatomical,
@@ -40,6 +46,7 @@ export const patterns = z
     fALFF: image,
     GCOR: image,
     LCOR: image,
+    Morphometry: anatomical,
     DWI: file,
     FreeSurfer: main
       .extend({ aseg: file, norm: file, lh_white: file, rh_white: file, lh_pial: file, rh_pial: file })
@@ -68,7 +75,7 @@ export type DataType = keyof Patterns;
 /** One pattern, and the item that it finds. */
 export interface Entry {
   readonly item: DataItem;
-  readonly pattern: string;
+  readonly pattern: string | Pair;
   /** Whether it decides which elements there are. Nested items are sought only when a step needs them. */
   readonly listed: boolean;
   readonly columnNames: Record<string, string>;
@@ -77,7 +84,7 @@ export interface Entry {
 }
 
 interface Written {
-  readonly pattern?: string;
+  readonly pattern?: string | Pair;
   readonly space?: string;
   readonly prewarp_space?: string;
   readonly format?: string;
@@ -97,7 +104,7 @@ export function listEntries(all: Patterns, dataType: DataType): Entry[] {
     }));
   }
   const top: Written = written;
-  const parts = Object.entries<string | Written | undefined>({ "": top, ...written });
+  const parts = Object.entries<string | Written | undefined>({ "": top, ...written, pattern: undefined });
   return parts.flatMap(([name, part]): Entry[] => {
     if (typeof part !== "object" || part.pattern === undefined) return [];
     const space = part.space ?? (["mask", "reference"].includes(name) ? top.space : undefined) ?? "";
@@ -113,3 +120,7 @@ export function listEntries(all: Patterns, dataType: DataType): Entry[] {
     ];
   });
 }
+
+/** An entry's pattern, or both of a pair. */
+export const listPatterns = ({ pattern }: Entry): string[] =>
+  typeof pattern === "string" ? [pattern] : [pattern.left, pattern.right];

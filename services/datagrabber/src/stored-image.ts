@@ -1,9 +1,10 @@
+import { basename } from "node:path";
 import { isSeries } from "@fornix/components";
 import type { DataFile, TraceRecorder } from "@fornix/contracts";
 import { lacksContent } from "@fornix/datalad";
-import { badInput } from "@fornix/errors";
+import { badInput, listSome } from "@fornix/errors";
 import { type ByteSource, type PathGuard } from "@fornix/io/files";
-import { fileNamesOf, type Header, openImageFiles, openNifti, type StoredImage } from "@fornix/images";
+import { fileNamesOf, type Header, openImageFiles, openNifti, openSurfacePair, type StoredImage } from "@fornix/images";
 import { rememberingSource } from "./digests.js";
 import { exists } from "./folders.js";
 import { readSeconds, readStartTime } from "./sidecars.js";
@@ -25,26 +26,50 @@ export function createOpener(guard: PathGuard, recorder: TraceRecorder): Opener 
 
 const mayBeSeries = ({ item }: DataFile): boolean => item?.name === "" && (item.series ?? isSeries(item.dataType));
 
+const isMorphometry = ({ item }: DataFile): boolean => item?.name === "" && item.dataType === "Morphometry";
+
 export async function openImage(file: DataFile, open: Opener): Promise<StoredImage> {
+  const { path, rightPath, item } = file;
   // Opened first, so that nothing is looked for beside a path that the guard refuses.
-  const named = open(file.path);
-  const files = fileNamesOf(file.path).map((names) =>
-    names.includes(file.path) ? named : open(names.find(exists) ?? names[0]),
-  );
+  const named = open(path);
+  if (rightPath) return openSurfacePair(named, open(rightPath), { space: item?.space, openBeside: open });
+  const files = fileNamesOf(path).map((names) => (names.includes(path) ? named : open(names.find(exists) ?? names[0])));
+  if (isMorphometry(file)) return checkMorphometry(await openImageFiles(files), path);
   if (!mayBeSeries(file)) return openNifti(files);
   const image = await openImageFiles(files);
-  if (image.labels) throw badInput(`${file.path} is a CIFTI label file, not a series. Give a .dtseries.nii file.`);
-  return image;
+  if (!image.labels && !image.mapNames) return image;
+  const kind = image.labels ? "label" : "scalar";
+  throw badInput(`${path} is a CIFTI ${kind} file, not a series. Give a .dtseries.nii file.`);
+}
+
+function checkMorphometry(image: StoredImage, path: string): StoredImage {
+  if (image.grid.grayordinates && !image.labels) return image;
+  throw badInput(
+    `${path} is a ${image.labels ? "CIFTI label file" : "volume"}, but Morphometry is one value for each vertex. ` +
+      "Give a .dscalar.nii file, or a file for each hemisphere.",
+  );
+}
+
+/** For messages. */
+const nameFiles = ({ path, rightPath }: DataFile): string =>
+  rightPath ? `${path} (with ${basename(rightPath)})` : path;
+
+function notOneVolume({ grid, volumes, mapNames }: StoredImage, name: string): Error {
+  if (!grid.grayordinates)
+    return badInput(`${name} has ${volumes} volumes, but must be 3D. Only BOLD may be a series.`);
+  return badInput(
+    `${name} has ${volumes} maps${mapNames ? ` (${listSome(mapNames)})` : ""}, but must have one value for each ` +
+      `vertex. Take one out, as with \`wb_command ${mapNames ? "-cifti-merge" : "-metric-merge"}\`.`,
+  );
 }
 
 export async function readHeader(file: DataFile, open: Opener, recorder: TraceRecorder): Promise<Header> {
-  const { path, item } = file;
+  const { item } = file;
   const image = await openImage(file, open);
-  const { grid, volumes, pixdim, warnings, repetitionTime: inHeader, placeholderTime, integers } = image;
+  const { grid, volumes, pixdim, warnings, repetitionTime: inHeader, placeholderTime, integers, hemispheres } = image;
   warnings.forEach(recorder.warn);
   const series = mayBeSeries(file);
-  if (!series && volumes > 1)
-    throw badInput(`${path} has ${volumes} volumes, but must be 3D. Only BOLD may be a series.`);
+  if (!series && volumes > 1) throw notOneVolume(image, nameFiles(file));
   const inSidecar = series ? readSeconds("RepetitionTime", file.sidecars, open) : undefined;
   const startTime = series ? readStartTime(file.sidecars, open) : undefined;
   if (inSidecar && inHeader && !placeholderTime && Math.abs(inSidecar / inHeader - 1) > 0.01) {
@@ -53,7 +78,7 @@ export async function readHeader(file: DataFile, open: Opener, recorder: TraceRe
     );
   }
   return {
-    file: path,
+    file: nameFiles(file),
     grid,
     space: item?.space ?? "",
     prewarpSpace: item?.prewarpSpace,
@@ -63,6 +88,7 @@ export async function readHeader(file: DataFile, open: Opener, recorder: TraceRe
     ...(placeholderTime && inSidecar === undefined && { placeholderTime }),
     ...(startTime !== undefined && { startTime }),
     ...(integers && { integers }),
+    ...(hemispheres && { hemispheres }),
     acquiredVolumes: volumes,
     keptVolumes: Array.from({ length: volumes }, (_, t) => t),
   };

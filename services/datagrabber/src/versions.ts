@@ -1,14 +1,20 @@
 /** Which files on disk make up a DataFile, and whether they have changed. */
 import { statSync } from "node:fs";
+import { dataPaths } from "@fornix/contracts";
 import { readAnnexKey } from "@fornix/datalad";
 import { fileError, type PathGuard } from "@fornix/io/files";
 import { fileNamesOf } from "@fornix/images";
 import { exists } from "./folders.js";
 import type { Located } from "./grabber.js";
 
-/** The file, the other half of a `.hdr` pair, and the sidecars. */
-export function pathsOf({ path, sidecars }: Located): string[] {
-  return [...fileNamesOf(path).flatMap((names) => names.find(exists) ?? []), ...sidecars];
+/** The file or both hemispheres, the other half of a `.hdr` pair, and the sidecars. */
+export function pathsOf(file: Located): string[] {
+  return [
+    ...dataPaths(file)
+      .flatMap(fileNamesOf)
+      .flatMap((names) => names.find(exists) ?? []),
+    ...file.sidecars,
+  ];
 }
 
 /** An annexed file has the same version in every clone, fetched or not, so what is up to date need not be fetched. */
@@ -24,6 +30,6 @@ function readPathVersion(path: string): string {
 }
 
 export const readVersion = (file: Located, guard: PathGuard): string =>
-  pathsOf({ ...file, path: guard(file.path) })
+  pathsOf({ ...file, path: guard(file.path), rightPath: file.rightPath && guard(file.rightPath) })
     .map((path) => readPathVersion(guard(path)))
     .join(" ");

@@ -2,6 +2,7 @@
 import {
   type Call,
   type DataFile,
+  dataPaths,
   type Element,
   type ElementRecord,
   ElementState,
@@ -82,7 +83,7 @@ export function buildRecord(
   const stages = timer.seconds();
   const seconds = Math.round(1000 * Object.values(stages).reduce((sum, each) => sum + each)) / 1000;
   // A trace may also list a file that only another branch needs.
-  const elementPaths = new Set(files.flatMap(({ path, sidecars }) => [path, ...sidecars]));
+  const elementPaths = new Set(files.flatMap((file) => [...dataPaths(file), ...file.sidecars]));
   const basis: RecordedInputs = {
     version: PROVENANCE_VERSION,
     inputs: inputs.filter(({ item }) => needs(group, item)),

@@ -2,6 +2,7 @@
 import {
   type Call,
   type DataFile,
+  dataPaths,
   type Element,
   elementName,
   type FileContent,
@@ -43,7 +44,7 @@ const isSet = (value: unknown): boolean =>
 
 /** All that is said of a file but where it lies. Empty fields are left out, so that a release may add some. */
 function settingsOf(file: DataFile): Record<string, unknown> {
-  const { item, ...rest } = { ...file, path: "", version: "", sidecars: [], run: undefined };
+  const { item, ...rest } = { ...file, path: "", rightPath: "", version: "", sidecars: [], run: undefined };
   return Object.fromEntries(
     Object.entries({ ...item, dataType: "", name: "", ...rest }).filter(([, value]) => isSet(value)),
   );
@@ -72,7 +73,7 @@ export async function identify(
   { datagrabber }: Services,
   call: Call,
 ): Promise<Input[]> {
-  const paths = [...new Set(files.flatMap(({ path, sidecars }) => [path, ...sidecars]))];
+  const paths = [...new Set(files.flatMap((file) => [...dataPaths(file), ...file.sidecars]))];
   const identities = (await datagrabber.digestFiles({ paths, known }, call)).files;
   const partsOf = (path: string): RecordedFile[] =>
     identities[paths.indexOf(path)].parts.map((part) =>
@@ -81,7 +82,7 @@ export async function identify(
   return files.map((file) => ({
     item: itemName(required(file.item, "The file's item")),
     ...(file.run && { run: elementName(file.run) }),
-    files: partsOf(file.path),
+    files: dataPaths(file).flatMap(partsOf),
     sidecars: file.sidecars.flatMap(partsOf),
     settings: settingsOf(file),
   }));

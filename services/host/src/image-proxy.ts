@@ -50,7 +50,8 @@ export function createImageProxy(preprocessing: Preprocessing, connected: readon
     readMask: (request, call) => preprocessing.readMask(...own(request, call)),
     readFile({ path, ticket }, borrower) {
       const { source, call } = redeemTicket(ticket, borrower);
-      if (!source.files.some((file) => file.path === path || file.sidecars.includes(path))) refuse();
+      if (!source.files.some((file) => file.path === path || file.rightPath === path || file.sidecars.includes(path)))
+        refuse();
       return preprocessing.readFile({ path }, call);
     },
   };

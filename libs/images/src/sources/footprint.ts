@@ -4,7 +4,7 @@ import { type Order, reorderBytes, type BufferLimits, type Selection } from "@fo
 import type { Image } from "./image.js";
 
 export async function computeFootprint(image: Image, voxels: Selection): Promise<Footprint> {
-  const bySeries = image.header.grid.grayordinates !== undefined;
+  const bySeries = image.header.grid.grayordinates !== undefined && !image.header.hemispheres;
   return (await image.footprint?.(voxels)) ?? { bySeries, heldBytes: 0, lastBufferBytes: 0, bufferBytes: 0 };
 }
 

@@ -21,7 +21,9 @@ function parsePerVertexHeader(file: ByteSource, head: Buffer): Encoding | undefi
   const first = head.readUIntBE(0, 3);
   if (first !== MAGIC) {
     const isOld = first > 0 && file.size === OLD_HEADER_BYTES + 2 * first;
-    return isOld ? { ...BIG_ENDIAN, type: 4, width: 2, offset: OLD_HEADER_BYTES, count: first, slope: 0.01 } : undefined;
+    return isOld
+      ? { ...BIG_ENDIAN, type: 4, width: 2, offset: OLD_HEADER_BYTES, count: first, slope: 0.01 }
+      : undefined;
   }
   const [count, perVertex] = head.length < HEADER_BYTES ? [0, 0] : [head.readInt32BE(3), head.readInt32BE(11)];
   if (count > 0 && perVertex === 1) return { ...BIG_ENDIAN, type: 16, width: 4, offset: HEADER_BYTES, count };
@@ -41,8 +43,8 @@ export async function openFreeSurferValues(file: ByteSource, head: Buffer): Prom
     throw badInput(`${name} does not start as a GIFTI file does. Fetch, copy or download it again.`);
   const image = await (isMgh(head) && !other ? openMgh(file, head, { overlay: true }) : openNifti([file]));
   const { grid, volumes, placeholderTime, repetitionTime } = image;
-  // FreeSurfer folds a long row of vertices into a few rows or slices, but never into a box.
-  if (voxelCount(grid) > MAX_VERTICES || Math.min(...grid.shape) > 1) {
+  // FreeSurfer may fold the row of vertices, so the shape says nothing.
+  if (voxelCount(grid) > MAX_VERTICES) {
     throw badInput(
       `${name} is a volume of ${grid.shape.join("x")} voxels, not values on a surface. Sample it with \`mri_vol2surf\`.`,
     );

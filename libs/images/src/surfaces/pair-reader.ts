@@ -16,7 +16,7 @@ async function* readRows(pieces: AsyncIterable<Values>, length: number): AsyncGe
   const row = new Float64Array(length);
   let filled = 0;
   for await (const piece of pieces) {
-    for (let used = 0; used < piece.length; ) {
+    for (let used = 0; used < piece.length;) {
       const part = piece.subarray(used, used + length - filled);
       used += part.length;
       if (part.length < length) row.set(part, filled);

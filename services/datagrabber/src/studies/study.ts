@@ -4,7 +4,7 @@ import * as z from "zod";
 import type { Grabber } from "../grabber.js";
 import { type Layout, layoutGrabber, type Place } from "../layout.js";
 import { CLONE, confoundsFormat, ROOTDIR, URI } from "../pattern-grabber.js";
-import { listEntries, patterns } from "../pattern-schema.js";
+import { listEntries, listPatterns, patterns } from "../pattern-schema.js";
 import { keysOf } from "../pattern.js";
 
 export const MNI6 = "MNI152NLin6Asym";
@@ -39,7 +39,10 @@ export function studyGrabber<P extends Place & z.output<typeof overrides>>(
     const own = layoutOf(parameters);
     const all = { ...own.patterns, ...parameters.patterns };
     // With only anatomical types, a subject is one element, and not one for each run that is never read.
-    const used = own.types.flatMap((type) => listEntries(all, type)).flatMap(({ pattern }) => keysOf(pattern));
+    const used = own.types
+      .flatMap((type) => listEntries(all, type))
+      .flatMap(listPatterns)
+      .flatMap(keysOf);
     const replacements = parameters.replacements ?? own.replacements.filter((key) => used.includes(key));
     return { ...own, patterns: all, replacements };
   });
