@@ -1,5 +1,5 @@
 /** A GIFTI file of values: an array for each volume, or one array of vertices by volumes. */
-import { badInput, counted, FornixError, inContext } from "@fornix/errors";
+import { badInput, counted, inContext } from "@fornix/errors";
 import type { ByteSource } from "@fornix/io/files";
 import {
   createGiftiScanner,
@@ -50,10 +50,6 @@ async function* scanArrays(file: ByteSource): AsyncGenerator<ScannedArray> {
   }
 }
 
-/** Errors of the file system and of gzip name the file already. */
-const nameFile = ({ name }: ByteSource, error: unknown): unknown =>
-  error instanceof FornixError && error.message.includes(name) ? error : inContext(name, error);
-
 /** Vertices and volumes. An axis of length 1 is none. */
 function parseExtent(array: GiftiArray): [number, number] {
   const intent = array.attribute("Intent") ?? "";
@@ -98,7 +94,7 @@ export async function openGifti(file: ByteSource, openBeside: OpenBeside | undef
     }
     throw badInput("it has no data array. Make the file again.");
   } catch (error) {
-    throw nameFile(file, error);
+    throw inContext(file.name, error);
   }
 }
 
@@ -129,7 +125,7 @@ async function* readValues(
       throw badInput(`it has ${counted(found, "array")}, but declares ${arrayCount}. Make the file again.`);
     external.finish();
   } catch (error) {
-    throw nameFile(file, error);
+    throw inContext(file.name, error);
   } finally {
     external.close();
   }
