@@ -146,21 +146,23 @@ describe("what cannot be done is refused, and nothing is stored", () => {
     coordinates: [{ name: "Seeds", points: [[1, 0, 0]], space: "fsLR" }],
   });
   const marker = (parameters) => ({ markers: [{ name: "m", ...parameters }] });
-  const needsGrid = (what) => new RegExp(`${what} needs a grid of voxels, but .*bold.dtseries.nii is a CIFTI file`);
+  const needsGrid = (what) => new RegExp(`${what} needs a grid of voxels, but .*bold.dtseries.nii lies on a surface`);
   const labelsAs = (key, path) => ({ register: { [key]: [{ name: "Wrong", path, space: "fsLR" }] } });
 
   test.each([
     ["smoothing", { preprocess: [{ kind: "Smoothing", smoothing_params: { fwhm: 4 } }] }, needsGrid("Smoothing")],
-    ["ReHo", marker({ kind: "ReHoParcels", parcellation: "Grey" }), needsGrid("ReHo")],
     ["spheres", marker({ kind: "SphereAggregation", coords: "Seeds", radius: 3 }), needsGrid("spheres")],
-    ["maps", marker({ kind: "MapsAggregation", maps: "Maps" }), needsGrid("maps")],
-    ["a marker's mask", marker(aggregation({ masks: "Inside" })), needsGrid("`masks`")],
-    ["a step's mask", { preprocess: [{ kind: "TemporalFilter", masks: "compute_epi_mask" }] }, needsGrid("`masks`")],
-    ["a NIfTI atlas", marker(aggregation({ parcellation: "Box" })), /slabs.nii.gz.* cannot be laid on 6 CIFTI/],
-    ["labels on NIfTI data", { pattern: "{subject}/bold.nii.gz" }, /Grey.dlabel.nii.* cannot be laid on 6x5x4/],
+    ["maps", marker({ kind: "MapsAggregation", maps: "Maps" }), /slabs.nii.gz. is a volume/],
+    ["a marker's mask", marker(aggregation({ masks: "Inside" })), /slabs.nii.gz. is a volume/],
+    ["a step's mask", { preprocess: [{ kind: "TemporalFilter", masks: "compute_epi_mask" }] }, /need a grid of voxels/],
+    [
+      "a NIfTI atlas",
+      marker(aggregation({ parcellation: "Box" })),
+      /slabs.nii.gz. is a volume, but .*dtseries.nii lies/,
+    ],
+    ["labels on NIfTI data", { pattern: "{subject}/bold.nii.gz" }, /Grey.dlabel.nii.* but .*bold.nii.gz is a volume/],
     ["another mesh", marker(aggregation({ parcellation: "Finer" })), /Finer.dlabel.nii.* 42 vertices, not of 6/],
     ["a series as a parcellation", labelsAs("parcellations", "study/sub-01/bold.dtseries.nii"), /not a parcellation/],
-    ["labels as a mask", labelsAs("masks", "Grey.dlabel.nii"), /Grey.dlabel.nii is a CIFTI file/],
   ])("%s", async (_, parts, message) => {
     const study = ciftiStudy();
     const pipeline = study.pipeline({ register: registerIn(study), ...parts });
@@ -180,7 +182,9 @@ describe("what cannot be done is refused, and nothing is stored", () => {
       ],
     };
     const parts = { register, ...marker(aggregation({ parcellation: "Other" })) };
-    expect((await runPipeline(folder, pipeline(parts))).failures["sub-01"]).toMatch(needsGrid('Warping "Other"'));
+    expect((await runPipeline(folder, pipeline(parts))).failures["sub-01"]).toMatch(
+      /Other.dlabel.nii.* never resampled/,
+    );
     const preprocess = [{ kind: "SpaceWarper", reference: "MNI152Lin" }];
     const { failures } = await runPipeline(folder, pipeline({ ...parts, preprocess }));
     expect(failures["sub-01"]).toMatch(needsGrid("SpaceWarper"));

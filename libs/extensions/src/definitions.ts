@@ -244,13 +244,24 @@ export interface DataTypeDefinition {
 /** As under `register` in a pipeline, with paths relative to the extension. */
 export interface RegionsDefinition {
   readonly parcellations?: readonly (
-    | { name: string; path: string; space: string; labels?: string | readonly string[] }
+    | {
+        name: string;
+        path: string | { left: string; right: string };
+        space: string;
+        labels?: string | readonly string[];
+      }
     | { name: string; from: string; modules: string }
   )[];
-  readonly maps?: readonly { name: string; path: string; space: string; labels?: string | readonly string[] }[];
-  readonly masks?: readonly { name: string; path: string; space: string }[];
+  readonly maps?: readonly {
+    name: string;
+    path: string | { left: string; right: string };
+    space: string;
+    labels?: string | readonly string[];
+  }[];
+  readonly masks?: readonly { name: string; path: string | { left: string; right: string }; space: string }[];
   readonly coordinates?: readonly ({ name: string; space: string; labels?: string | readonly string[] } & (
     { path: string } | { points: readonly (readonly number[])[] }
   ))[];
+  readonly meshes?: readonly { space: string; left: string; right: string }[];
   readonly transforms?: readonly ({ src: string; dst: string } & ({ path: string } | { identity: true }))[];
 }

@@ -1,5 +1,5 @@
 /** The named regions of extensions, as more entries under a pipeline's `register`. */
-import { readAttachments, type Register, registerSchema } from "@fornix/pipeline";
+import { mapPaths, readAttachments, type Register, registerSchema } from "@fornix/pipeline";
 import type { Attachment } from "@fornix/contracts";
 import { definitionsOf, type Extension, type Loaded, pathFrom } from "./load.js";
 
@@ -19,18 +19,14 @@ export function withRegions(own: Register, extensions: readonly Extension[]): Re
   const files: Attachment[] = [];
   for (const owner of definitionsOf(extensions, "regions")) {
     const { origin, extension: _, ...written } = owner;
-    const added = registerSchema.parse(written);
-    for (const [key, entries] of Object.entries<{ path?: string; labels?: unknown; space?: string; src?: string }[]>(
-      added,
-    )) {
-      for (const entry of entries) {
-        if (entry.path) entry.path = pathFrom(origin, entry.path);
-        if (typeof entry.labels === "string") entry.labels = pathFrom(origin, entry.labels);
-        register[key].push(entry);
-        owners[key].push(owner);
-      }
+    const added = Object.entries<object[]>(registerSchema.parse(written)).map(
+      ([key, entries]) => [key, entries.map((entry) => mapPaths(entry, (path) => pathFrom(origin, path)))] as const,
+    );
+    for (const [key, entries] of added) {
+      register[key].push(...entries);
+      owners[key].push(...entries.map(() => owner));
     }
-    files.push(...readAttachments(added, "/"));
+    files.push(...readAttachments(Object.fromEntries(added) as Register, "/"));
   }
   return { register: register as Register, files, owners };
 }

@@ -1,6 +1,6 @@
 export * from "./frames.js";
 export { collectGarbage, noteGarbage, tolerateGarbage } from "./garbage.js";
-export { grayordinateGrid, requireVolume } from "./grayordinates.js";
+export { checkGrayordinatesFit, grayordinateGrid, matchGrayordinates, requireVolume } from "./grayordinates.js";
 export * from "./grid.js";
 export * from "./header.js";
 export type { StoredImage } from "./image-file.js";

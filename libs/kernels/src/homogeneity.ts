@@ -3,36 +3,11 @@
  * A line of centres is measured as soon as its last neighbour has arrived, so the ring spans about two slices (four for
  * 125 neighbours). A position is an index into the stream.
  */
-import { badRequest } from "@fornix/errors";
 import type { Block, Shape } from "./block.js";
 import { checkBlock } from "./check-block.js";
-import code from "./generated/reho.js";
 import { lineSpan, lineStarts, nearLines, withNeighbours, type Neighbours } from "./neighbourhood.js";
-import { lazyKernel, withScratch, type Scratch } from "./runtime.js";
-
-const kernel = lazyKernel<{
-  rank(
-    block: number,
-    volumes: number,
-    voxels: number,
-    keys: number,
-    wide: boolean,
-    recordBytes: number,
-    records: number,
-  ): void;
-  concordance(
-    lists: number,
-    centres: number,
-    listLength: number,
-    wide: boolean,
-    recordBytes: number,
-    results: number,
-  ): void;
-}>(code);
-
-/** Doubled ranks about their mean reach ±(N − 1). */
-const MAX_VOLUMES_IN_16_BITS = 2 ** 15;
-const KEY_ROW_BYTES = 64;
+import { concordance, keyBytes, rankBlock, type RecordFormat, recordFormat } from "./rank-records.js";
+import { withScratch, type Scratch } from "./runtime.js";
 
 export interface HomogeneityPlan {
   /** The centres and all their neighbours inside the grid, ascending. Exactly these must pass through `add`, in order. */
@@ -45,15 +20,13 @@ export interface HomogeneityPlan {
 }
 
 /** What is known before any data arrives. */
-interface Layout {
+interface Layout extends RecordFormat {
   readonly shape: Shape;
   readonly neighbours: Neighbours;
   readonly centres: Uint32Array;
   readonly centreStarts: Uint32Array;
   readonly voxels: Uint32Array;
   readonly voxelStarts: Uint32Array;
-  readonly wide: boolean;
-  readonly recordBytes: number;
 }
 
 /** A line that has centres. All their neighbours are at the positions from `from` up to `to`. */
@@ -75,13 +48,11 @@ export function planHomogeneity(
   volumes: number,
   { amongCentres = false } = {},
 ): HomogeneityPlan {
-  if (!(Number.isInteger(volumes) && volumes > 0)) throw badRequest(`ReHo cannot be taken over ${volumes} volumes.`);
   const layout = layOut(shape, centres, neighbours, volumes, amongCentres);
-  const { voxels, centreStarts, wide, recordBytes } = layout;
+  const { voxels, centreStarts, recordBytes } = layout;
   const steps = planSteps(layout);
   const ringBytes = steps.reduce((most, { from, to }) => Math.max(most, to - from), 0) * recordBytes;
   const stepBytes = steps.reduce((most, { line }) => Math.max(most, bytesToMeasure(layout, line)), 0);
-  const keyBytes = (volumes + 1) * KEY_ROW_BYTES;
   const results = new Float64Array(centres.length);
 
   let ring: Uint8Array | undefined;
@@ -90,16 +61,14 @@ export function planHomogeneity(
 
   return {
     voxels,
-    bytes: ringBytes + stepBytes + keyBytes + results.byteLength + voxels.byteLength + 2 * centreStarts.byteLength,
+    bytes:
+      ringBytes + stepBytes + keyBytes(volumes) + results.byteLength + voxels.byteLength + 2 * centreStarts.byteLength,
     add(block) {
       checkBlock(block, volumes);
       const [first, end] = [received, received + block.voxels];
       if (end > voxels.length) throw new RangeError(`ReHo was given ${end} voxels, but planned ${voxels.length}.`);
       withScratch((scratch) => {
-        const records = scratch.zeros(block.voxels * recordBytes);
-        const keys = scratch.reserve(keyBytes);
-        kernel().rank(scratch.put(block.values), volumes, block.voxels, keys, wide, recordBytes, records);
-
+        const records = rankBlock(scratch, block, layout);
         ring ??= new Uint8Array(ringBytes);
         for (; nextStep < steps.length; nextStep++) {
           // Going past this step's last neighbour could overwrite its first.
@@ -134,7 +103,6 @@ function layOut(
     throw new RangeError(`Centres must ascend within the grid's ${gridSize} voxels, but one is ${centres[wrong]}.`);
   }
   const voxels = amongCentres ? centres : withNeighbours(shape, neighbours, centres);
-  const wide = volumes > MAX_VOLUMES_IN_16_BITS;
   return {
     shape,
     neighbours,
@@ -142,8 +110,7 @@ function layOut(
     centreStarts: lineStarts(shape, centres),
     voxels,
     voxelStarts: lineStarts(shape, voxels),
-    wide,
-    recordBytes: Math.ceil(volumes / 8) * 8 * (wide ? 4 : 2) + 16,
+    ...recordFormat(volumes),
   };
 }
 
@@ -171,7 +138,7 @@ function bytesToMeasure({ shape, neighbours, centreStarts, voxelStarts, recordBy
 
 /** W for the centres of one line. */
 function measureLine(layout: Layout, ring: Uint8Array, own: number): Float64Array {
-  const { shape, neighbours, centreStarts, voxels, voxelStarts, wide, recordBytes } = layout;
+  const { shape, neighbours, centreStarts, voxels, voxelStarts, recordBytes } = layout;
   const centres = layout.centres.subarray(centreStarts[own], centreStarts[own + 1]);
   return withScratch((scratch) => {
     const listsAddress = scratch.zeros(centres.length * neighbours * 4);
@@ -190,9 +157,7 @@ function measureLine(layout: Layout, ring: Uint8Array, own: number): Float64Arra
         }
       }
     }
-    const results = scratch.reserve(centres.length * 8);
-    kernel().concordance(listsAddress, centres.length, neighbours, wide, recordBytes, results);
-    return scratch.view(Float64Array, results, centres.length).slice();
+    return concordance(scratch, listsAddress, centres.length, neighbours, layout);
   });
 }
 

@@ -13,3 +13,5 @@ export { planHomogeneity } from "./homogeneity.js";
 export { factorisationEntries, withPencil, type Fronts, type Pencil, type PencilSpace } from "./sparse.js";
 export { boundingBox, planInterpolation, type Samples, type Smooth } from "./interpolate.js";
 export { countSeries, planSeriesSums, type SeriesBatch, type SeriesSums } from "./series-sums.js";
+export { type Neighbourhoods, planGraphHomogeneity } from "./graph-homogeneity.js";
+export { type Neighbours, withNeighbours } from "./neighbourhood.js";

@@ -1,4 +1,4 @@
-/** A pipeline's own regions and transforms, and the files that they name. */
+/** A pipeline's own regions, meshes and transforms, and the files that they name. */
 import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { name } from "@fornix/components";
@@ -18,14 +18,18 @@ const labels = z
   .union([text, z.array(asWritten).min(1)])
   .optional()
   .describe("The names of the regions: a list, or a file.");
-const image = z.strictObject({ name, path: text, space: text });
+const hemispheres = z.strictObject({ left: text, right: text });
+const imagePath = z
+  .union([text, hemispheres], { error: "Give a file, or `{left: FILE, right: FILE}` for a surface." })
+  .describe("A file, or one for each hemisphere of a surface.");
+const image = z.strictObject({ name, path: imagePath, space: text });
 
 export const registerSchema = z.strictObject({
   parcellations: list(
     z
       .strictObject({
         name,
-        path: text.optional(),
+        path: imagePath.optional(),
         space: text.optional(),
         labels,
         from: name.optional(),
@@ -55,6 +59,7 @@ export const registerSchema = z.strictObject({
       })
       .refine(({ path, points }) => !path !== !points, { error: "Give either `points` or `path`." }),
   ),
+  meshes: list(hemispheres.extend({ space: text })),
   transforms: list(
     z
       .strictObject({ src: text, dst: text, path: text.optional(), identity: z.literal(true).optional() })
@@ -75,12 +80,26 @@ export function readAttachments(register: Register, folder: string): Attachment[
   });
 }
 
+/** The keys of an entry that hold a file's path, where they hold text. */
+const PATH_KEYS = ["path", "labels", "left", "right"];
+
+/** An entry of `register`, with each path that it has replaced. */
+export function mapPaths<Entry extends object>(entry: Entry, map: (path: string, key: string) => string): Entry {
+  const mapped = Object.entries(entry).map(([key, value]: [string, unknown]) => {
+    if (typeof value === "string" && PATH_KEYS.includes(key)) return [key, map(value, key)];
+    return [key, key === "path" && value && typeof value === "object" ? mapPaths(value, map) : value];
+  });
+  return Object.fromEntries(mapped) as Entry;
+}
+
 /** As written. An image is listed under each name that its parts may have. */
 export function registeredFiles(register: Register): string[] {
-  const entries = Object.values<{ path?: string; labels?: unknown; space?: string; src?: string }[]>(register).flat();
-  const names = entries.flatMap(({ path, labels }) => [
-    ...(path ? fileNamesOf(path).flat() : []),
-    ...(typeof labels === "string" ? [labels] : []),
-  ]);
-  return [...new Set(names)];
+  const names = new Set<string>();
+  for (const entry of Object.values<object[]>(register).flat()) {
+    mapPaths(entry, (path, key) => {
+      for (const name of key === "path" ? fileNamesOf(path).flat() : [path]) names.add(name);
+      return path;
+    });
+  }
+  return [...names];
 }

@@ -1,14 +1,20 @@
 /** Checks the user's files once, before any work, and ties each name to its value. */
-import { type Attachment, Label, type Region, RegionKind } from "@fornix/contracts";
+import { Label, type Region, RegionKind } from "@fornix/contracts";
 import { badInput, counted, listSome, tooLarge } from "@fornix/errors";
 import type { Point } from "@fornix/images";
 import { type LabelFile, chooseLabels } from "@fornix/io/tables";
-import { onlyVolume, openAttached, readParcellation, regionDigest } from "./region-image.js";
+import {
+  describeFiles,
+  onlyVolume,
+  openRegionImage,
+  readParcellation,
+  regionDigest,
+  type RegionFiles,
+} from "./region-image.js";
 
-export interface ImageEntry {
+export interface ImageEntry extends RegionFiles {
   readonly name: string;
   readonly space: string;
-  readonly files: readonly Attachment[];
 }
 
 /** Labels with where they came from, for messages. */
@@ -37,7 +43,7 @@ export function uniqueNames(names: readonly string[]): string[] {
 
 export function makeRegion(
   kind: RegionKind,
-  { name, space, files }: ImageEntry,
+  { name, space, files, hemispheres }: ImageEntry,
   labels: readonly Partial<Label>[],
 ): Region {
   const names = uniqueNames(labels.map((label) => label.name ?? ""));
@@ -46,6 +52,7 @@ export function makeRegion(
     name,
     space,
     files: [...files],
+    ...(hemispheres && { hemispheres }),
     versions: [],
     labels: labels.map((label, i) =>
       Label.create({ ...label, name: names[i], ...(names[i] !== (label.name ?? "") && { renamed: true }) }),
@@ -55,12 +62,31 @@ export function makeRegion(
 }
 
 export async function defineParcellation(entry: ImageEntry, given: Labels | undefined): Promise<Defined> {
+  if (entry.hemispheres) return definePairParcellation(entry, given);
   const file = entry.files[0].name;
-  const image = await readParcellation(entry.files);
+  const image = await readParcellation(entry);
   const values = parcelValues(image.values, file);
-  const labels = given
-    ? { ...chooseLabels(given, values, given.origin), origin: given.origin }
-    : image.labels && ownLabels(image.labels, file);
+  const names = nameValues(values, given ?? (image.labels && ownLabels(image.labels, file)), file);
+  const named = values.map((value, i) => ({ value, name: names[i] }));
+  return { region: makeRegion(RegionKind.PARCELLATION, entry, named), warnings: image.warnings };
+}
+
+/** A table of labels goes by the files' keys, which both hemispheres may use. A list goes left, then right. */
+async function definePairParcellation(entry: ImageEntry, given: Labels | undefined): Promise<Defined> {
+  const { parcels, warnings } = await (await import("./surfaces/pair.js")).readLabelPair(entry.files);
+  const keys = parcels.map(({ key }) => key);
+  const names = given ? nameValues(keys, given, describeFiles(entry)) : parcels.map(({ name }) => name);
+  const [left, right] = ["lh", "rh"].map((side) => new Set(names.filter((_, i) => parcels[i].side === side)));
+  const named = names.map((name, i) => ({
+    value: i + 1,
+    name: left.has(name) && right.has(name) ? `${parcels[i].side}_${name}` : name,
+  }));
+  return { region: makeRegion(RegionKind.PARCELLATION, entry, named), warnings };
+}
+
+/** Without labels, each value is its own name. */
+function nameValues(values: readonly number[], given: Labels | undefined, file: string): readonly string[] {
+  const labels = given && { ...chooseLabels(given, values, given.origin), origin: given.origin };
   const names = labels?.kind === "values" ? namesByValue(labels.labels, values, labels.origin, file) : labels?.names;
   if (labels && names && names.length !== values.length) {
     throw badInput(
@@ -68,8 +94,7 @@ export async function defineParcellation(entry: ImageEntry, given: Labels | unde
         "Give one name for each non-zero value and none for the background, or a table of value and name.",
     );
   }
-  const named = values.map((value, i) => ({ value, name: names?.[i] ?? String(value) }));
-  return { region: makeRegion(RegionKind.PARCELLATION, entry, named), warnings: image.warnings };
+  return names ?? values.map(String);
 }
 
 function ownLabels(table: ReadonlyMap<number, string>, file: string): Labels {
@@ -119,11 +144,11 @@ function namesByValue(
 }
 
 export async function defineMaps(entry: ImageEntry, labels: Labels | undefined): Promise<Defined> {
-  const { volumes, warnings } = await openAttached(entry.files);
+  const { volumes, warnings } = await openRegionImage(entry);
   const names = labels?.kind === "values" ? labels.labels.map(({ name }) => name) : labels?.names;
   if (labels && names && names.length !== volumes) {
     throw badInput(
-      `${labels.origin} has ${counted(names.length, "name")}, but ${entry.files[0].name} has ` +
+      `${labels.origin} has ${counted(names.length, "name")}, but ${describeFiles(entry)} has ` +
         `${counted(volumes, "map")}. Give one name for each.`,
     );
   }
@@ -132,8 +157,8 @@ export async function defineMaps(entry: ImageEntry, labels: Labels | undefined):
 }
 
 export async function defineMask(entry: ImageEntry): Promise<Defined> {
-  const file = entry.files[0].name;
-  const image = await openAttached(entry.files);
+  const file = describeFiles(entry);
+  const image = await openRegionImage(entry);
   const { values } = await onlyVolume(image, file);
   if (!values.some(Boolean)) throw badInput(`The mask ${file} is empty: it has no non-zero voxel.`);
   return { region: makeRegion(RegionKind.MASK, entry, []), warnings: image.warnings };

@@ -1,8 +1,16 @@
 import { formatBytes, needsMemory } from "@fornix/errors";
-import { describeGrid, type Grid, maskWhere, resampleCubic, selectionOf, voxelCount } from "@fornix/images";
+import {
+  describeGrid,
+  type Grid,
+  maskWhere,
+  matchGrayordinates,
+  resampleCubic,
+  selectionOf,
+  voxelCount,
+} from "@fornix/images";
 import { continueGrid, sampleBeyond } from "./beyond-edge.js";
 import { arrange, type Layout, type Members } from "./layout.js";
-import { openAttached } from "./region-image.js";
+import { openRegionImage } from "./region-image.js";
 import type { PlacedRegion } from "./registry.js";
 import { createVolumeWarper, type TransformChain } from "./spaces/transform-chain.js";
 
@@ -11,8 +19,9 @@ const NEGLIGIBLE = 1e-10;
 /** An index and a weight, held once by map and once by voxel. */
 const BYTES_PER_WEIGHT = 24;
 
-/** For each voxel beyond the edges of the data's grid, the nearest of the maps' own. */
+/** For each voxel beyond the edges of the data's grid, the nearest of the maps' own; on a surface, those that the data lacks. */
 async function voxelsBeyond(own: Grid, transformChain: TransformChain | undefined, grid: Grid): Promise<Uint32Array> {
+  if (own.grayordinates) return selectionOf(maskWhere(matchGrayordinates(grid, own), (match) => match < 0));
   const numbered = { grid: own, values: new Int32Array(voxelCount(own)).map((_, voxel) => voxel + 1) };
   const continued = await continueGrid([{ ...numbered, transformChain }], grid);
   const numbers = continued ? await sampleBeyond(numbered, transformChain, continued) : new Uint32Array();
@@ -22,7 +31,7 @@ async function voxelsBeyond(own: Grid, transformChain: TransformChain | undefine
 /** Overlapping maps on a grid, as sparse weights. */
 export async function layMaps(maps: PlacedRegion, grid: Grid, memoryBytes: number): Promise<Layout> {
   const { name, files, labels, transformChain } = maps;
-  const image = await openAttached(files);
+  const image = await openRegionImage(maps);
   const warp =
     transformChain && createVolumeWarper(transformChain, image.grid, grid, { interpolation: "smooth", shared: true });
   const lost = await voxelsBeyond(image.grid, transformChain, grid);

@@ -1,6 +1,6 @@
 /** Evaluates the `masks` parameter on an image's grid. */
 import { RegionKind } from "@fornix/contracts";
-import { badInput, counted } from "@fornix/errors";
+import { badInput, counted, inContext } from "@fornix/errors";
 import {
   allVoxels,
   describeGrid,
@@ -8,7 +8,6 @@ import {
   type Header,
   type Mask,
   maskWhere,
-  requireVolume,
   resampleCubic,
   resampleNearest,
   voxelCount,
@@ -17,14 +16,15 @@ import type { Image, Workspace } from "@fornix/images/sources";
 import { backgroundMask, epiMask } from "./intensity-masks.js";
 import { type BrainMask, isMask, type MaskItem, tissueType } from "./mask-language.js";
 import { largestComponent } from "./morphology.js";
-import { onlyVolume, openAttached, type Volume } from "./region-image.js";
+import { describeFiles, onlyVolume, openRegionImage, type Volume } from "./region-image.js";
 import { findRegion } from "./registry.js";
 import { movedImage } from "./spaces/fsl-images.js";
-import { warpVolume, type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
+import { linksOf, warpVolume, type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
+import { computeSurfaceMask } from "./surfaces/computed-masks.js";
+import { requireSameSurface } from "./surfaces/fit.js";
 import { templateImage } from "./template-masks.js";
 
 export async function evaluateMasks(items: readonly MaskItem[], image: Image, workspace: Workspace): Promise<Mask> {
-  requireVolume(image.header, "`masks`");
   const { grid, file } = image.header;
   const parts: Mask[] = [];
   for (const item of items.filter(isMask)) parts.push(await oneMask(item, image, workspace));
@@ -63,6 +63,15 @@ async function maskOnGrid(
 
 /** The mask that the data grabber supplies, on its image's grid. */
 export async function ownMask(mask: Image, data: Header, workspace: Workspace): Promise<Mask> {
+  if (mask.header.grid.grayordinates ?? data.grid.grayordinates) {
+    const volume = await meanVolume(mask);
+    try {
+      requireSameSurface(mask.header.space, data.space, linksOf(workspace));
+      return resampleNearest(binarise(volume.values), volume.grid, data.grid);
+    } catch (error) {
+      throw inContext(`The mask ${mask.header.file} does not fit ${data.file}`, error);
+    }
+  }
   const transformChain = await transformChainToData(mask.header.file, movedImage(mask.header), data, workspace);
   return maskOnGrid(await meanVolume(mask), data.grid, transformChain, false);
 }
@@ -92,9 +101,11 @@ async function oneMask(item: MaskItem, image: Image, workspace: Workspace): Prom
   const { header } = image;
   if (item === "inherit") return image.mask();
   if (typeof item === "string") {
-    const { files, transformChain } = await findRegion(workspace, RegionKind.MASK, item, header);
-    return maskOnGrid(await onlyVolume(await openAttached(files), files[0].name), header.grid, transformChain, true);
+    const region = await findRegion(workspace, RegionKind.MASK, item, header);
+    const volume = await onlyVolume(await openRegionImage(region), describeFiles(region));
+    return maskOnGrid(volume, header.grid, region.transformChain, true);
   }
+  if (header.grid.grayordinates) return computeSurfaceMask(item, header.file, () => meanVolume(image));
   if (item.compute_brain_mask) return brainMask(item.compute_brain_mask, image, workspace);
   const { values } = await meanVolume(image);
   if (item.compute_epi_mask) return epiMask(values, header.grid.shape, item.compute_epi_mask);
@@ -127,7 +138,10 @@ async function brainMask(options: BrainMask, { header }: Image, workspace: Works
 function combine(parts: readonly Mask[], items: readonly MaskItem[], grid: Grid, { recorder }: Workspace): Mask {
   const options = items.filter((item) => typeof item !== "string");
   const threshold = options.findLast((item) => "threshold" in item)?.threshold ?? 0.5;
-  const connected = options.findLast((item) => "connected" in item)?.connected ?? true;
+  const connected = options.findLast((item) => "connected" in item)?.connected ?? !grid.grayordinates;
+  if (connected && grid.grayordinates) {
+    throw badInput("`connected: true` would keep one hemisphere of a surface at most. Leave it out of `masks`.");
+  }
   const votes = new Uint32Array(parts[0].length);
   for (const part of parts) for (let i = 0; i < votes.length; i++) votes[i] += part[i];
   const voted = maskWhere(votes, (count) => count > Math.min(threshold, 1 - 1e-7) * parts.length);

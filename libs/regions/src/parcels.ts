@@ -4,25 +4,25 @@ import { describeGrid, type Grid, requireVolume, resampleNearest, voxelCount } f
 import { continueGrid, sampleBeyond } from "./beyond-edge.js";
 import { uniqueNames } from "./define.js";
 import { arrange, type Layout } from "./layout.js";
-import { readParcellation, type Volume } from "./region-image.js";
+import { describeFiles, readParcellation, type Volume } from "./region-image.js";
 import type { PlacedRegion } from "./registry.js";
 import { warpVolume } from "./spaces/transform-chain.js";
 
 /** On the parcellation's own grid, each voxel's place among the labels, from 1; 0 for the background. */
-export async function parcelNumbers({ files, labels }: Region): Promise<Volume<Int32Array>> {
-  const { grid, values } = await readParcellation(files);
-  const places = new Map(labels.map(({ value }, i) => [value, i + 1]));
+export async function parcelNumbers(region: Region): Promise<Volume<Int32Array>> {
+  const { grid, values } = await readParcellation(region);
+  const places = new Map(region.labels.map(({ value }, i) => [value, i + 1]));
   const numbers = new Int32Array(values.length);
   for (let i = 0; i < values.length; i++) if (values[i]) numbers[i] = places.get(Math.round(values[i])) ?? 0;
   return { grid, values: numbers };
 }
 
-/** A parcellation's numbers on another grid. This fails only if CIFTI is involved, and the two do not fit. */
-function numbersOnGrid({ name, files }: Region, own: Volume<Int32Array>, grid: Grid): Int32Array {
+/** A parcellation's numbers on another grid. This fails only if a surface is involved, and the two do not fit. */
+function numbersOnGrid(region: Region, own: Volume<Int32Array>, grid: Grid): Int32Array {
   try {
     return resampleNearest(own.values, own.grid, grid);
   } catch (error) {
-    throw inContext(`"${name}" (${files[0].name}) does not fit`, error);
+    throw inContext(`"${region.name}" (${describeFiles(region)}) does not fit`, error);
   }
 }
 
@@ -96,7 +96,7 @@ async function sizesBeyond(
   return sizes.flat();
 }
 
-/** In CIFTI, a parcel's size counts also the grayordinates that the series leaves out, such as the medial wall. */
+/** On a surface, a parcel's size counts also the grayordinates that the series leaves out, such as the medial wall. */
 function listedSizes(parcellations: readonly Region[], owns: readonly Volume<Int32Array>[]): Float64Array {
   const sizes = owns.flatMap(({ grid, values }, p) => {
     const earlier = owns.slice(0, p).map((other, q) => numbersOnGrid(parcellations[q], other, grid));

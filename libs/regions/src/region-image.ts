@@ -13,21 +13,43 @@ const sourcesOf = (files: readonly Attachment[]): ByteSource[] =>
 
 export const openAttached = (files: readonly Attachment[]): Promise<NiftiImage> => openNifti(sourcesOf(files));
 
-/** The values of a parcellation: a 3D image, or the first map of a CIFTI label file. */
+export interface RegionFiles {
+  readonly files: readonly Attachment[];
+  /** The files are the left and the right hemisphere of a surface. */
+  readonly hemispheres?: boolean;
+}
+
+export type RegionImage = Pick<StoredImage, "grid" | "volumes" | "labels" | "warnings" | "wholeVolumes">;
+
+/** For messages. Only a pair has two names worth telling. */
+export const describeFiles = ({ files, hemispheres }: RegionFiles): string =>
+  hemispheres ? `${files[0].name} and ${files[1].name}` : files[0].name;
+
+/** A volume, a CIFTI file or a pair of hemispheres. */
+export async function openRegionImage(region: RegionFiles): Promise<RegionImage> {
+  if (!region.hemispheres) return openImageFiles(sourcesOf(region.files));
+  const { openPair } = await import("./surfaces/pair.js");
+  return openPair(region.files);
+}
+
+/** The values of a parcellation: a 3D image, the first map of a CIFTI label file, or a pair's numbered parcels. */
 export async function readParcellation(
-  files: readonly Attachment[],
-): Promise<Volume & Pick<StoredImage, "labels" | "warnings">> {
-  const image = await openImageFiles(sourcesOf(files));
+  region: RegionFiles,
+): Promise<Volume & Pick<StoredImage, "warnings" | "labels">> {
+  const { files } = region;
+  if (region.hemispheres) return (await import("./surfaces/pair.js")).readLabelPair(files);
+  const image = await openRegionImage(region);
   const { grid, labels, warnings } = image;
   if (!grid.grayordinates) return { ...(await onlyVolume(image, files[0].name)), warnings };
-  if (!labels) throw badInput(`${files[0].name} is a CIFTI series, not a parcellation. Give a .dlabel.nii file.`);
+  if (!labels)
+    throw badInput(`${files[0].name} is a CIFTI file of values, not a parcellation. Give a .dlabel.nii file.`);
   const first = await image.wholeVolumes().next();
   const unused = image.volumes > 1 ? [`${files[0].name} has ${image.volumes} label maps; only the first is used.`] : [];
   return { grid, values: first.value as Float64Array, labels, warnings: unused };
 }
 
 /** The voxels of an image that must be 3D. */
-export async function onlyVolume(image: StoredImage, file: string): Promise<Volume> {
+export async function onlyVolume(image: RegionImage, file: string): Promise<Volume> {
   if (image.volumes > 1) {
     throw badInput(`${file} has ${image.volumes} volumes, but must be 3D. A 4D atlas belongs under \`register.maps\`.`);
   }

@@ -4,8 +4,9 @@ import type { Header } from "@fornix/images";
 import type { Workspace } from "@fornix/images/sources";
 import { type Geometry, geometryOf } from "@fornix/images/transforms";
 import { openAttached } from "./region-image.js";
-import { type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
+import { linksOf, type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
 import { seedsInData } from "./spaces/seeds.js";
+import { checkSurfaceFit } from "./surfaces/fit.js";
 import { versionFor } from "./versions.js";
 
 /** Each kind of region under its key of `register`. */
@@ -45,6 +46,7 @@ export async function findRegion(
 }
 
 export async function placeRegion(region: Region, header: Header, workspace: Workspace): Promise<PlacedRegion> {
+  if (await checkSurfaceFit(region, header, linksOf(workspace))) return region;
   const geometry = async (): Promise<Geometry> => geometryOf(await openAttached(region.files));
   const transformChain = await transformChainToData(
     `"${region.name}"`,

@@ -11,7 +11,7 @@ export const TEMPLATE_IMAGES = { brain: "desc-brain_mask", gm: "label-GM_probseg
 const DIGEST_CHUNK_BYTES = 2 ** 20;
 
 /** Once the file is read to its end, the trace recorder has its digest. */
-async function templateSource(
+export async function templateSource(
   space: string,
   suffix: string,
   voxelSize: number,

@@ -7,6 +7,7 @@ export type { ConfoundsFile, TransformOptions } from "./maskers/cleaning.js";
 export * from "./maskers/families.js";
 export type { Masker } from "./maskers/masker.js";
 export type { MaskerOptions } from "./maskers/settings.js";
+export type { MaskerSource } from "./maskers/sources.js";
 export type { NumberTable } from "./maskers/numbers.js";
 export * from "./maskers/voxels.js";
 export * from "./ndarray.js";

@@ -1,4 +1,4 @@
-import { type Feature, featureName, type Region } from "@fornix/contracts";
+import { type Feature, featureName, type Region, RegionKind } from "@fornix/contracts";
 import { withoutSecretsIn } from "@fornix/errors";
 import { digestOfValue, sha256 } from "@fornix/io/files";
 import { REGION_KINDS } from "@fornix/regions";
@@ -32,7 +32,7 @@ export function describeRegion({
 }: Region): Record<string, unknown> {
   const ordered = labels.some(({ module }) => module !== undefined);
   return {
-    kind: Object.entries(REGION_KINDS).find(([, each]) => each === kind)?.[0],
+    kind: Object.entries({ ...REGION_KINDS, meshes: RegionKind.MESH }).find(([, each]) => each === kind)?.[0],
     name,
     space,
     digest,

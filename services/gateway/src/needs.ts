@@ -15,21 +15,29 @@ import {
 import { asFornixError } from "@fornix/errors";
 import {
   entriesToNative,
+  findMeshes,
   findPointRoute,
   findRoute,
   isNativeT1w,
+  isOnlySurface,
+  isSurfaceSpace,
   itemsThatPlace,
   type Hop,
+  looksLikeSurface,
   NATIVE,
   NO_TEMPLATE,
+  noBrainMask,
   noRoute,
   type Place,
   prewarpSpaceOf,
   routeOfData,
+  surfaceOnVolume,
   templateOf,
+  volumeOnSurface,
   warperOf,
   withDigest,
 } from "@fornix/regions";
+import { isTemplateSpace } from "@fornix/regions/atlases";
 import type { Checked } from "./components.js";
 import type { Report } from "./plan.js";
 import { unknownRegion } from "./registry.js";
@@ -65,6 +73,13 @@ type NeedCheck = string | undefined;
 
 export const destinationsOf = ({ needs }: Checked): Destination[] =>
   needs.flatMap(({ what }) => (what?.$case === "destination" ? [what.destination] : []));
+
+/** No transform helps where a surface is involved. `noTransform` is the refusal for two volumes. */
+function whyNotOnData(region: Region, dataType: string, { space }: Place, noTransform: string): NeedCheck {
+  if (!looksLikeSurface(region)) return isSurfaceSpace(space) ? volumeOnSurface(region, dataType, space) : noTransform;
+  // Two surfaces are compared once the data is open, when both files can be named.
+  return isTemplateSpace(space) && !isSurfaceSpace(space) ? surfaceOnVolume(region, dataType, space) : undefined;
+}
 
 export async function resolveLineage(marker: Checked, supply: Supply, report: Report): Promise<Lineage> {
   const { offers, steps, registry } = supply;
@@ -105,13 +120,25 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     return hops ? useHops(hops, data) : noRoute(what, space, data.space, via, links);
   }
 
-  function useRegion(region: Region, data: Place): NeedCheck {
+  function useRegion(region: Region, dataType: string, data: Place): NeedCheck {
     regions.add(region);
     const what = `"${region.name}"`;
-    if (region.kind !== RegionKind.COORDINATES) return bringToData(what, region.space, data);
+    if (region.kind !== RegionKind.COORDINATES) {
+      const refusal = bringToData(what, region.space, data);
+      return refusal && whyNotOnData(region, dataType, data, refusal);
+    }
     const route = findPointRoute(region.space, data, links);
     if (!route) return noRoute(what, region.space, data.space, prewarpSpaceOf(data, links), links);
     return useHops(route.hop ? [route.hop] : [], data);
+  }
+
+  /** Without a registered one, the service that needs a mesh takes TemplateFlow's. */
+  function useMeshes(data: Place): NeedCheck {
+    for (const mesh of findMeshes(registry.regions, data.space, links)) {
+      regions.add(mesh);
+      useHops(findRoute(mesh.space, data.space, undefined, links) ?? [], data, false);
+    }
+    return undefined;
   }
 
   function useItem(name: string, user: Checked, before: number, asItIs = false): NeedCheck {
@@ -144,12 +171,14 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     switch (what?.$case) {
       case "region": {
         const { kind, name } = what.region;
+        if (kind === RegionKind.MESH) return useMeshes(data);
         const region = findRegion(what.region);
-        return region ? useRegion(region, data) : unknownRegion(kind, name, registry);
+        return region ? useRegion(region, user.dataType, data) : unknownRegion(kind, name, registry);
       }
       case "item":
         return useItem(itemName(what.item), user, before, asItIs);
       case "templateSpace": {
+        if (isOnlySurface(data.space)) return noBrainMask(user.dataType);
         const space = what.templateSpace || templateOf(data, links);
         return space === undefined ? NO_TEMPLATE : bringToData("The template's image", space, data);
       }

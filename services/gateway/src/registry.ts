@@ -22,6 +22,7 @@ import {
   type Defined,
   defineMaps,
   defineMask,
+  defineMesh,
   defineParcellation,
   type ImageEntry,
   inOrderOf,
@@ -60,11 +61,10 @@ export async function buildRegistry(
     );
   }
 
-  const image = ({ name, path = "", space = "" }: { name: string; path?: string; space?: string }): ImageEntry => ({
-    name,
-    space,
-    files: fileNamesOf(path).map((names) => attached(...names)),
-  });
+  function image({ name, path = "", space = "" }: Register["parcellations"][number]): ImageEntry {
+    if (typeof path === "string") return { name, space, files: fileNamesOf(path).map((names) => attached(...names)) };
+    return { name, space, files: [attached(path.left), attached(path.right)], hemispheres: true };
+  }
 
   function labelsOf(
     { name, labels }: { name: string; labels?: string | string[] },
@@ -158,6 +158,15 @@ export async function buildRegistry(
   await add("maps", register.maps, (entry) => defineMaps(image(entry), labelsOf(entry, "maps")));
   await add("masks", register.masks, (entry) => defineMask(image(entry)));
   await add("coordinates", register.coordinates, coordinates);
+  for (const [i, { space, left, right }] of register.meshes.entries()) {
+    try {
+      if (register.meshes.findIndex((other) => other.space === space) < i)
+        throw badInput(`The space ${space} has a mesh already. Give only one.`);
+      regions.push((await defineMesh(space, [attached(left), attached(right)])).region);
+    } catch (error) {
+      reportOnce(["register", "meshes", i], error);
+    }
+  }
 
   const unmet = wanted.filter(({ kind, name }) => !regions.some((each) => each.kind === kind && each.name === name));
   for (const atlas of unmet.length > 0 ? builtInAtlases() : []) {

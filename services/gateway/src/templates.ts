@@ -5,6 +5,7 @@ import { type Call, itemName, type Need } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import {
   findRoute,
+  isOnlySurface,
   type Links,
   type MaskItem,
   NATIVE,
@@ -52,6 +53,8 @@ function listUses({ what, path }: Need, user: Checked, data: Place, links: Links
     return space === NATIVE ? [] : [{ space, suffix: "T1w", finest: false, at }];
   }
   if (what?.$case !== "templateSpace") return [];
+  // Such a mask is refused where its need is followed.
+  if (isOnlySurface(data.space)) return [];
   const own = templateOf(data, links);
   const space = what.templateSpace || own;
   return ((user.component.parameters?.masks ?? []) as MaskItem[]).flatMap((mask) => {

@@ -85,7 +85,10 @@ async function defined(region: Region): Promise<Region> {
   if (region.kind !== RegionKind.PARCELLATION && region.kind !== RegionKind.MAPS) return region;
   required(region.files.at(0), `The file of the region "${region.name}"`);
   const { labels } = region;
-  const given = labels.length > 0 ? { kind: "values" as const, labels, origin: `"${region.name}"` } : undefined;
+  // A pair's values are not its files' keys, but count its parcels.
+  const names = labels.toSorted((a, b) => a.value - b.value).map(({ name }) => name);
+  const file = region.hemispheres ? { kind: "names" as const, names } : { kind: "values" as const, labels };
+  const given = labels.length > 0 ? { ...file, origin: `"${region.name}"` } : undefined;
   return (await (region.kind === RegionKind.MAPS ? defineMaps : defineParcellation)(region, given)).region;
 }
 

@@ -216,6 +216,7 @@ function over(measure: Measure, family: Family, aggregating: Aggregating): Marke
     ],
     needs: (parameters, dataType) => [
       ...family.needs(parameters),
+      ...(measure.needs?.(parameters, dataType) ?? []),
       ...maskNeeds((parameters as RegionParameters).masks, dataType),
     ],
   };

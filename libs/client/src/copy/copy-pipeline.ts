@@ -16,7 +16,7 @@ import { parseSource } from "@fornix/datalad";
 import { badRequest, listSome } from "@fornix/errors";
 import { definitionsOf, type Extension, filesOf, pathFrom } from "@fornix/extensions";
 import { isWithin } from "@fornix/io/files";
-import { loadPipeline, type ModuleName, parsePipeline } from "@fornix/pipeline";
+import { loadPipeline, mapPaths, type ModuleName, parsePipeline } from "@fornix/pipeline";
 import { stringify } from "yaml";
 import { findPackages } from "./packages.js";
 
@@ -67,11 +67,7 @@ function pinnedGrabber(grabber: Mapping, base: string, extensions: readonly Exte
 }
 
 function movedRegister(register: Mapping, move: (path: string) => string): Mapping {
-  const moved = (entry: Mapping): Mapping => ({
-    ...entry,
-    ...(typeof entry.path === "string" && { path: move(entry.path) }),
-    ...(typeof entry.labels === "string" && { labels: move(entry.labels) }),
-  });
+  const moved = (entry: Mapping): Mapping => mapPaths(entry, move);
   return Object.fromEntries(
     Object.entries(register).map(([kind, entries]) => [kind, (entries as Mapping[] | null)?.map(moved)]),
   );

@@ -9,7 +9,11 @@ export function buildImages(
   voxelSize: number | undefined,
   warn: (message: string) => void,
 ): [string, Uint8Array][] {
-  const endingOf = (name: string): string => /(\.dlabel)?\.\w+(\.gz)?$/i.exec(name)?.[0] ?? ".nii";
+  const endingOf = (name: string): string => /(\.d(label|scalar|tseries))?\.\w+(\.gz)?$/i.exec(name)?.[0] ?? ".nii";
+  if (region.hemispheres) {
+    const surfaceEnding = (name: string): string => /(\.(label|func|shape|surf))?\.\w+(\.gz)?$/i.exec(name)?.[0] ?? "";
+    return region.files.map(({ name, content }, side) => [`_hemi-${"LR"[side]}${surfaceEnding(name)}`, content]);
+  }
   if (voxelSize !== undefined || region.versions.length === 0) {
     return atVoxelSize(region, voxelSize ?? 0).files.map(({ name, content }) => [endingOf(name), content]);
   }
@@ -20,7 +24,10 @@ export function buildImages(
 }
 
 /** In the order of a result's columns, and in a form that `register` reads. */
-export function labelTable({ kind, labels }: Region): string {
+export function labelTable({ kind, labels, hemispheres }: Region): string {
+  // A pair's parcels are numbered by fornix, so only a list of names fits its files.
+  if (hemispheres && kind === RegionKind.PARCELLATION)
+    return labels.toSorted((a, b) => a.value - b.value).reduce((text, { name }) => `${text}${name}\n`, "");
   const ordered = labels.some(({ module }) => module !== undefined);
   const rows =
     kind === RegionKind.COORDINATES

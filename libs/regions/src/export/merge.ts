@@ -26,7 +26,8 @@ export async function mergeParcellations(parcellations: readonly Region[], regis
   const grids: Grid[] = [];
   for (const region of parcellations) {
     const { grid } = await parcelNumbers(region);
-    if (grid.grayordinates) throw badRequest(`"${region.name}" is CIFTI, and only volumes can be exported merged.`);
+    if (grid.grayordinates)
+      throw badRequest(`"${region.name}" lies on a surface, and only volumes can be exported merged.`);
     if (region.space === space) grids.push(grid);
   }
   const grid = enclosingGrid(grids);

@@ -4,8 +4,8 @@ import { type Atlas, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
 import { type Attachment, createTraceRecorder, type Region, Source } from "@fornix/contracts";
 import { badInput, badRequest, inContext, suggest } from "@fornix/errors";
 import { affineOf } from "@fornix/extensions";
-import { fileSource, memorySource, readWhole } from "@fornix/io/files";
-import { type Header, type Mask, openImageFiles, voxelView } from "@fornix/images";
+import { fileSource, readWhole } from "@fornix/io/files";
+import { type Header, type Mask, requireVolume, voxelView } from "@fornix/images";
 import {
   atVoxelSize,
   defineBuiltIn,
@@ -16,12 +16,14 @@ import {
   type ImageEntry,
   type Labels,
   masks,
+  openRegionImage,
   type PlacedRegion,
   RESERVED_MASKS,
 } from "@fornix/regions";
 import { type Image as Stream, type Workspace, workspaceBasics } from "@fornix/images/sources";
 import { parseLabels } from "@fornix/io/tables";
-import { imageFiles, type ImageSource, niftiBytes } from "../images.js";
+import { imageFiles, niftiBytes } from "../images.js";
+import { isPair, type MaskerSource } from "./sources.js";
 import type { Settings } from "./settings.js";
 import { headerOf, BUFFER_LIMITS } from "./stream.js";
 
@@ -74,7 +76,11 @@ export async function builtIn(kind: Atlas["kind"], source: unknown, settings: Se
 }
 
 /** The user's own image, which is taken to be in the data's space. `what` names it if it has no path. */
-export function entryOf(source: ImageSource, what: string): ImageEntry {
+export function entryOf(source: MaskerSource, what: string): ImageEntry {
+  if (isPair(source)) {
+    const files = [source.left, source.right].map((name) => ({ name, content: readWhole(fileSource(name)) }));
+    return { name: source.left, space: "", files, hemispheres: true };
+  }
   const files: Attachment[] =
     typeof source === "string"
       ? imageFiles(source).map((file) => ({ name: file.name, content: readWhole(file) }))
@@ -89,7 +95,7 @@ export function labelsOf(given: string | string[] | undefined, of: "parcellation
 
 /** A computed mask is made once, from the fitted image, and is then a mask like any other. */
 export async function defineOwnMask(
-  source: ImageSource,
+  source: MaskerSource,
   image: Stream | undefined,
   settings: Settings,
 ): Promise<Region> {
@@ -99,6 +105,7 @@ export async function defineOwnMask(
     if (source === "compute_brain_mask" && settings.space === "") {
       throw badRequest("compute_brain_mask takes a template's mask. Name the template by `space`.");
     }
+    requireVolume(image.header, `A masker's ${source}`, "Give the mask's files instead.");
     const { grid } = image.header;
     const inside = await evaluateMasks(masks.parse(source) ?? [], image, createWorkspace([], settings));
     const computed = { data: voxelView(new Float32Array(inside), grid.shape), affine: affineOf(grid) };
@@ -121,7 +128,6 @@ export function place(region: Region, header: Header, settings: Settings): Promi
 
 /** The grid of a region's own image: the finest, if it has several. */
 export async function ownHeader(region: Region, { space }: Settings): Promise<Header> {
-  const { files } = atVoxelSize(region, 0);
-  const { grid } = await openImageFiles(files.map(({ name, content }) => memorySource(name, content)));
-  return headerOf(files[0].name, grid, 1, space);
+  const finest = atVoxelSize(region, 0);
+  return headerOf(finest.files[0].name, (await openRegionImage(finest)).grid, 1, space);
 }

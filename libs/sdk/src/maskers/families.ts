@@ -17,7 +17,7 @@ import {
 } from "@fornix/regions";
 import { parseCoordinates } from "@fornix/io/tables";
 import * as z from "zod";
-import type { ImageSource } from "../images.js";
+import type { MaskerSource } from "./sources.js";
 import { checkedOptions } from "../options.js";
 import { builtIn, entryOf, labelsOf, MEMORY_BYTES, reported } from "./definitions.js";
 import type { Masker } from "./masker.js";
@@ -91,7 +91,7 @@ async function named(
 }
 
 /** A signal for each parcel of a path, an image or a built-in parcellation. */
-export function labelsMasker(parcellation: ImageSource, options: LabelsMaskerOptions = {}): Masker {
+export function labelsMasker(parcellation: MaskerSource, options: LabelsMaskerOptions = {}): Masker {
   const settings = checkedOptions("labelsMasker", labelsOptions, options);
   const own = async (): Promise<Region> =>
     reported(
@@ -109,17 +109,14 @@ export function labelsMasker(parcellation: ImageSource, options: LabelsMaskerOpt
 }
 
 /** A signal for each map of a path, an image or a built-in set. All are fitted together, by least squares. */
-export function mapsMasker(maps: ImageSource, options: MapsMaskerOptions = {}): Masker {
+export function mapsMasker(maps: MaskerSource, options: MapsMaskerOptions = {}): Masker {
   const settings = checkedOptions("mapsMasker", mapsOptions, options);
   const own = async (): Promise<Region> =>
     reported(await defineMaps(entryOf(maps, "the image of maps"), labelsOf(settings.labels, "maps")), settings);
   return regionMasker(
     {
       define: async () => (await named("maps", maps, settings)) ?? own(),
-      lay(region, header) {
-        requireVolume(header, "A masker of maps");
-        return layMaps(region, header.grid, MEMORY_BYTES);
-      },
+      lay: (region, { grid }) => layMaps(region, grid, MEMORY_BYTES),
     },
     settings,
   );

@@ -12,7 +12,8 @@ import {
   voxelView,
 } from "@fornix/images";
 import { type Image as Stream, smoothed } from "@fornix/images/sources";
-import { allocate, type Image, type ImageSource } from "../images.js";
+import { allocate, type Image } from "../images.js";
+import type { MaskerSource } from "./sources.js";
 import { checkedOptions } from "../options.js";
 import { planTiming, type Timing, type TransformOptions, transformOptions } from "./cleaning.js";
 import { type NumberTable, toNumberTable } from "./numbers.js";
@@ -23,10 +24,10 @@ export interface Masker {
   /** One for each signal, once fitted. */
   readonly names: readonly string[];
   /** Reads the regions, and fixes the grid of `inverseTransform`: this image's, or else the regions' own. */
-  fit(image?: ImageSource): Promise<Masker>;
+  fit(image?: MaskerSource): Promise<Masker>;
   /** Volumes by signals. A file is streamed. */
-  transform(image: ImageSource, options?: TransformOptions): Promise<NdArray>;
-  fitTransform(image: ImageSource, options?: TransformOptions): Promise<NdArray>;
+  transform(image: MaskerSource, options?: TransformOptions): Promise<NdArray>;
+  fitTransform(image: MaskerSource, options?: TransformOptions): Promise<NdArray>;
   /** An image with these signals, and 0 outside the regions: 3D for one list of values, 4D for volumes by signals. */
   inverseTransform(signals: NumberTable): Promise<Image>;
 }
@@ -55,11 +56,11 @@ export function createMasker(settings: Settings, fit: (image: Stream | undefined
     return latest;
   }
 
-  async function fitTo(source: ImageSource | undefined): Promise<Fitted> {
+  async function fitTo(source: MaskerSource | undefined): Promise<Fitted> {
     return (latest = await fit(source === undefined ? undefined : await openStream(source, settings)));
   }
 
-  async function transform(by: Fitted, source: ImageSource, options: TransformOptions = {}): Promise<NdArray> {
+  async function transform(by: Fitted, source: MaskerSource, options: TransformOptions = {}): Promise<NdArray> {
     const checked = checkedOptions("transform", transformOptions, options);
     const image = await openStream(source, settings);
     const timing = planTiming(image.header, settings, checked);

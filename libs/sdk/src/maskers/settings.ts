@@ -1,14 +1,14 @@
 /** The options that all maskers take, and their check. */
 import { MAX_REPETITION_SECONDS } from "@fornix/images";
 import * as z from "zod";
-import type { ImageSource } from "../images.js";
+import type { MaskerSource } from "./sources.js";
 
 export interface MaskerOptions {
   /**
    * Only its non-zero voxels count. A path, an image, a built-in mask's name, or `compute_background_mask`,
    * `compute_epi_mask` or `compute_brain_mask`, which `fit` makes for its image.
    */
-  readonly mask?: ImageSource;
+  readonly mask?: MaskerSource;
   /** The data's space, such as MNI152NLin2009cAsym. A built-in atlas from another space is warped to it. */
   readonly space?: string;
   /** The width of a Gaussian in mm, for all axes or for each. */
@@ -27,7 +27,7 @@ export interface MaskerOptions {
   readonly onWarning?: (message: string) => void;
 }
 
-const imageSource = z.custom<ImageSource>((value) => typeof value === "string" || typeof value === "object");
+const imageSource = z.custom<MaskerSource>((value) => typeof value === "string" || typeof value === "object");
 const width = z.number().nonnegative().max(200);
 
 export const maskerOptions = z

@@ -8,12 +8,15 @@ import {
   type Grid,
   type Header,
   openImageFiles,
+  openSurfacePair,
   type BufferLimits,
   type Selection,
   splitIntoTiles,
 } from "@fornix/images";
 import type { Image as Stream } from "@fornix/images/sources";
-import { checkGeometry, imageFiles, type ImageSource } from "../images.js";
+import { fileSource } from "@fornix/io/files";
+import { checkGeometry, imageFiles } from "../images.js";
+import { isPair, type MaskerSource } from "./sources.js";
 import type { Settings } from "./settings.js";
 
 /** Past this, the voxels that a masker needs wait on disk. */
@@ -31,17 +34,20 @@ const mask = (): never => {
 /** As in nilearn, a masker takes zeros for data. */
 const missing = (): undefined => undefined;
 
-export async function openStream(source: ImageSource, { space, onWarning }: Settings): Promise<Stream> {
-  if (typeof source !== "string") {
+export async function openStream(source: MaskerSource, { space, onWarning }: Settings): Promise<Stream> {
+  if (typeof source !== "string" && !isPair(source)) {
     const { grid, volumes } = checkGeometry(source);
     const header = headerOf("the image", grid, volumes, space);
     return { header, mask, missing, read: (voxels) => readFrames(source.data, header, voxels) };
   }
-  const file = await openImageFiles(imageFiles(source));
-  if (file.labels) throw badInput(`${source} is a CIFTI label file, not a series. Give a .dtseries.nii file.`);
+  const name = typeof source === "string" ? source : source.left;
+  const file = await (typeof source === "string"
+    ? openImageFiles(imageFiles(source))
+    : openSurfacePair(fileSource(source.left), fileSource(source.right), { space, openBeside: fileSource }));
+  if (file.labels) throw badInput(`${name} is a CIFTI label file, not a series. Give a .dtseries.nii file.`);
   for (const warning of file.warnings) onWarning(warning);
   return {
-    header: headerOf(source, file.grid, file.volumes, space),
+    header: headerOf(name, file.grid, file.volumes, space),
     mask,
     missing,
     read: (voxels) => file.frames(voxels),

@@ -1,9 +1,11 @@
 import { describeSettings, differsFromJunifer, optionalMapping, paper, usingOr } from "@fornix/components";
 import { badInput } from "@fornix/errors";
-import { type Header, requireVolume } from "@fornix/images";
-import { planHomogeneity } from "@fornix/kernels";
+import { type Header, type Selection, voxelCount } from "@fornix/images";
+import { type Neighbours, planGraphHomogeneity, planHomogeneity } from "@fornix/kernels";
+import { findSurfaceNeighbours, meshNeed } from "@fornix/regions";
 import * as z from "zod";
 import { builtInMeasure } from "../built-in-parts.js";
+import type { Engine } from "../marker.js";
 import { moments } from "../regions/voxel-sinks.js";
 import { afniHomogeneity } from "./afni.js";
 
@@ -17,8 +19,13 @@ const voxels = (schema: z.ZodNumber, meaning: string): z.ZodType<number | undefi
     .optional()
     .describe(`With \`afni\`: ${meaning}, in voxels.`);
 
+const DEFAULT_NEIGHBOURS = 27;
+
 const neighbourhood = z.strictObject({
-  nneigh: z.literal([7, 19, 27, 125]).default(27).describe("The size of a voxel's neighbourhood, itself included."),
+  nneigh: z
+    .literal([7, 19, 27, 125])
+    .default(DEFAULT_NEIGHBOURS)
+    .describe("The size of a voxel's neighbourhood, itself included."),
   neigh_rad: voxels(z.number(), "a ball's radius, above 1"),
   neigh_x: voxels(z.number(), "an ellipsoid's radius along x"),
   neigh_y: voxels(z.number(), "its radius along y"),
@@ -66,8 +73,22 @@ function faultIn(given: Neighbourhood, using: string): [string, string] | undefi
 }
 
 function checkData(header: Header): void {
-  requireVolume(header, "ReHo");
   if (header.volumes < 2) throw badInput(`ReHo needs at least 2 volumes, but ${header.file} has 1 at this step.`);
+}
+
+/** With `amongCentres`, a volume's other voxels are not read. */
+async function planNeighbourhoods(
+  { header, voxels }: { readonly header: Header; readonly voxels: Selection },
+  nneigh: Neighbours,
+  engine: Engine,
+  { amongCentres = false } = {},
+): Promise<ReturnType<typeof planHomogeneity>> {
+  const { grid, volumes } = header;
+  if (!grid.grayordinates) return planHomogeneity(grid.shape, voxels, nneigh, volumes, { amongCentres });
+  if (nneigh !== DEFAULT_NEIGHBOURS && !grid.grayordinates.volume)
+    engine.recorder.warn("`nneigh` has no effect on a surface, where ReHo takes the vertices that share an edge.");
+  const neighbourhoods = await findSurfaceNeighbours(header, voxels, nneigh, engine);
+  return planGraphHomogeneity(voxelCount(grid), voxels, neighbourhoods, volumes);
 }
 
 const DIFFERENCE = differsFromJunifer(
@@ -94,11 +115,10 @@ export const reho = builtInMeasure({
   async compute(input, { using, reho_params }) {
     const { engine, placed: regions } = input;
     checkData(regions.header);
-    const { grid, volumes } = regions.header;
     if (using === "afni") {
       return { reho: regions.summarise(...(await afniHomogeneity(regions, engine, afniOptions(reho_params)))) };
     }
-    const homogeneity = planHomogeneity(grid.shape, regions.voxels, reho_params.nneigh, volumes);
+    const homogeneity = await planNeighbourhoods(regions, reho_params.nneigh, engine);
     const [concordance, { mean }] = await engine.read(homogeneity, moments(regions.voxels));
     return { reho: regions.summarise(concordance, mean) };
   },
@@ -112,8 +132,7 @@ export const reho = builtInMeasure({
         const [concordance] = await afniHomogeneity(placed, engine, afniOptions(reho_params));
         return { reho: { image: placed.toMap(concordance) } };
       }
-      const { grid, volumes } = placed.header;
-      const plan = planHomogeneity(grid.shape, placed.voxels, reho_params.nneigh, volumes, { amongCentres: true });
+      const plan = await planNeighbourhoods(placed, reho_params.nneigh, engine, { amongCentres: true });
       const [concordance] = await engine.read<[Float64Array]>({
         ...plan,
         add: (block, first) => plan.add(placed.blank(block, plan.voxels.subarray(first, first + block.voxels))),
@@ -122,6 +141,7 @@ export const reho = builtInMeasure({
     },
   },
   cautions: ({ using }) => (using === "afni" ? [] : [{ parameter: "kind", message: DIFFERENCE }]),
+  needs: ({ using }) => (using === "afni" ? [] : [meshNeed()]),
   programs: ({ using }) => (using === "afni" ? ["3dReHo"] : []),
   review({ reho_params: given }) {
     const warning = `Of its neighbourhoods, only ${afniOptions(given).join(" ")} is used.`;

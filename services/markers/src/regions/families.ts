@@ -88,7 +88,7 @@ export const spheres = defineFamily({
     ` for ${radius ? `spheres of ${asText(radius)} mm radius around` : "the voxels at"} the coordinates ${nameAtlases(coords, citing)}`,
   needs: ({ coords }) => [regionNeed("coords", RegionKind.COORDINATES, coords)],
   async lay({ coords, radius }, header, input) {
-    requireVolume(header, "A marker of spheres");
+    requireVolume(header, "A marker of spheres", "Use parcels or maps on that surface instead.");
     if (header.integers) {
       const what = "Spheres on an image of integers keep their fractions, which junifer cuts off.";
       noteDifference(input, "spheres on integers", what);
@@ -109,7 +109,6 @@ export const maps = defineFamily({
   describe: ({ maps }, citing) => ` for the maps of ${nameAtlases(maps, citing)}`,
   needs: ({ maps }) => [regionNeed("maps", RegionKind.MAPS, maps)],
   async lay({ maps }, header, input) {
-    requireVolume(header, "A marker of maps");
     const region = await find(input, RegionKind.MAPS, maps, header);
     return input.layouts([region], header.grid, () => layMaps(region, header.grid, input.memoryBytes));
   },

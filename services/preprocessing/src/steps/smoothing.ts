@@ -12,6 +12,10 @@ const SUSAN_DIFFERS = differsFromJunifer(
   "ants-fsl-and-afni",
 );
 
+const ON_A_SURFACE =
+  "Smooth it along the surface beforehand, with `wb_command -cifti-smoothing` or `-metric-smoothing`, or " +
+  "`mri_surf2surf --fwhm`, and leave this step out.";
+
 export const smoothing = defineStep({
   kind: "Smoothing",
   summary: "Smooths each volume: with a Gaussian kernel, by FSL's SUSAN, or by AFNI's 3dBlurToFWHM.",
@@ -43,7 +47,7 @@ export const smoothing = defineStep({
   cautions: ({ using }) => (using === "fsl" ? [{ parameter: "using", message: SUSAN_DIFFERS }] : []),
   programs: ({ using }) => (using === "builtin" ? [] : [using === "fsl" ? "susan" : "3dBlurToFWHM"]),
   apply(given, { using, smoothing_params }, context) {
-    requireVolume(given.header, "Smoothing");
+    requireVolume(given.header, "Smoothing", ON_A_SURFACE);
     const image = listingNonFinite(given);
     const { fwhm, brightness_threshold } = smoothing_params;
     if (using === "fsl") return bySusan(image, Number(fwhm), Number(brightness_threshold), context);
