@@ -206,18 +206,3 @@ test("a declared policy outweighs parameters that have junifer's names", () => {
   expect(storagePolicy({ parameters })).toMatchObject({ replaces: false, singlePrecision: true });
   expect(storagePolicy({ parameters, policy })).toMatchObject({ replaces: true, singlePrecision: false });
 });
-
-test("storage refuses an image", async () => {
-  const { path } = branchedStudy(["m"]);
-  async function* requests() {
-    yield await { storage: { kind: "HDF5FeatureStorage", parameters: { uri: path } }, files: [], knownFiles: [] };
-    yield {
-      result: {
-        part: { $case: "header", header: { feature: "reho", axes: { kind: ResultKind.IMAGE }, shape: [1, 8] } },
-      },
-    };
-  }
-  await expect(embedded().storage.write(requests(), CALL)).rejects.toThrow(
-    "reho is an image, and this storage keeps only tables.",
-  );
-});

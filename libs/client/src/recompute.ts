@@ -1,4 +1,5 @@
 /** Makes a store's results again in another store, and compares the two. */
+import { resolve } from "node:path";
 import {
   type Call,
   type Element,
@@ -25,6 +26,7 @@ import {
   type Run,
   valueDifferences,
 } from "@fornix/provenance";
+import { compareImages } from "./compare-images.js";
 import { exactly } from "./selectors.js";
 import { readFeature } from "./stored-feature.js";
 
@@ -115,6 +117,22 @@ async function* valuePairs(
   }
 }
 
+/** An original whose file is gone or changed has not been reproduced, and the other results are still compared. */
+async function imageDifferences(
+  ids: readonly [string, string],
+  element: Element,
+  { gateway, store, output, tolerance, call }: RecomputeOptions,
+): Promise<Difference[]> {
+  const [original, again] = [store, output].map((path, i) => ({ path: resolve(path), feature: ids[i], element }));
+  try {
+    return await compareImages([original, again], tolerance, gateway, call);
+  } catch (error) {
+    const { kind, message } = asFornixError(error);
+    if (kind !== "bad-input") throw error;
+    return [{ kind: "values", message }];
+  }
+}
+
 export async function recompute({ runs, attempts }: Provenance, recomputeOptions: RecomputeOptions): Promise<Found[]> {
   const { gateway, output, call, tolerance } = recomputeOptions;
   const stored = attempts.filter((attempt) => decidedFeatures(attempt).length > 0);
@@ -146,8 +164,13 @@ export async function recompute({ runs, attempts }: Provenance, recomputeOptions
           ]
         : [{ kind: "missing", message: failures.get(resultKey(element, feature)) ?? absence }];
       found.push(...differences.map((difference) => ({ ...difference, element, feature })));
-      if (counterpart && !attempt.exclusion && !counterpart.again.exclusion)
-        pairs.push({ ids: [id, counterpart.id], element });
+      if (!counterpart || attempt.exclusion || counterpart.again.exclusion) continue;
+      const ids: [string, string] = [id, counterpart.id];
+      if (!attempt.images?.some((image) => image.feature === feature)) pairs.push({ ids, element });
+      else {
+        for (const difference of await imageDifferences(ids, element, recomputeOptions))
+          found.push({ ...difference, element, feature });
+      }
     }
   }
   for (const group of grouped(pairs, ({ ids }) => ids.join())) {

@@ -58,8 +58,14 @@ export interface Verified {
   /** Both count results. */
   readonly intact: number;
   readonly unchecked: number;
-  /** By the feature's name. */
-  readonly damaged: readonly { readonly feature: string; readonly elements: readonly Element[] }[];
+  /** How many images are annexed, and have their content in another clone. Absent if none. */
+  readonly unfetched?: number;
+  /** By the feature's name. `causes` has for each element what became of its image's file, or nothing. */
+  readonly damaged: readonly {
+    readonly feature: string;
+    readonly elements: readonly Element[];
+    readonly causes: readonly string[];
+  }[];
   /** Of the file's structure or provenance. */
   readonly faults: readonly string[];
 }
@@ -68,12 +74,14 @@ export interface Verified {
 export async function verifyStore(gateway: Gateway, store: string, call: Call): Promise<Verified> {
   const found = [];
   for await (const each of gateway.verify({ path: resolve(store) }, call)) found.push(each);
+  const unfetched = found.reduce((sum, each) => sum + (each.unfetched ?? 0), 0);
   return {
     ok: found.every(({ damaged, fault }) => damaged.length === 0 && !fault),
     intact: found.reduce((sum, { intact }) => sum + intact, 0),
     unchecked: found.reduce((sum, { unchecked }) => sum + unchecked, 0),
-    damaged: found.flatMap(({ feature, damaged }) =>
-      feature && damaged.length > 0 ? [{ feature: feature.name, elements: damaged }] : [],
+    ...(unfetched > 0 && { unfetched }),
+    damaged: found.flatMap(({ feature, damaged, causes }) =>
+      feature && damaged.length > 0 ? [{ feature: feature.name, elements: damaged, causes }] : [],
     ),
     faults: found.map(({ fault }) => fault).filter(Boolean),
   };

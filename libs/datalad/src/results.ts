@@ -29,8 +29,12 @@ export const savedPipeline = (results: Results): string => `${codeFolder(results
 export const jobsFile = (results: Results): string => `${codeFolder(results)}.jobs.json`;
 export const inputFolder = ({ name }: Results, n: number): string => `inputs/${name}${n > 0 ? `.${n + 1}` : ""}`;
 
-/** The store, the elements' files, the backups of those that were junifer's, and the hidden folder beside them. */
-function isResultFile(path: string, { store }: Results): boolean {
+const isImageFile = (path: string, { store }: Results): boolean => path.split("/")[0] === `${store}.images`;
+
+/** The store, the elements' files, the backups of those that were junifer's, the images, and the hidden folder. */
+function isResultFile(path: string, results: Results): boolean {
+  const { store } = results;
+  if (isImageFile(path, results)) return true;
   const top = path.split("/")[0].replace(/\.junifer-backup(-\d+)?$/, "");
   return top === store || top === `.${store}.fornix` || (top.startsWith("element_") && top.endsWith(`_${store}`));
 }
@@ -113,7 +117,13 @@ export async function fetchFiles(
   await gitTo(purpose, args, { ...dataset, input: nulTerminated(absent) });
 }
 
-export async function fetchResults(results: Results, config?: readonly string[]): Promise<void> {
-  const files = (await trackedPaths(results)).filter((path) => isResultFile(path, results));
+/** Images are left where they are unless asked for: storage tells from their annex keys that they are up to date. */
+export async function fetchResults(
+  results: Results,
+  { config, withImages = false }: { readonly config?: readonly string[]; readonly withImages?: boolean } = {},
+): Promise<void> {
+  const files = (await trackedPaths(results)).filter(
+    (path) => isResultFile(path, results) && (withImages || !isImageFile(path, results)),
+  );
   await fetchFiles(files, results, config);
 }

@@ -134,7 +134,7 @@ export async function mergeJobs(results: Results): Promise<number> {
 
 /** No job has told git-annex where its files went. */
 export const fetchJobFiles = (results: Results): Promise<void> =>
-  fetchResults(results, [`remote.${STORAGE}.annex-speculate-present=true`]);
+  fetchResults(results, { config: [`remote.${STORAGE}.annex-speculate-present=true`], withImages: true });
 
 /** The numbers of those jobs of a queueing whose branches have been fetched. */
 export async function jobsWithBranches({ id }: Queueing, results: Results): Promise<Set<number>> {

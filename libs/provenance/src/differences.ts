@@ -1,5 +1,6 @@
 /** How a result that was made again differs from the original. */
-import type { Result } from "@fornix/contracts";
+import type { Grid, Result, ResultHeader } from "@fornix/contracts";
+import { sha256 } from "@fornix/io/files";
 import { type RecordedFile, sameContent } from "./recorded-inputs.js";
 import { definitionChanges, inputChanges, findPlannedRecipe, revisionChanges } from "./changes.js";
 import type { Attempt } from "./history.js";
@@ -55,24 +56,66 @@ export function exclusionDifferences(original: Attempt, { exclusion }: Attempt):
   return tagged("exclusion", [message]);
 }
 
-/** Values agree if they are within `tolerance` of each other, or both NaN. */
-export function valueDifferences(original: Result, again: Result, tolerance: number): Difference[] {
-  const [before, now] = [original, again].map(({ shape }) => shape.join(" x "));
+type Layout = Pick<Result, "shape" | "annotations"> & Partial<Pick<ResultHeader, "axes" | "image">>;
+
+/** What keeps the values of two results from being compared. */
+export function layoutDifferences(original: Layout, again: Layout): Difference[] {
+  const both = (describe: (layout: Layout) => string): string[] => [original, again].map(describe);
+  const [before, now] = both(({ shape }) => shape.join(" x "));
   if (before !== now) return tagged("values", [`the shape changed from ${before} to ${now}`]);
-  const [old, current] = [original, again].map(({ axes }) => JSON.stringify([axes.rows, axes.columns]));
-  if (old !== current) return tagged("values", ["the labels changed"]);
-  let [unequal, undefinedInOne, largest] = [0, 0, 0];
-  for (let i = 0; i < original.values.length; i++) {
-    const [a, b] = [original.values[i], again.values[i]];
-    if (a === b || Math.abs(a - b) <= tolerance) continue;
-    if (Number.isNaN(a) !== Number.isNaN(b)) undefinedInOne++;
-    if (Number.isNaN(a) || Number.isNaN(b)) continue;
-    unequal++;
-    largest = Math.max(largest, Math.abs(a - b));
-  }
-  const of = `of ${original.values.length} values`;
-  return tagged("values", [
-    ...(unequal > 0 ? [`${unequal} ${of} differ, by up to ${Number(largest.toPrecision(3))}`] : []),
-    ...(undefinedInOne > 0 ? [`${undefinedInOne} ${of} are NaN in only one of the two`] : []),
-  ]);
+  const aspects = {
+    "the labels": both(({ axes }) => JSON.stringify([axes?.rows, axes?.columns])),
+    "the annotations": both(({ annotations = [] }) => JSON.stringify(annotations.map((a) => [a.name, a.values]))),
+    "the grid": both(({ image }) => describeGrid(image?.grid)),
+    "the repetition time": both(({ axes, image }) => String(axes?.rowAxis === "time" && image?.repetitionTime)),
+  };
+  const changed = Object.entries(aspects).filter(([, [old, current]]) => old !== current);
+  return tagged(
+    "values",
+    changed.map(([aspect]) => `${aspect} changed`),
+  );
+}
+
+function describeGrid(grid: Grid | undefined): string {
+  if (!grid) return "";
+  const structures = grid.structures.map(({ name, meshVertices, indices }) => [name, meshVertices, sha256(indices)]);
+  return JSON.stringify([grid.shape, grid.affine, structures, describeGrid(grid.volume)]);
+}
+
+export interface ValueComparison {
+  /** Takes equally many of the next values of each. */
+  add(original: ArrayLike<number>, again: ArrayLike<number>): void;
+  differences(): Difference[];
+}
+
+/** Values agree if they are within `tolerance` of each other, or both NaN. */
+export function createValueComparison(tolerance: number): ValueComparison {
+  let [total, unequal, undefinedInOne, largest] = [0, 0, 0, 0];
+  return {
+    add(original, again) {
+      total += original.length;
+      for (let i = 0; i < original.length; i++) {
+        const a = original[i];
+        const b = again[i];
+        if (a === b || Math.abs(a - b) <= tolerance) continue;
+        if (Number.isNaN(a) !== Number.isNaN(b)) undefinedInOne++;
+        if (Number.isNaN(a) || Number.isNaN(b)) continue;
+        unequal++;
+        largest = Math.max(largest, Math.abs(a - b));
+      }
+    },
+    differences: () =>
+      tagged("values", [
+        ...(unequal > 0 ? [`${unequal} of ${total} values differ, by up to ${Number(largest.toPrecision(3))}`] : []),
+        ...(undefinedInOne > 0 ? [`${undefinedInOne} of ${total} values are NaN in only one of the two`] : []),
+      ]),
+  };
+}
+
+export function valueDifferences(original: Result, again: Result, tolerance: number): Difference[] {
+  const differences = layoutDifferences(original, again);
+  if (differences.length > 0) return differences;
+  const comparison = createValueComparison(tolerance);
+  comparison.add(original.values, again.values);
+  return comparison.differences();
 }

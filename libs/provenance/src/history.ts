@@ -6,6 +6,7 @@ import {
   type ElementRecord,
   ElementState,
   type Feature,
+  type FileDigest,
   RecordDetail,
   type Storage,
   type StoreLocation,
@@ -24,6 +25,13 @@ export interface Run {
   readonly files: readonly Attachment[];
 }
 
+export interface RecordedImage {
+  /** Its name. */
+  readonly feature: string;
+  /** By their paths from the store's folder. */
+  readonly files: readonly FileDigest[];
+}
+
 /** One try at one element. For results that junifer wrote, only the element and features are known. */
 export interface Attempt {
   readonly element: Element;
@@ -38,6 +46,8 @@ export interface Attempt {
   readonly damaged?: readonly string[];
   /** For each of those, what became of its image's file. It is empty for damage within the store. */
   readonly causes?: readonly string[];
+  /** Those of its features that are images. Only `readProvenance` tells them. */
+  readonly images?: readonly RecordedImage[];
   readonly warnings: readonly string[];
   /** In ISO 8601. */
   readonly finished: string;

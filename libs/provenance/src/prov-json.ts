@@ -47,11 +47,12 @@ const fileNode = (graph: Graph, { path, sha256: digest, size, annex_key }: Recor
 const softwareNode = (graph: Graph, name: string, facts: object): string =>
   graph.node("agent", ["software", name, facts], { ...typed("prov:SoftwareAgent"), "prov:label": name, ...own(facts) });
 
-const resultNode = (graph: Graph, { element }: Attempt, { id, name }: Pick<Recipe, "id" | "name">): string =>
+const resultNode = (graph: Graph, { element, images }: Attempt, { id, name }: Pick<Recipe, "id" | "name">): string =>
   graph.node("entity", ["result", id, elementId(element)], {
     ...typed("fornix:Result"),
     "prov:label": `${name} of ${elementName(element)}`,
     ...own({ feature: name, feature_id: id, element: elementName(element) }),
+    ...own(images?.find(({ feature }) => feature === name) ?? {}),
   });
 
 /** The runs that were left out, as the inputs name them. The inputs and the trace list the runs in one order. */

@@ -1,6 +1,6 @@
 /** All that is known of some of a store's results, and that as JSON. */
-import { type Call, type Element, elementToJson, type Feature, type Storage, type Trace } from "@fornix/contracts";
-import { badRequest, suggest } from "@fornix/errors";
+import { type Call, type Element, elementId, elementToJson, type Feature, type FileDigest, ResultKind, type Storage, type Trace } from "@fornix/contracts";
+import { asFornixError, badRequest, suggest } from "@fornix/errors";
 import { type Attempt, type History, readHistory, type RecordReader } from "./history.js";
 import type { Recipe } from "./recipe.js";
 import { addWording, type WordedFeature } from "./wording.js";
@@ -18,13 +18,38 @@ export interface ProvenanceQuery {
   readonly withFiles?: boolean;
 }
 
+/** By element id, the files of a feature that is an image. None of them is read. */
+async function listImageFiles(
+  reader: Pick<Storage, "readFeature">,
+  path: string,
+  feature: string,
+  call: Call,
+): Promise<Map<string, FileDigest[]>> {
+  const files = new Map<string, FileDigest[]>();
+  let element = "";
+  try {
+    for await (const { part } of reader.readFeature({ path, feature, maxMaps: 0 }, call)) {
+      if (part?.$case === "element") element = elementId(part.element);
+      else if (part?.result.part?.$case === "header") files.set(element, part.result.part.header.files);
+    }
+  } catch (error) {
+    // Damage to one result must not hide how the others were made.
+    if (asFornixError(error).kind !== "bad-input") throw error;
+  }
+  return files;
+}
+
 export async function readProvenance(
-  reader: RecordReader & Pick<Storage, "listFeatures">,
+  reader: RecordReader & Pick<Storage, "listFeatures" | "readFeature">,
   { path, features: wanted = [], ...rest }: ProvenanceQuery,
   call: Call,
 ): Promise<Provenance> {
   const all: Feature[] = [];
-  for await (const { feature } of reader.listFeatures({ path }, call)) if (feature) all.push(feature);
+  const imageIds: string[] = [];
+  for await (const { feature, axes } of reader.listFeatures({ path }, call)) {
+    if (feature) all.push(feature);
+    if (feature && axes?.kind === ResultKind.IMAGE) imageIds.push(feature.id);
+  }
   const history = await readHistory(
     reader,
     { ...rest, store: { place: { $case: "path", path } }, withTraces: true },
@@ -39,10 +64,16 @@ export async function readProvenance(
     );
   const isWanted = ({ id, name }: Pick<Feature, "id" | "name">): boolean =>
     wanted.length === 0 || wanted.includes(id) || wanted.includes(name);
+  const imageFiles = new Map<string, Map<string, FileDigest[]>>();
+  for (const { id } of all.filter((feature) => isWanted(feature) && imageIds.includes(feature.id)))
+    imageFiles.set(id, await listImageFiles(reader, path, id, call));
   const attempts = history.attempts
     .map(({ features, exclusion, ...attempt }) => ({
       ...attempt,
       features: features.filter(isWanted),
+      images: features
+        .filter(({ id }) => imageFiles.has(id))
+        .map(({ id, name }) => ({ feature: name, files: imageFiles.get(id)?.get(elementId(attempt.element)) ?? [] })),
       ...(exclusion && { exclusion: { ...exclusion, features: exclusion.features.filter(isWanted) } }),
     }))
     .filter((attempt) => decidedFeatures(attempt).length > 0 || attempt.failure !== undefined);
@@ -106,6 +137,23 @@ function listSteps(attempt: Attempt, trace: Trace | undefined): DoneStep[] {
     });
 }
 
+/** The design that a marker fitted to one run. */
+export interface DoneModel {
+  readonly marker: string;
+  readonly data_type: string;
+  readonly regressors: readonly string[];
+  readonly degrees_of_freedom: number;
+}
+
+/** Of an attempt's trace, or of one of its joined runs. */
+export const listModels = (trace: Trace | undefined): DoneModel[] =>
+  (trace?.models ?? []).map(({ marker, dataType, regressors, degreesOfFreedom }) => ({
+    marker,
+    data_type: dataType,
+    regressors,
+    degrees_of_freedom: degreesOfFreedom,
+  }));
+
 /** One of the runs of a joined element. A run that was left out has only its name and the reason. */
 export interface DoneRun {
   /** Such as "direction=AP,run=1". */
@@ -117,6 +165,8 @@ export interface DoneRun {
   readonly acquired_volumes: number | null;
   readonly repetition_time: number | null;
   readonly steps: readonly DoneStep[];
+  /** Absent without a model. */
+  readonly models?: readonly DoneModel[];
 }
 
 export function listJoinedRuns(attempt: Attempt): DoneRun[] {
@@ -131,6 +181,7 @@ export function listJoinedRuns(attempt: Attempt): DoneRun[] {
       acquired_volumes: series?.acquiredVolumes ?? null,
       repetition_time: series?.repetitionTime ?? null,
       steps: used ? listSteps(attempt, trace) : [],
+      ...(used && trace?.models.length ? { models: listModels(trace) } : {}),
     };
   });
 }
@@ -152,6 +203,8 @@ export function provenanceToJson({ features, runs, attempts }: Provenance): obje
       inputs: attempt.basis?.inputs ?? [],
       shared_files: attempt.basis?.shared ?? [],
       steps: listDoneSteps(attempt),
+      models: listModels(attempt.trace),
+      images: attempt.images ?? [],
       joined_runs: listJoinedRuns(attempt),
       programs: attempt.trace?.programs ?? [],
       warnings: attempt.warnings,

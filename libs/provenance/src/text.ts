@@ -1,15 +1,18 @@
 /** Provenance for people. */
 import { elementName, type Feature } from "@fornix/contracts";
+import { counted } from "@fornix/errors";
 import type { Input, RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
 import {
   backEndOf,
   branchOf,
   decidedFeatures,
+  type DoneModel,
   type DoneRun,
   type DoneStep,
   listDoneSteps,
   listJoinedRuns,
+  listModels,
   type Provenance,
 } from "./provenance.js";
 import type { Recipe, RecordedComponent, RecordedExtension } from "./recipe.js";
@@ -84,14 +87,19 @@ const stepLines = ({ position, on, kind, back_end, seconds, facts }: DoneStep): 
   ...(Object.keys(facts).length > 0 ? [`  ${pairs(facts, fact)}`] : []),
 ];
 
-function joinedRunLines({ name, excluded, steps, ...run }: DoneRun): string[] {
+const modelLines = ({ marker, data_type, regressors, degrees_of_freedom }: DoneModel): string[] => [
+  `Model of ${marker} on ${data_type}: ${counted(regressors.length, "regressor")}, ${degrees_of_freedom} degrees of freedom`,
+  `  ${regressors.join(", ")}`,
+];
+
+function joinedRunLines({ name, excluded, steps, models = [], ...run }: DoneRun): string[] {
   if (excluded !== null) return [`Left out ${name}: ${excluded}`];
   const facts = [
     run.kept_volumes !== null && `${run.kept_volumes} of its ${run.acquired_volumes} volumes`,
     run.kept_volumes !== null && `starting at joined volume ${run.first_volume}`,
     run.repetition_time !== null && `repetition time ${Number(run.repetition_time.toPrecision(6))} s`,
   ].filter(Boolean);
-  return [`Joined ${name}${facts.length > 0 ? `: ${facts.join(", ")}` : ""}`, ...indented(steps.flatMap(stepLines))];
+  return [`Joined ${name}${facts.length > 0 ? `: ${facts.join(", ")}` : ""}`, ...indented([...steps.flatMap(stepLines), ...models.flatMap(modelLines)])];
 }
 
 function attemptLines(attempt: Attempt): string[] {
@@ -114,7 +122,11 @@ function attemptLines(attempt: Attempt): string[] {
       ]),
       ...(basis?.shared ?? []).flatMap((file) => fileLines(file.template ? "Template" : "Also read", file)),
       ...listDoneSteps(attempt).flatMap(stepLines),
+      ...listModels(trace).flatMap(modelLines),
       ...listJoinedRuns(attempt).flatMap(joinedRunLines),
+      ...(attempt.images ?? []).flatMap(({ feature, files }) =>
+        files.flatMap((file) => fileLines(`Image of ${feature}`, file)),
+      ),
       ...(trace?.programs ?? []).map(({ name, version, origin }) => `Program: ${name} ${version} (${origin})`),
       ...(basis ? [`Time: ${seconds} s (${pairs(basis.seconds, (value) => `${String(value)} s`)})`] : []),
       ...warnings.map((warning) => `Warning: ${warning}`),

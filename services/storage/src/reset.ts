@@ -100,8 +100,8 @@ export async function reset(target: Target, dryRun: boolean, signal: AbortSignal
     }
     const backups = listBackups(uri);
     if (backups.length > 0) response.warnings.push(`Kept what junifer wrote: ${listSome(backups)}.`);
-    const { parts, failures, files, images, cache } = workspace;
-    for (const path of [parts, failures, files, images, cache]) if (existsSync(path)) await remove(path);
+    const { parts, failures, files, cache } = workspace;
+    for (const path of [parts, failures, files, cache]) if (existsSync(path)) await remove(path);
   }
   if (dryRun || !existsSync(dirname(uri))) await removeAll();
   else await locked(workspace, uri, signal, removeAll).finally(() => tidy(workspace));

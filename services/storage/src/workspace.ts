@@ -45,10 +45,10 @@ export interface Workspace {
 
 export function workspaceOf(uri: string): Workspace {
   const root = join(dirname(uri), `.${basename(uri)}.fornix`);
-  const [parts, failures, files, images, claims] = ["parts", "failures", "files", "images", "claims"].map((name) =>
+  const [parts, failures, files, claims, cache] = ["parts", "failures", "files", "claims", "cache.json"].map((name) =>
     join(root, name),
   );
-  return { root, parts, failures, files, images, claims, cache: join(root, "cache.json") };
+  return { root, parts, failures, files, images: join(parts, "images"), claims, cache };
 }
 
 const HEARTBEAT_INTERVAL_MS = 5000;
@@ -200,5 +200,5 @@ export async function locked<T>(
 /** Removes what killed processes left behind, and the folders that hold nothing. */
 export async function tidy({ root, parts, failures, files, images, claims }: Workspace): Promise<void> {
   await Promise.allSettled(filesIn(claims).filter(isAbandoned).map(removeClaim));
-  for (const folder of [parts, failures, files, images, claims, root]) await rmdir(folder).catch(() => undefined);
+  for (const folder of [images, parts, failures, files, claims, root]) await rmdir(folder).catch(() => undefined);
 }

@@ -19,6 +19,8 @@ interface Listed {
   readonly elements: number;
   readonly rows: readonly string[];
   readonly columns: readonly string[];
+  /** Of an image whose maps have no names: "time" for a series. */
+  readonly row_axis?: string;
   readonly metadata: unknown;
 }
 
@@ -28,7 +30,8 @@ async function listFeatures(gateway: Gateway, path: string): Promise<Listed[]> {
     if (!feature || !axes) continue;
     const { name, id, metadata } = feature;
     const kind = axes.kind.replace("RESULT_KIND_", "").toLowerCase();
-    found.push({ name, id, kind, elements, rows: axes.rows, columns: axes.columns, metadata });
+    const { rows, columns, rowAxis } = axes;
+    found.push({ name, id, kind, elements, rows, columns, ...(kind === "image" && { row_axis: rowAxis }), metadata });
   }
   return found;
 }
@@ -51,9 +54,12 @@ export async function features(
       : warnIfOutdated(gateway, store, UNCANCELLED).then(() => listFeatures(gateway, resolve(store))),
   );
   if (flags.json) return printJson(listed);
-  const rows = listed.map(({ store = "", name, id, kind, elements, rows, columns }) => {
-    const shape = [kind.startsWith("timeseries") && "time", rows.length, columns.length].filter(Boolean).join(" x ");
-    return [store, name, kind, shape, String(elements), id];
+  const rows = listed.map(({ store = "", name, id, kind, elements, rows, columns, row_axis }) => {
+    const sides =
+      kind === "image"
+        ? [columns.length || (row_axis === "time" ? "time" : "maps"), "voxels"]
+        : [kind.startsWith("timeseries") && "time", rows.length, columns.length];
+    return [store, name, kind, sides.filter(Boolean).join(" x "), String(elements), id];
   });
   printTable([["STORE", "NAME", "KIND", "SHAPE", "ELEMENTS", "ID"], ...rows].map((row) => row.slice(many ? 0 : 1)));
 }

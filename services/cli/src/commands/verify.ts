@@ -8,7 +8,7 @@ import { EXIT, print, printJson } from "../output.js";
 import { interruptibly, type PipelineFlags } from "../submit.js";
 
 async function verify(store: string, flags: PipelineFlags): Promise<void> {
-  const { warnings, ok, intact, unchecked, damaged, faults } = await interruptibly(
+  const { warnings, ok, intact, unchecked, unfetched, damaged, faults } = await interruptibly(
     flags,
     {},
     async (gateway, call) => ({
@@ -18,15 +18,15 @@ async function verify(store: string, flags: PipelineFlags): Promise<void> {
   );
   process.exitCode = ok ? EXIT.ok : EXIT.failed;
   if (flags.json) {
-    const results = damaged.flatMap(({ feature, elements }) =>
-      elements.map((element) => ({ feature, element: elementToJson(element) })),
+    const results = damaged.flatMap(({ feature, elements, causes }) =>
+      elements.map((element, i) => ({ feature, element: elementToJson(element), cause: causes.at(i) || undefined })),
     );
-    return printJson({ store, ok, intact, unchecked, damaged: results, faults, warnings });
+    return printJson({ store, ok, intact, unchecked, unfetched, damaged: results, faults, warnings });
   }
   const count = damaged.reduce((sum, { elements }) => sum + elements.length, 0);
-  for (const { feature, elements } of damaged) {
-    const names = elements.map(quotedName);
-    print(`Damaged: ${feature} of ${listSome(names, Infinity)}`);
+  for (const { feature, elements, causes } of damaged) {
+    print(`Damaged: ${feature} of ${listSome(elements.map(quotedName), Infinity)}`);
+    for (const cause of causes.filter(Boolean)) print(`  ${cause}`);
   }
   for (const fault of faults) print(`Damaged: ${fault}`);
   if (faults.length > 0) return print("Restore the file from a backup, or move it away and run the pipeline again.");
@@ -35,6 +35,7 @@ async function verify(store: string, flags: PipelineFlags): Promise<void> {
   );
   if (unchecked > 0)
     print("The unchecked ones can be read, but have no checksum: junifer or an earlier fornix wrote the file.");
+  if (unfetched) print(`Not compared: ${counted(unfetched, "image")} whose content \`datalad get\` must fetch first.`);
   if (count > 0) print("`fornix run` makes them again. With a file for each element, `fornix collect` afterwards.");
 }
 

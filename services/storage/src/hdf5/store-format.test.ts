@@ -21,7 +21,7 @@ storageContract({
   makeNewer: (path) =>
     withFile(path, "a", (file) => {
       file.get("fornix").delete_attribute("format");
-      file.get("fornix").create_attribute("format", 2, null, "<i");
+      file.get("fornix").create_attribute("format", 3, null, "<i");
     }),
   addTo: (path) => withFile(path, "a", (file) => file.create_group("notes")),
 });

@@ -2,7 +2,7 @@
 import { tmpdir } from "node:os";
 import { encodeNumbers, ImageHeader, quotedName, ResultHeader, type ResultPart } from "@fornix/contracts";
 import { badInput, FornixError, required } from "@fornix/errors";
-import { allVoxels, type Frame, inOrder, openImageFiles, type StoredImage, voxelCount } from "@fornix/images";
+import { allVoxels, type Frame, inOrder, noteGarbage, openImageFiles, type StoredImage, voxelCount } from "@fornix/images";
 import { frameToWire, headerToWire } from "@fornix/images/sources";
 import { fileSource } from "@fornix/io/files";
 import { readFileStamp } from "../files.js";
@@ -89,6 +89,7 @@ export async function* readImage(
   );
   for await (const frame of frames) {
     checkUnchanged();
+    noteGarbage(frame.values.byteLength);
     yield { part: { $case: "frame", frame: frameToWire(frame) } };
   }
 }

@@ -4,7 +4,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { join } from "node:path";
 import { decodeNumbers, elementToJson, type Frame, type ResultHeader } from "@fornix/contracts";
 import { badRequest, required } from "@fornix/errors";
-import { checkSelection, type Frame as ImageFrame, runsOf, voxelCount } from "@fornix/images";
+import { checkSelection, type Frame as ImageFrame, noteGarbage, runsOf, voxelCount } from "@fornix/images";
 import { frameFromWire, headerFromWire } from "@fornix/images/sources";
 import { encodeImage, type FileChunk, imageFiles, type OutputImage } from "@fornix/images/write";
 import type { ImageFile, ImageRecord } from "../store.js";
@@ -32,6 +32,7 @@ async function writeFlushed(
   try {
     for (const path of paths) handles.push(await open(path, "w"));
     for await (const { file, bytes } of chunks) {
+      noteGarbage(bytes.length);
       hashes[file].update(bytes);
       await handles[file].writeFile(bytes);
     }
@@ -70,7 +71,10 @@ export async function receiveImage(
   const output = parseHeader(result);
   const kinds = imageFiles(output);
   async function* decoded(): AsyncGenerator<ImageFrame> {
-    for await (const frame of frames) yield frameFromWire(frame);
+    for await (const frame of frames) {
+      noteGarbage(frame.values.length);
+      yield frameFromWire(frame);
+    }
   }
   const written = await writeFlushed(
     encodeImage(output, decoded(), { bytes: REORDER_BYTES, scratchFolder: folder }),

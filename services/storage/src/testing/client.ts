@@ -3,15 +3,16 @@ import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from "no
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import {
-  assembleResults,
   Axes,
   CheckRequest,
   CollectRequest,
   elementName,
   ElementRecord,
   decodeNumbers,
+  encodeNumbers,
   ReadRecordsRequest,
   ReadRunsRequest,
+  ResultHeader,
   resultParts,
   shapeOn,
   WriteRequest,
@@ -49,10 +50,36 @@ export const element = (name) => ({
 export const idOf = (name) => sha256(name).slice(0, 32);
 
 /** `kind` is such as "MATRIX"; the rest of `axes` is as in the contract. */
-export function result(name, values, { kind = "VECTOR", id = idOf(name), metadata = {}, coverage = [], ...rest } = {}) {
+export function result(name, values, { kind = "VECTOR", id = idOf(name), metadata = {}, coverage = [], annotations, ...rest } = {}) {
   const axes = Axes.create({ kind: `RESULT_KIND_${kind}`, columns: values.map((_, i) => `c${i}`), ...rest });
   const shape = shapeOn(axes, values.length);
-  return { feature: name, id, metadata, axes, shape, coverage, values: Float64Array.from(values) };
+  return { feature: name, id, metadata, axes, shape, coverage, annotations, values: Float64Array.from(values) };
+}
+
+export const GRID = { shape: [3, 2, 2], affine: [2, 0, 0, -3, 0, 2, 0, 1, 0, 0, 4, 8] };
+
+/**
+ * An image with `maps`, each the values of the `voxels`. Its frames hold one map each, or `bySeries` one voxel each.
+ * `header` adds to the image's header; the rest is of the axes.
+ */
+export function image(name, maps, options = {}) {
+  const { id = idOf(name), voxels = maps[0].map((_, i) => i), bySeries, annotations, header, ...axes } = options;
+  const [volumes, count] = [maps.length, voxels.length];
+  const frame = (tile, values) => ({ ...tile, values: encodeNumbers(Float32Array.from(values)) });
+  const frames = bySeries
+    ? voxels.map((_, v) => frame({ firstVolume: 0, volumes, firstVoxel: v, voxels: 1 }, maps.map((map) => map[v])))
+    : maps.map((map, t) => frame({ firstVolume: t, volumes: 1, firstVoxel: 0, voxels: count }, map));
+  const keptVolumes = maps.map((_, t) => t);
+  const announced = ResultHeader.create({
+    feature: name,
+    axes: { kind: "RESULT_KIND_IMAGE", columns: axes.rowAxis ? [] : maps.map((_, i) => `m${i}`), ...axes },
+    shape: [volumes, count],
+    image: { grid: GRID, space: "MNI", volumes, acquiredVolumes: volumes, keptVolumes, ...header },
+    selection: { voxels: encodeNumbers(Uint32Array.from(voxels)) },
+    annotations,
+  });
+  const parts = [{ $case: "header", header: announced }, ...frames.map((frame) => ({ $case: "frame", frame }))];
+  return { feature: name, id, metadata: { type: "BOLD" }, parts: parts.map((part) => ({ part })) };
 }
 
 /** One result of each kind, whose values count up from `start`. */
@@ -81,16 +108,29 @@ export function everyKind(start, volumes = 3) {
 
 const service = createStorage(anyPath);
 
+/** By element: the result's header, with its `values` as a flat array. */
+export async function resultsIn(path, feature, request = {}) {
+  const results = {};
+  let current;
+  for await (const { part } of service.readFeature({ path, feature, ...request }, CALL)) {
+    const { header, values, frame } = part.result?.part ?? {};
+    if (part.element) current = results[elementName(part.element)] = { values: [] };
+    if (header) Object.assign(current, header);
+    const numbers = frame ? decodeNumbers(Float32Array, frame.values) : values && decodeNumbers(Float64Array, values);
+    for (const number of numbers ?? []) current.values.push(number);
+  }
+  return results;
+}
+
+export const verified = (path) => all(service.verify({ path }, CALL));
+
 /** By feature name, and by element: the values as a flat array. */
 export async function valuesIn(path) {
   const features = {};
   for await (const { feature } of service.listFeatures({ path }, CALL)) {
-    const [assembler, values] = [assembleResults(), (features[feature.name] ??= {})];
-    let name;
-    for await (const { part } of service.readFeature({ path, feature: feature.id }, CALL)) {
-      if (part.$case === "element") name = elementName(part.element);
-      else values[name] = Array.from(assembler.add(part.result)?.values ?? []);
-    }
+    features[feature.name] ??= {};
+    for (const [name, { values }] of Object.entries(await resultsIn(path, feature.id)))
+      features[feature.name][name] = values;
   }
   return features;
 }
@@ -110,7 +150,7 @@ export async function tableIn(path, feature) {
       ...values.slice(r * width, (r + 1) * width),
     ]);
   });
-  return { ...part.header, rows, messages: rest.length };
+  return { ...part.header, rows, messages: rest.length, annotated: rest.map(({ part }) => part.rows.annotations) };
 }
 
 export async function recordsIn(path, request = {}) {
@@ -142,7 +182,7 @@ export function storageOf(kind, parameters = {}, own = service) {
     const first = ElementRecord.create({ features, run: { pipeline: "markers: []" }, ...record, outcome });
     return [
       WriteRequest.create({ storage, record: first, files, knownFiles }),
-      ...results.flatMap((each) => [...resultParts(each)]).map((part) => WriteRequest.create({ result: part })),
+      ...results.flatMap((each) => each.parts ?? [...resultParts(each)]).map((part) => WriteRequest.create({ result: part })),
     ];
   }
 

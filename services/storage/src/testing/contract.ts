@@ -32,6 +32,7 @@ import {
   tableIn,
   valuesIn,
 } from "./client.js";
+import { imageContract } from "./image-contract.js";
 
 const one = (value, name = "v") => [result(name, [value])];
 const numbers = (length) => Array.from({ length }, (_, i) => i);
@@ -45,6 +46,7 @@ const ATLAS = { name: "atlas.nii.gz", content: Buffer.from("an atlas, told from 
 export function storageContract({ kind, exact, keeping, makeNewer, addTo }) {
   const single = (parameters = {}) => storageOf(kind, { ...exact, ...parameters });
   const separate = (parameters = {}) => single({ single_output: false, ...parameters });
+  imageContract({ kind, keeping });
 
   describe.each([
     ["one file", single],
