@@ -29,7 +29,7 @@ async function readHeader(messages: Messages): Promise<ResultHeader> {
 
 /** The values of the next frame. None at the end. */
 async function readValues(messages: Messages): Promise<Float32Array> {
-  for (let next; !(next = await messages.next()).done; ) {
+  for (let next; !(next = await messages.next()).done;) {
     const { part } = next.value;
     if (part?.$case === "result" && part.result.part?.$case === "frame")
       return decodeNumbers(Float32Array, part.result.part.frame.values);

@@ -1,5 +1,15 @@
 /** All that is known of some of a store's results, and that as JSON. */
-import { type Call, type Element, elementId, elementToJson, type Feature, type FileDigest, ResultKind, type Storage, type Trace } from "@fornix/contracts";
+import {
+  type Call,
+  type Element,
+  elementId,
+  elementToJson,
+  type Feature,
+  type FileDigest,
+  ResultKind,
+  type Storage,
+  type Trace,
+} from "@fornix/contracts";
 import { asFornixError, badRequest, suggest } from "@fornix/errors";
 import { type Attempt, type History, readHistory, type RecordReader } from "./history.js";
 import type { Recipe } from "./recipe.js";

@@ -99,7 +99,10 @@ function joinedRunLines({ name, excluded, steps, models = [], ...run }: DoneRun)
     run.kept_volumes !== null && `starting at joined volume ${run.first_volume}`,
     run.repetition_time !== null && `repetition time ${Number(run.repetition_time.toPrecision(6))} s`,
   ].filter(Boolean);
-  return [`Joined ${name}${facts.length > 0 ? `: ${facts.join(", ")}` : ""}`, ...indented([...steps.flatMap(stepLines), ...models.flatMap(modelLines)])];
+  return [
+    `Joined ${name}${facts.length > 0 ? `: ${facts.join(", ")}` : ""}`,
+    ...indented([...steps.flatMap(stepLines), ...models.flatMap(modelLines)]),
+  ];
 }
 
 function attemptLines(attempt: Attempt): string[] {

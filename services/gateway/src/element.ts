@@ -14,6 +14,7 @@ import { storagePolicy } from "@fornix/provenance";
 import { observeElement, observeStage } from "@fornix/rpc/telemetry";
 import { buildRecord, createStageTimer, digestInputs, type GroupRecord, type OpenElement } from "./element-records.js";
 import { secondsSince } from "./events.js";
+import type { SeriesSize } from "./forecast.js";
 import { type Group, markersByBranch, receiveGroups, type StreamedGroup } from "./groups.js";
 import { NOT_FETCHED } from "./holding.js";
 import { annexKeys, locate, type Located } from "./inputs.js";
@@ -199,12 +200,12 @@ async function recordFailure(task: Task, outcome: Outcome, context: RunContext, 
   }
 }
 
-/** Also gives the memory that the element would need, and the volumes of its longest series. */
+/** Also gives the memory that the element would need, and the size of its longest series. */
 export async function validateElement(
   whole: Task,
   budget: ElementBudget,
   call: Call,
-): Promise<{ outcome: Outcome; bytes: number; volumes?: number }> {
+): Promise<{ outcome: Outcome; bytes: number; size?: SeriesSize }> {
   const { element } = whole;
   const { study } = budget;
   const ready = Outcome.create({ element, state: ElementState.READY });
@@ -222,7 +223,8 @@ export async function validateElement(
       return failure ? failureOutcome(element, featuresOf(own), failure) : sound;
     });
     const volumes = Math.max(1, ...(trace?.series ?? []).map(({ acquiredVolumes }) => acquiredVolumes));
-    return { outcome: combine(outcomes), bytes: memoryBytes, volumes };
+    const voxels = trace?.series.find(({ acquiredVolumes }) => acquiredVolumes === volumes)?.voxels;
+    return { outcome: combine(outcomes), bytes: memoryBytes, size: { volumes, voxels } };
   } catch (error) {
     return { outcome: errorOutcome(whole, error, call), bytes: 0 };
   }

@@ -67,46 +67,83 @@ export function describeReplaced(replaced: readonly Replaced[]): string[] {
 /** Stands for the columns of a marker that has no regions, such as BrainPrint's structures. */
 const COLUMNS_WITHOUT_REGIONS = 50;
 
-/** A result's true shape is known only once it is computed. This takes a column for each region, or pair of them. */
-function countColumns({ features }: PlannedMarker, kind: ColumnKind | undefined, { plan }: Study): number {
+function countRegions({ features }: PlannedMarker, { plan }: Study): number {
   const used = plan.recorded.recipes.find(({ id }) => id === features[0].id)?.regions ?? [];
-  const regions = plan.registry.regions
+  return plan.registry.regions
     .filter(({ kind, digest }) => kind !== RegionKind.MASK && used.some((region) => region.digest === digest))
     .reduce((sum, { labels }) => sum + labels.length, 0);
+}
+
+/** A result's true shape is known only once it is computed. This takes a column for each region, or pair of them. */
+function countColumns(regions: number, kind: ColumnKind | undefined): number {
   return (kind === ColumnKind.EDGES ? (regions * (regions - 1)) / 2 : regions) || COLUMNS_WITHOUT_REGIONS;
 }
 
 /** Turns the step of sliding windows into volumes. A faster scan has fewer windows than this foretells. */
 const USUAL_REPETITION_SECONDS = 2;
 
-/** `volumes` has an entry for each element that the marker would be computed for. */
+export interface SeriesSize {
+  readonly volumes: number;
+  /** Of its grid. Unknown for a 3D image. */
+  readonly voxels?: number;
+}
+
+/** Those of MNI space at 2 mm. */
+const USUAL_VOXELS = 91 * 109 * 91;
+
+/** About the share of a grid that a brain fills. What lies outside a mask takes next to no room. */
+const MASKED_SHARE = 1 / 3;
+
+const mean = (values: readonly number[]): number => values.reduce((sum, each) => sum + each) / values.length;
+
+/** An image has a map for each seed, contrast or region, or grows with the scan. */
+function planImages(
+  { marker }: PlannedMarker,
+  regions: number,
+  mapsPerVolume: number | undefined,
+  sizes: readonly SeriesSize[],
+): PlannedResults {
+  const { masks, seeds, contrasts } = (marker.component?.parameters ?? {}) as Record<
+    string,
+    object | string | undefined
+  >;
+  const chosen = seeds ?? contrasts;
+  const named = chosen ? (typeof chosen === "object" ? Object.keys(chosen).length : 1) : regions;
+  const maps = mapsPerVolume ? mapsPerVolume * mean(sizes.map(({ volumes }) => volumes)) : Math.max(1, named);
+  const voxels = mean(sizes.map((size) => size.voxels ?? USUAL_VOXELS)) * (masks ? MASKED_SHARE : 1);
+  return { kind: ResultKind.IMAGE, rows: Math.ceil(maps), columns: Math.ceil(voxels), count: sizes.length };
+}
+
+/** `sizes` has an entry for each element that the marker would be computed for. */
 async function planResults(
   planned: PlannedMarker,
-  volumes: readonly number[],
+  sizes: readonly SeriesSize[],
   study: Study,
   call: Call,
 ): Promise<PlannedResults[]> {
-  if (volumes.length === 0) return [];
+  if (sizes.length === 0) return [];
   const { component, dataType } = planned.marker;
   const request = CheckRequest.create({ component, dataType, folder: study.plan.recorded.folder, idle: true });
   const { outputs, wording } = await study.services.markers.check(request, call);
-  const columns = countColumns(planned, wording?.columns, study);
+  const regions = countRegions(planned, study);
+  const columns = countColumns(regions, wording?.columns);
   const stride = Math.max(1, (wording?.stepSeconds ?? 0) / USUAL_REPETITION_SECONDS);
-  const time = Math.ceil(volumes.reduce((sum, each) => sum + each) / volumes.length / stride);
+  const time = Math.ceil(mean(sizes.map(({ volumes }) => volumes)) / stride);
   return outputs.map(({ kind }) => {
+    if (kind === ResultKind.IMAGE) return planImages(planned, regions, wording?.mapsPerVolume, sizes);
     const isTimed = kind === ResultKind.TIMESERIES || kind === ResultKind.TIMESERIES_2D;
     const hasRows = kind !== ResultKind.VECTOR && kind !== ResultKind.TIMESERIES;
-    return { kind, rows: (isTimed ? time : 1) * (hasRows ? columns : 1), columns, count: volumes.length };
+    return { kind, rows: (isTimed ? time : 1) * (hasRows ? columns : 1), columns, count: sizes.length };
   });
 }
 
 /** Taken for an element whose header could not be read, when none could. */
-const USUAL_VOLUMES = 300;
+const USUAL_SIZE: SeriesSize = { volumes: 300 };
 
-/** `volumes` has, by element id, the length of the series of those whose headers were read. */
+/** `sizes` has, by element id, the size of the series of those whose headers were read. */
 export async function* forecastRun(
   study: Study,
-  volumes: ReadonlyMap<string, number>,
+  sizes: ReadonlyMap<string, SeriesSize>,
   call: Call,
 ): AsyncGenerator<RunEvent, RunForecast> {
   const stored = yield* readStored(study, call);
@@ -115,14 +152,14 @@ export async function* forecastRun(
     const outcome = currentOutcome({ element, findings }, study);
     if (outcome.state === ElementState.PENDING) pending.push(outcome);
   }
-  const [usual = USUAL_VOLUMES] = volumes.values();
-  const lengths = new Map(study.plan.markers.map((marker): [PlannedMarker, number[]] => [marker, []]));
+  const [usual = USUAL_SIZE] = sizes.values();
+  const due = new Map(study.plan.markers.map((marker): [PlannedMarker, SeriesSize[]] => [marker, []]));
   for (const outcome of pending) {
-    const own = volumes.get(elementId(required(outcome.element, "The element"))) ?? usual;
-    for (const marker of dueMarkers(outcome, study)) lengths.get(marker)?.push(own);
+    const own = sizes.get(elementId(required(outcome.element, "The element"))) ?? usual;
+    for (const marker of dueMarkers(outcome, study)) due.get(marker)?.push(own);
   }
   const results: PlannedResults[] = [];
-  for (const [marker, own] of lengths) results.push(...(await planResults(marker, own, study, call)));
+  for (const [marker, own] of due) results.push(...(await planResults(marker, own, study, call)));
   const { storage } = study.plan;
   const { neededBytes, freeBytes } = await study.services.storage.estimateDisk(
     { storage, results, elements: pending.length },

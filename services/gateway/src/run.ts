@@ -13,7 +13,7 @@ import { storagePolicy } from "@fornix/provenance";
 import { type Capacity, overheadBytes, shareOut } from "./capacity.js";
 import { runElement, type Task, validateElement } from "./element.js";
 import { type Events, outcomeEvent, pendingEvent, warningEvent } from "./events.js";
-import { describeReplaced, findReplaced, forecastRun } from "./forecast.js";
+import { describeReplaced, findReplaced, forecastRun, type SeriesSize } from "./forecast.js";
 import { checkStudyReleases } from "./mixed-releases.js";
 import { combineOutcomes } from "./outcomes.js";
 import { inParallel, createSemaphore } from "./parallel.js";
@@ -181,14 +181,14 @@ export async function* validate(study: Study, capacity: Capacity, call: Call): E
   const tasks = study.elements.map((element) => ({ element, markers: study.plan.markers }));
   const budget = { study, elementBytes, shares, semaphore: createSemaphore(jobs) };
   let largest = 0;
-  const volumes = new Map<string, number>();
+  const sizes = new Map<string, SeriesSize>();
   for await (const progress of inParallel(tasks, jobs, call, (task, own) => validateElement(task, budget, own))) {
     if (!("ended" in progress)) continue;
     largest = Math.max(largest, progress.ended.bytes);
-    const { outcome, volumes: own } = progress.ended;
-    if (outcome.element && own) volumes.set(elementId(outcome.element), own);
+    const { outcome, size } = progress.ended;
+    if (outcome.element && size) sizes.set(elementId(outcome.element), size);
     yield outcomeEvent(outcome);
   }
-  const forecast = yield* forecastRun(study, volumes, call);
+  const forecast = yield* forecastRun(study, sizes, call);
   return { memoryBytes: overheadBytes(jobs) + Math.max(largest, jobs * Math.min(largest, elementBytes)), forecast };
 }

@@ -32,7 +32,9 @@ export interface VoxelInput extends BuiltInInput {
 }
 
 /** `what` starts a sentence, which goes on with "was computed" and, for a measure, its regions. */
-export type MarkerWording = { readonly what: string } & Partial<Pick<Wording, "quantity" | "columns" | "stepSeconds">>;
+export type MarkerWording = { readonly what: string } & Partial<
+  Pick<Wording, "quantity" | "columns" | "stepSeconds" | "mapsPerVolume">
+>;
 
 export interface Extras<P = RecordedParameters> extends Partial<
   Pick<MarkerKind<P>, "review" | "cautions" | "revision" | "programs" | "needs" | "joining">

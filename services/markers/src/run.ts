@@ -2,7 +2,7 @@
 import type { Configured } from "@fornix/components";
 import { endsCall } from "@fornix/contracts";
 import { formatBytes, inContext, needsMemory } from "@fornix/errors";
-import { type BufferLimits, warnOfPlaceholderTime } from "@fornix/images";
+import { type BufferLimits, voxelCount, warnOfPlaceholderTime } from "@fornix/images";
 import { bufferBytes, footprintInOrder, type Image } from "@fornix/images/sources";
 import type { Aggregations, LayoutCache } from "@fornix/regions";
 import type { Engine, MarkerKind } from "./marker.js";
@@ -180,7 +180,8 @@ export async function runTasks<T>(
       for (const { bytes } of sinks) reserve(bytes, "its working arrays");
       const { repetitionTime, acquiredVolumes, keptVolumes } = image.header;
       if (acquiredVolumes > 1 && opened.get(image)?.dataType === dataType) {
-        const series = { dataType, repetitionTime, acquiredVolumes, keptVolumes: [...keptVolumes] };
+        const voxels = voxelCount(image.header.grid);
+        const series = { dataType, repetitionTime, acquiredVolumes, keptVolumes: [...keptVolumes], voxels };
         workspace.recorder.note({ series: [series] });
         // The repetition time is stored with the results, unless the marker states its own.
         if (!(task.parameters as { tr?: unknown }).tr) warnOfPlaceholderTime(image.header, workspace.recorder.warn);

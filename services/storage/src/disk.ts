@@ -1,7 +1,7 @@
 /** Estimates the disk space that a run needs beside its store. */
 import { existsSync, statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import type { EstimateDiskRequest, EstimateDiskResponse } from "@fornix/contracts";
+import { type EstimateDiskRequest, type EstimateDiskResponse, ResultKind } from "@fornix/contracts";
 import { needsBackup } from "./backup.js";
 import { openIfPresent, using } from "./files.js";
 import { layerReader } from "./layer.js";
@@ -30,15 +30,23 @@ function freeBytesBeside(uri: string): number | undefined {
   }
 }
 
-/** At the peak the new results exist twice, as parts or elements' files and in the new store, which also copies the old. */
+/**
+ * At the peak the new tables exist twice, as parts or elements' files and in the new store, which also copies the old.
+ * Images are only renamed, but one may pass through a temporary file. Their values hardly shrink.
+ */
 export async function estimateDisk(
   { uri, storeFormat, singleOutput, singlePrecision }: Target,
   { results, elements }: EstimateDiskRequest,
 ): Promise<EstimateDiskResponse> {
   const freeBytes = freeBytesBeside(uri);
   if (elements === 0) return { neededBytes: 0, freeBytes };
-  let [plain, formatted] = [0, 0];
+  let [plain, formatted, images, largest] = [0, 0, 0, 0];
   for (const planned of results) {
+    if (planned.kind === ResultKind.IMAGE) {
+      const bytes = planned.rows * planned.columns * Float32Array.BYTES_PER_ELEMENT;
+      [images, largest] = [images + planned.count * bytes, Math.max(largest, bytes)];
+      continue;
+    }
     const bytes = planned.rows * planned.columns * (singlePrecision ? 4 : 8);
     plain += planned.count * bytes;
     formatted += planned.count * (storeFormat.estimateBytes?.(planned) ?? bytes);
@@ -47,6 +55,12 @@ export async function estimateDisk(
     needsBackup(await layerReader()(uri, reader), reader),
   );
   const old = (statSync(uri, { throwIfNoEntry: false })?.size ?? 0) * (isJunifers ? 2 : 1);
-  const needed = (singleOutput ? plain : formatted) + formatted + elements * (2 * RECORD_BYTES + FILE_BYTES) + old;
+  const needed =
+    (singleOutput ? plain : formatted) +
+    formatted +
+    elements * (2 * RECORD_BYTES + FILE_BYTES) +
+    old +
+    images +
+    largest;
   return { neededBytes: Math.min(Math.ceil(needed), Number.MAX_SAFE_INTEGER), freeBytes };
 }

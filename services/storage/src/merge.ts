@@ -1,5 +1,13 @@
 /** Lays stores over one another. Only their indexes are held, so they may be as many as there are elements. */
-import { type Axes, compareElements, type Element, elementId, elementName, type Gap, ResultKind } from "@fornix/contracts";
+import {
+  type Axes,
+  compareElements,
+  type Element,
+  elementId,
+  elementName,
+  type Gap,
+  ResultKind,
+} from "@fornix/contracts";
 import { badInput, counted, listSome } from "@fornix/errors";
 import { type Attempt, currentAttempts, excludedFeatures, isExclusion, isFailure, narrowed } from "./attempts.js";
 import { type Layer, resultKey } from "./layer.js";

@@ -44,7 +44,10 @@ export async function writePart(path: string, contents: Contents): Promise<void>
   const places = jsonBytes([...sections].map(([name, { length }]) => [name, [(end += length) - length, length]]));
   const file = openSync(path, "w");
   try {
-    writeFileSync(file, Buffer.concat([signature(formatVersion(features)), encodeNumbers(Uint32Array.of(places.length)), places]));
+    writeFileSync(
+      file,
+      Buffer.concat([signature(formatVersion(features)), encodeNumbers(Uint32Array.of(places.length)), places]),
+    );
     for (const section of sections.values()) writeFileSync(file, section);
   } finally {
     closeSync(file);

@@ -69,11 +69,7 @@ export async function* readResults(
 
 const VALUES_PER_MESSAGE = 2 ** 17;
 
-function rowsMessage(
-  element: Element,
-  rows: readonly Row[],
-  annotations: Annotation[],
-): ReadTableResponse {
+function rowsMessage(element: Element, rows: readonly Row[], annotations: Annotation[]): ReadTableResponse {
   const width = rows[0].cells.length;
   const values = new Float64Array(rows.length * width);
   rows.forEach(({ cells }, i) => values.set(cells, i * width));

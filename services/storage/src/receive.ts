@@ -56,7 +56,7 @@ export async function receive<T>(
   async function takeImage(header: ResultHeader, axes: Axes, { uri }: Target): Promise<void> {
     const progress = { brokeOff: false };
     async function* frames(): AsyncGenerator<Frame> {
-      for (let left = sizeOf(header.shape) * Float32Array.BYTES_PER_ELEMENT; left > 0; ) {
+      for (let left = sizeOf(header.shape) * Float32Array.BYTES_PER_ELEMENT; left > 0;) {
         const next = await parts.next();
         if (next.done) return void (progress.brokeOff = true);
         assembler.add(next.value);

@@ -114,7 +114,9 @@ export async function readStorageHistory(target: Target, query: HistoryQuery): P
     signal.throwIfAborted();
     try {
       const part = unopened(path, openPart);
-      const attempts = await (verify ? readAttempts({ path, waitsFor: uri }, part, query) : attemptsIn(part.document, path));
+      const attempts = await (verify
+        ? readAttempts({ path, waitsFor: uri }, part, query)
+        : attemptsIn(part.document, path));
       later.push(...(singleOutput ? attempts.map(asWaiting) : attempts));
     } catch (error) {
       if (readFileStamp(path)) throw error;

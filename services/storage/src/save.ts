@@ -20,8 +20,7 @@ import { locked, workspaceOf } from "./workspace.js";
 
 /** With only what applies to its kind, as any format gives it back. */
 function plainAxes({ kind, columns, rows, rowAxis, triangle, omitDiagonal }: Axes): Axes {
-  if (kind === ResultKind.IMAGE)
-    return Axes.create({ kind, columns, rowAxis: columns.length === 0 ? rowAxis : "" });
+  if (kind === ResultKind.IMAGE) return Axes.create({ kind, columns, rowAxis: columns.length === 0 ? rowAxis : "" });
   return Axes.create({
     kind,
     columns,

@@ -41,7 +41,8 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
   const runs = createRunCache();
 
   function guardStore(uri: string): string {
-    for (const path of [uri, dirname(uri), imageFolder(uri), ...(Object.values(workspaceOf(uri)) as string[])]) guard(path);
+    for (const path of [uri, dirname(uri), imageFolder(uri), ...(Object.values(workspaceOf(uri)) as string[])])
+      guard(path);
     return uri;
   }
 
@@ -112,7 +113,9 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
     async *readFeature(request, call) {
       const { path, feature } = request;
       const reader = namingDamage(await openStore(guard(path), storeFormats), path, call.signal);
-      yield* streaming(reader, call, async () => readResults(reader, await findFeature(reader, feature, path), request, { guard, signal: call.signal }));
+      yield* streaming(reader, call, async () =>
+        readResults(reader, await findFeature(reader, feature, path), request, { guard, signal: call.signal }),
+      );
     },
 
     async *readTable({ path, feature }, call) {

@@ -62,6 +62,6 @@ export const preprocessedImage = (isSeries: (dataType: string) => boolean): Buil
         return { image: { image, rowAxis: "time" } };
       },
     },
-    wording: () => ({ what: "The preprocessed image", quantity: "Value (units of the image)" }),
+    wording: () => ({ what: "The preprocessed image", quantity: "Value (units of the image)", mapsPerVolume: 1 }),
     describeRegions: (parameters) => ` for each voxel${describeMasks(parameters)}`,
   });

@@ -16,7 +16,8 @@ async function stored(results, parameters = {}) {
   return store;
 }
 
-const damagedIn = async ({ place }) => (await recordsIn(place, { verify: true })).flatMap((r) => r.condition?.causes ?? []);
+const damagedIn = async ({ place }) =>
+  (await recordsIn(place, { verify: true })).flatMap((r) => r.condition?.causes ?? []);
 
 describe("names", () => {
   const pathOf = (entities, name = "BOLD_a_b", id = "1") =>
@@ -25,7 +26,29 @@ describe("names", () => {
       { element: { entities }, feature: { id, name }, space: "../MNI", isSeries: false },
       { extension: ".nii.gz" },
     );
-  const TEXTS = ["01", "sub-01", "SUB-01", "a", "A", "a_b", "a-b", "ab", "a b", "é", "e\u0301", "名", "", ".", "..", "../x", "/", "a\\b", "\0", "x".repeat(300), `${"x".repeat(300)}y`];
+  const TEXTS = [
+    "01",
+    "sub-01",
+    "SUB-01",
+    "a",
+    "A",
+    "a_b",
+    "a-b",
+    "ab",
+    "a b",
+    "é",
+    "e\u0301",
+    "名",
+    "",
+    ".",
+    "..",
+    "../x",
+    "/",
+    "a\\b",
+    "\0",
+    "x".repeat(300),
+    `${"x".repeat(300)}y`,
+  ];
 
   test("keep all elements apart in any letter case, within the folder and within a name's length", () => {
     const paths = TEXTS.flatMap((a) =>
@@ -43,9 +66,14 @@ describe("names", () => {
 
   test("are those of BIDS, in its order", () => {
     const entities = Object.entries({ run: "2", site: "A b", ses: "ses-pre", subject: "sub-07" });
-    expect(basename(pathOf(entities.map(([key, value]) => ({ key, value })), "BOLD_my_task_z"))).toBe(
-      "sub-07_ses-pre_run-2_site-Ab_space-MNI_desc-myTask_z.nii.gz",
-    );
+    expect(
+      basename(
+        pathOf(
+          entities.map(([key, value]) => ({ key, value })),
+          "BOLD_my_task_z",
+        ),
+      ),
+    ).toBe("sub-07_ses-pre_run-2_site-Ab_space-MNI_desc-myTask_z.nii.gz");
   });
 });
 
@@ -70,11 +98,7 @@ test.each([
 test("only a store with images or annotations has the version that earlier releases refuse", async () => {
   const annotations = [{ name: "onset", values: ["1"], numeric: true }];
   const found = [];
-  for (const own of [
-    result("v", [1]),
-    result("v", [1], { kind: "TIMESERIES", annotations }),
-    image("v", [[1]]),
-  ]) {
+  for (const own of [result("v", [1]), result("v", [1], { kind: "TIMESERIES", annotations }), image("v", [[1]])]) {
     const file = new File((await stored([own])).uri, "r");
     found.push([file.get("fornix").get_attribute("format", true), file.keys().length]);
     file.close();

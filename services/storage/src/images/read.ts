@@ -2,7 +2,16 @@
 import { tmpdir } from "node:os";
 import { encodeNumbers, ImageHeader, quotedName, ResultHeader, type ResultPart } from "@fornix/contracts";
 import { badInput, FornixError, required } from "@fornix/errors";
-import { allVoxels, type Frame, inOrder, noteGarbage, openImageFiles, type StoredImage, voxelCount } from "@fornix/images";
+import {
+  allVoxels,
+  type Frame,
+  inOrder,
+  noteGarbage,
+  openImageFiles,
+  openSurfacePair,
+  type StoredImage,
+  voxelCount,
+} from "@fornix/images";
 import { frameToWire, headerToWire } from "@fornix/images/sources";
 import { fileSource } from "@fornix/io/files";
 import { readFileStamp } from "../files.js";
@@ -19,7 +28,8 @@ const FAULTS = {
 };
 
 function openFiles(paths: readonly string[]): Promise<StoredImage> {
-  return openImageFiles(paths.map((path) => fileSource(path)));
+  const files = paths.map((path) => fileSource(path));
+  return files.length === 2 ? openSurfacePair(files[0], files[1]) : openImageFiles(files);
 }
 
 /** The frames of the first `count` volumes. */
@@ -75,7 +85,14 @@ export async function* readImage(
 
   const stored = await openFiles([...stamps.keys()]);
   const voxels = allVoxels(voxelCount(stored.grid));
-  const { grid } = headerToWire({ file: "", grid: stored.grid, space: "", volumes: 0, acquiredVolumes: 0, keptVolumes: [] });
+  const { grid } = headerToWire({
+    file: "",
+    grid: stored.grid,
+    space: "",
+    volumes: 0,
+    acquiredVolumes: 0,
+    keptVolumes: [],
+  });
   const keptVolumes = expandRuns(kept).slice(0, count);
   const image = ImageHeader.create({ ...recorded, file: files[0].path, grid, volumes: count, keptVolumes });
   const selection = { voxels: encodeNumbers(voxels.slice()) };

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { type FileHandle, open } from "node:fs/promises";
 import { join } from "node:path";
-import { decodeNumbers, elementToJson, type Frame, type ResultHeader } from "@fornix/contracts";
+import { annotationLists, decodeNumbers, elementToJson, type Frame, type ResultHeader } from "@fornix/contracts";
 import { badRequest, required } from "@fornix/errors";
 import { checkSelection, type Frame as ImageFrame, noteGarbage, runsOf, voxelCount } from "@fornix/images";
 import { frameFromWire, headerFromWire } from "@fornix/images/sources";
@@ -92,9 +92,7 @@ export async function receiveImage(
       Element: elementToJson(element),
       ...(isSeries ? { RepetitionTime: header.repetitionTime } : { Maps: output.maps }),
       ...(result.annotations.length > 0 && {
-        Annotations: Object.fromEntries(
-          result.annotations.map(({ name, values, numeric }) => [name, numeric ? values.map(Number) : values]),
-        ),
+        Annotations: annotationLists(result.annotations),
       }),
     };
     const bytes = Buffer.from(`${JSON.stringify(about, null, 2)}\n`);

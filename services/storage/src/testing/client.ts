@@ -50,7 +50,11 @@ export const element = (name) => ({
 export const idOf = (name) => sha256(name).slice(0, 32);
 
 /** `kind` is such as "MATRIX"; the rest of `axes` is as in the contract. */
-export function result(name, values, { kind = "VECTOR", id = idOf(name), metadata = {}, coverage = [], annotations, ...rest } = {}) {
+export function result(
+  name,
+  values,
+  { kind = "VECTOR", id = idOf(name), metadata = {}, coverage = [], annotations, ...rest } = {},
+) {
   const axes = Axes.create({ kind: `RESULT_KIND_${kind}`, columns: values.map((_, i) => `c${i}`), ...rest });
   const shape = shapeOn(axes, values.length);
   return { feature: name, id, metadata, axes, shape, coverage, annotations, values: Float64Array.from(values) };
@@ -67,7 +71,12 @@ export function image(name, maps, options = {}) {
   const [volumes, count] = [maps.length, voxels.length];
   const frame = (tile, values) => ({ ...tile, values: encodeNumbers(Float32Array.from(values)) });
   const frames = bySeries
-    ? voxels.map((_, v) => frame({ firstVolume: 0, volumes, firstVoxel: v, voxels: 1 }, maps.map((map) => map[v])))
+    ? voxels.map((_, v) =>
+        frame(
+          { firstVolume: 0, volumes, firstVoxel: v, voxels: 1 },
+          maps.map((map) => map[v]),
+        ),
+      )
     : maps.map((map, t) => frame({ firstVolume: t, volumes: 1, firstVoxel: 0, voxels: count }, map));
   const keptVolumes = maps.map((_, t) => t);
   const announced = ResultHeader.create({
@@ -182,7 +191,9 @@ export function storageOf(kind, parameters = {}, own = service) {
     const first = ElementRecord.create({ features, run: { pipeline: "markers: []" }, ...record, outcome });
     return [
       WriteRequest.create({ storage, record: first, files, knownFiles }),
-      ...results.flatMap((each) => each.parts ?? [...resultParts(each)]).map((part) => WriteRequest.create({ result: part })),
+      ...results
+        .flatMap((each) => each.parts ?? [...resultParts(each)])
+        .map((part) => WriteRequest.create({ result: part })),
     ];
   }
 

@@ -75,7 +75,9 @@ export function imageContract({ kind, keeping }) {
         "02,rest": [map(20), clean(true), result("v", [2])],
         "01,rest": [result("v", [1]), clean(false), map(10)],
       });
-      const [maps, volumes] = [MAP, "BOLD_clean_image"].map((name) => `f.store.images/${name}.${idOf(name).slice(0, 8)}`);
+      const [maps, volumes] = [MAP, "BOLD_clean_image"].map(
+        (name) => `f.store.images/${name}.${idOf(name).slice(0, 8)}`,
+      );
       expect(filesBeside(storage).filter((name) => name.includes("01_rest"))).toEqual([
         `${volumes}/01_rest/sub-01_task-rest_space-MNI_desc-clean_bold.json`,
         `${volumes}/01_rest/sub-01_task-rest_space-MNI_desc-clean_bold.nii.gz`,
@@ -202,7 +204,8 @@ export function imageContract({ kind, keeping }) {
 
   test("an image whose maps have other names than the rest stays out of the store, and keeps waiting", async () => {
     const storage = storageOf(kind);
-    for (const name of ["01", "02", "03"]) await storage.write(name, [map(1, { columns: [name === "02" ? "b" : "a"] })]);
+    for (const name of ["01", "02", "03"])
+      await storage.write(name, [map(1, { columns: [name === "02" ? "b" : "a"] })]);
     await expect(storage.commit()).rejects.toThrow('map 1 is "b" against "a"');
     expect(await featuresIn(storage.uri)).toMatchObject([{ elements: 2, axes: { columns: ["a"] } }]);
     expect([imagesBeside(storage).length, await findDamage(storage)]).toEqual([2, []]);
