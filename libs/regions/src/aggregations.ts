@@ -1,7 +1,9 @@
 /** The functions that reduce a region's voxels, or a series, to one number, under their YAML names. */
 import { orNull, parseWith } from "@fornix/components";
+import type { Header, Selection } from "@fornix/images";
 import { mean, median, mode, standardDeviation, trimmedMean, winsorizedMean } from "@fornix/numerics/statistics";
 import * as z from "zod";
+import { voxelMillilitres } from "./voxel-volume.js";
 
 /** May reorder the values. */
 export type Reduce = (values: Float64Array) => number;
@@ -12,10 +14,17 @@ const share = z.number().min(0).max(1);
 /** By name, a schema that takes the function's parameters and gives the function. */
 export type Aggregations = Readonly<Record<string, z.ZodType<Reduce>>>;
 
+const sum: Reduce = (values) => (values.length > 0 ? values.reduce((total, value) => total + value) : NaN);
+
+/** An extension may have a function of its own under one of these names, which came after extensions did. */
+export const REPLACEABLE_AGGREGATIONS = ["sum", "volume"];
+
 export const AGGREGATIONS: Aggregations = {
   mean: plain(mean),
   std: plain(standardDeviation),
   count: plain((values) => values.length),
+  sum: plain(sum),
+  volume: plain(sum),
   median: plain(median),
   mode: plain(mode),
   trim_mean: z.strictObject({ proportiontocut: z.number().min(0).max(0.5) }).transform(
@@ -33,6 +42,8 @@ export const AGGREGATIONS: Aggregations = {
 export interface Aggregation {
   readonly name: string;
   readonly reduce: Reduce;
+  /** Set if it only adds the values up, each times this. For `volume` it is known only on a grid: see `fitToGrid`. */
+  readonly scale?: number | "voxel volume";
 }
 
 type Parameters = Readonly<Record<string, unknown>>;
@@ -72,5 +83,17 @@ export function checkedAggregation(
 
 export function aggregationOf(parameters: Parameters, key: string, known = AGGREGATIONS): Aggregation {
   const name = parameters[key] as string;
-  return { name, reduce: known[name].parse(parameters[`${key}_params`] ?? {}) };
+  const reduce = known[name].parse(parameters[`${key}_params`] ?? {});
+  return { name, reduce, ...(reduce === sum && { scale: name === "volume" ? "voxel volume" : 1 }) };
+}
+
+/** Makes an aggregation ready for these voxels of an image. It refuses the `volume` of vertices. */
+export function fitToGrid<A extends Pick<Aggregation, "scale"> | undefined>(
+  aggregation: A,
+  header: Header,
+  voxels: Selection,
+): A {
+  return aggregation?.scale === "voxel volume"
+    ? { ...aggregation, scale: voxelMillilitres(header, voxels) }
+    : aggregation;
 }

@@ -2,7 +2,7 @@
 import { createReorderer, reorderBytes, type BufferLimits } from "@fornix/images";
 import { addToRegions, type Block } from "@fornix/kernels";
 import { solveNormalEquations } from "@fornix/numerics/statistics";
-import type { Reduce } from "./aggregations.js";
+import type { Aggregation, Reduce } from "./aggregations.js";
 import { type Layout, regionSizes } from "./layout.js";
 
 /** `usable` has a flag for each voxel of the layout, and is complete up to the end of the block. */
@@ -18,13 +18,21 @@ export interface Reducer {
 /** Without an aggregation, the regions are maps to be fitted. */
 export function createReducer(
   layout: Layout,
-  aggregation: { readonly name?: string; readonly reduce: Reduce } | undefined,
+  aggregation: (Partial<Aggregation> & { readonly reduce: Reduce }) | undefined,
   volumes: number,
   bufferLimits: BufferLimits,
 ): Reducer {
   const sizesOf = (usable: Uint8Array): Float64Array => regionSizes(layout.membership, layout.names.length, usable);
   if (!aggregation)
     return summing(layout, volumes, (sums, usable) => solveNormalEquations(gramOf(layout, usable), sums));
+  const { scale } = aggregation;
+  if (scale === "voxel volume") throw new Error("The aggregation was not fitted to the grid.");
+  if (scale !== undefined) {
+    // A region with no voxel was not measured, which 0 would hide.
+    return summing(layout, volumes, (sums, usable) =>
+      Array.from(sizesOf(usable), (size, region) => sums[region].map((sum) => (size > 0 ? sum * scale : NaN))),
+    );
+  }
   if (aggregation.name !== "mean" && aggregation.name !== "count")
     return buffering(layout, aggregation.reduce, volumes, bufferLimits);
   return summing(layout, volumes, (sums, usable) =>

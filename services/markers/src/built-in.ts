@@ -1,6 +1,7 @@
 /** Every built-in marker. junifer's class names are spellings of a measure over a family of regions. */
 import type { Aggregations } from "@fornix/regions";
 import type { BuiltIn } from "./built-in-parts.js";
+import { freeSurferStats } from "./freesurfer/marker.js";
 import { aggregationMeasures } from "./measures/aggregation.js";
 import { alff } from "./measures/alff.js";
 import { brainPrintMarker } from "./measures/brain-print.js";
@@ -28,4 +29,5 @@ export const builtInMarkers = (known: Aggregations, isSeries: (dataType: string)
   dualRegression,
   preprocessedImage(isSeries),
   brainPrintMarker,
+  freeSurferStats,
 ];

@@ -10,14 +10,15 @@ import {
   widened,
   withErrorOrigin,
 } from "@fornix/extensions";
-import { AGGREGATIONS, type Aggregations, type Reduce } from "@fornix/regions";
+import { AGGREGATIONS, type Aggregations, type Reduce, REPLACEABLE_AGGREGATIONS } from "@fornix/regions";
 import { builtInMarkers } from "./built-in.js";
 import { type Aggregating, composeMarker, measuresOf } from "./compose.js";
 import type { MarkerKind } from "./marker.js";
 
 export function collectAggregations(extensions: readonly Extension[]): Aggregations {
   const defined = definitionsOf(extensions, "aggregation");
-  checkNames(defined, [...Object.keys(AGGREGATIONS), "select"]);
+  const reserved = Object.keys(AGGREGATIONS).filter((name) => !REPLACEABLE_AGGREGATIONS.includes(name));
+  checkNames(defined, [...reserved, "select"]);
   const added = defined.map((each) => {
     const reducing =
       (parameters: Record<string, unknown>): Reduce =>

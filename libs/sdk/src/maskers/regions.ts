@@ -4,9 +4,11 @@ import { badInput, badRequest, counted, listSome } from "@fornix/errors";
 import { describeGrid, type Header, maskWhere } from "@fornix/images";
 import { voxelMoments } from "@fornix/kernels";
 import {
+  type Aggregation,
   createLayoutCache,
   createReducer,
   firstOverlap,
+  fitToGrid,
   type Layout,
   type PlacedRegion,
   type Reduce,
@@ -23,7 +25,7 @@ import { BUFFER_LIMITS } from "./stream.js";
 
 export interface Family {
   /** Without it, the regions are maps to be fitted. */
-  readonly aggregation?: { readonly name?: string; readonly reduce: Reduce };
+  readonly aggregation?: Partial<Aggregation> & { readonly reduce: Reduce };
   define(): Promise<Region>;
   lay(region: PlacedRegion, header: Header): Layout | Promise<Layout>;
   /** Refuses a layout, once the mask has been applied. */
@@ -96,7 +98,7 @@ async function reduce(
     const value = aggregation?.reduce(new Float64Array()) ?? NaN;
     return { series: layout.names.map(() => new Float64Array(volumes).fill(value)), usable };
   }
-  const reducer = createReducer(layout, aggregation, volumes, BUFFER_LIMITS);
+  const reducer = createReducer(layout, fitToGrid(aggregation, image.header, layout.voxels), volumes, BUFFER_LIMITS);
   try {
     for await (const frame of readInOrder(image, layout.voxels, "series", BUFFER_LIMITS)) {
       const block = keptPart(frame, timing);

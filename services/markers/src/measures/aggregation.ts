@@ -2,10 +2,12 @@ import { asText, describeSettings, IMAGE_TYPES, orNull } from "@fornix/component
 import { badInput } from "@fornix/errors";
 import {
   aggregationOf,
+  AGGREGATIONS,
   type Aggregations,
   checkedAggregation,
   checkFunctionParameters,
   functionParameters,
+  REPLACEABLE_AGGREGATIONS,
 } from "@fornix/regions";
 import * as z from "zod";
 import { type BuiltIn, builtInMeasure, byRegion } from "../built-in-parts.js";
@@ -17,12 +19,19 @@ const selection = z
 
 type OverTime = { time_method: string | null; time_method_params: Record<string, unknown> | null };
 
+/** An extension's function of that name is whatever its author makes of it. */
+const isVolume = (name: unknown, known: Aggregations): boolean =>
+  name === "volume" && known.volume === AGGREGATIONS.volume;
+
 const schemaWith = (known: Aggregations): z.ZodObject & z.ZodType<OverTime> =>
   z
     .strictObject({
-      time_method: orNull(z.enum([...Object.keys(known), "select"])).describe(
-        "For BOLD: reduces each region's series, or selects volumes.",
-      ),
+      time_method: orNull(
+        z.enum([...Object.keys(known).filter((name) => !isVolume(name, known)), "select"], {
+          error: ({ input }) =>
+            input === "volume" ? "`volume` is over a region's voxels: give it as `method`." : undefined,
+        }),
+      ).describe("For BOLD: reduces each region's series, or selects volumes."),
       time_method_params: functionParameters.describe("The parameters of `time_method`."),
     })
     .check(checkedAggregation("time_method", known))
@@ -33,6 +42,15 @@ const schemaWith = (known: Aggregations): z.ZodObject & z.ZodType<OverTime> =>
       path: ["time_method_params"],
       error: "It needs a `time_method`.",
     });
+
+/** Other aggregations of maps are passed over with a warning, but a fit must not be taken for a total. */
+const refuseSumOfMaps =
+  (known: Aggregations) =>
+  ({ value, issues }: z.core.ParsePayload<Record<string, unknown>>): void => {
+    if (!REPLACEABLE_AGGREGATIONS.some((name) => name === value.method && known[name] === AGGREGATIONS[name])) return;
+    const message = "Maps are fitted by least squares, so nothing is added up. Use parcels or spheres.";
+    issues.push({ code: "custom", input: value, path: ["method"], message });
+  };
 
 /** What `time_method` does to one region's series. */
 function overTime(parameters: OverTime, known: Aggregations, volumes: number): (series: Float64Array) => Float64Array {
@@ -61,14 +79,14 @@ export function aggregationMeasures(known: Aggregations, isSeries: (dataType: st
       over,
       summary: "The time series or, for a 3D image, the values of",
       dataTypes: IMAGE_TYPES,
-      parameters: schema,
+      parameters: over === "maps" ? schema.check(refuseSumOfMaps(known)) : schema,
       outputs: (_, dataType) => ({ aggregation: isSeries(dataType) ? "timeseries" : "vector" }),
       // The mean of a z-scored series is always 0, so what reduces time sees each run as it is.
       join: ({ time_method: method }) =>
         !method || method === "select" || method === "count" ? "concatenate" : "average",
-      wording: ({ time_method: method, time_method_params: settings }) => ({
+      wording: ({ time_method: method, time_method_params: settings, method: overVoxels }) => ({
         what: `The regional signal${method ? ` (over time: ${asText(method)}${describeSettings(settings)})` : ""}`,
-        quantity: "Value (units of the image)",
+        quantity: isVolume(overVoxels, known) ? "Volume (ml)" : "Value (units of the image)",
       }),
       async compute({ regions, image, dataType, warn }, parameters) {
         const { volumes } = await image();

@@ -8,6 +8,7 @@ import {
   aggregationOf,
   type Aggregations,
   checkedAggregation,
+  fitToGrid,
   createReducer,
   type Layout,
   type MaskItem,
@@ -184,7 +185,7 @@ function defineSeeds(kind: string, family: Family, known: Aggregations): BuiltIn
         const chosen = findSeeds(all, given.seeds);
         const layout = chooseRegions(all, chosen);
         if (!given.masks) family.check?.(layout, given);
-        const aggregation = aggregationOf(given, "agg_method", engine.aggregations);
+        const aggregation = fitToGrid(aggregationOf(given, "agg_method", engine.aggregations), header, layout.voxels);
         const { bufferLimits } = engine;
         // The series, and the two forms in which the kernel holds them.
         const reducerBytes = createReducer(layout, aggregation, header.volumes, bufferLimits).bytes;

@@ -6,6 +6,7 @@ import {
   aggregationOf,
   createReducer,
   evaluateMasks,
+  fitToGrid,
   type Layout,
   layoutBytes,
   type MaskItem,
@@ -63,7 +64,9 @@ export async function placeRegions(
   if (layout.voxels.length === 0)
     throw allEmpty(layout, header, whole.voxels.length > 0 ? "outside the mask" : "outside the image");
   if (!masks || !input.estimating) family.check?.(layout, parameters);
-  const aggregation = family.fitted ? undefined : aggregationOf(parameters, aggregationKey, input.aggregations);
+  const aggregation = family.fitted
+    ? undefined
+    : fitToGrid(aggregationOf(parameters, aggregationKey, input.aggregations), header, layout.voxels);
   const { names, voxels, source } = layout;
 
   const leavesOut = minCoverage > 0 || !parameters.keepsMissing;
