@@ -12,6 +12,7 @@ test("a tutorial's files are saved as written, and its commands share one shell"
     ["sh", "mkdir lab; cd lab; name=a.txt; sleep 600 &"],
     ['text title="sub/a.txt"', "it's $HOME (1.5 s)"],
     ["sh skip", "false"],
+    ["sh nilearn", "false"],
     ["sh", 'cat "../lab/sub/$name"'],
     ["text", "it's $HOME (... s)"],
   );

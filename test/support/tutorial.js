@@ -3,18 +3,20 @@
  * - with `title="NAME"`, it is saved as that file;
  * - `sh` is run, and must succeed;
  * - `text` has whole lines that the last `sh` block printed, in order, with `...` for any part of a line;
- * - with `skip`, it is left out.
+ * - with `skip`, it is left out;
+ * - with `nilearn`, it is left out unless the caller has a Python with nilearn, which is then the page's `python`.
  */
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const MODULES = fileURLToPath(new URL("../../node_modules", import.meta.url));
+const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+const MODULES = join(ROOT, "node_modules");
 const TIMEOUT_MS = 5 * 60_000;
 
-function blocksOf(page) {
+function blocksOf(page, nilearn) {
   const text = readFileSync(page, "utf8");
   const blocks = [...text.matchAll(/^( *)(`{3,})(.*)\n([^]*?)^\1\2$/gm)].map((match) => {
     const [, indent, , info, body] = match;
@@ -22,7 +24,7 @@ function blocksOf(page) {
     return {
       place: `${page}:${text.slice(0, match.index).split("\n").length}`,
       language,
-      skip: words.includes("skip"),
+      skip: words.includes("skip") || (words.includes("nilearn") && !nilearn),
       title: /\btitle="([^"]+)"/.exec(info)?.[1],
       body: body.replaceAll(new RegExp(`^${indent}`, "gm"), ""),
     };
@@ -91,15 +93,24 @@ export function typeErrors(files, project) {
   return `${stdout}${stderr}`;
 }
 
+/** Installs this working copy in `project`, by links. */
+export function linkWorkingCopy(project) {
+  mkdirSync(join(project, "node_modules/.bin"), { recursive: true });
+  symlinkSync(ROOT, join(project, "node_modules/fornix"));
+  symlinkSync(join(ROOT, "dist/fornix.js"), join(project, "node_modules/.bin/fornix"));
+  chmodSync(join(ROOT, "dist/fornix.js"), 0o755);
+}
+
 /** Works in a new folder of `project`, where fornix is installed. Gives all that was printed, or throws. */
-export async function followTutorial(page, project) {
+export async function followTutorial(page, project, { nilearn = undefined } = {}) {
   const work = mkdtempSync(join(project, `${basename(page, ".md")}-`));
   const [folder, script, typed] = ["reader", "page.sh", "typed"].map((name) => join(work, name));
-  const blocks = blocksOf(page).map((block, i) => ({ ...block, log: join(work, `${i}.log`) }));
+  const blocks = blocksOf(page, nilearn).map((block, i) => ({ ...block, log: join(work, `${i}.log`) }));
   const isCommand = ({ language, title }) => language === "sh" && !title;
   if (!blocks.some(isCommand)) throw new Error(`${page} runs nothing.`);
   mkdirSync(folder);
-  writeFileSync(script, blocks.map((block) => commandFor(block, block.log, typed)).join("\n"));
+  const python = nilearn ? [`python() { ${quoted(nilearn)} "$@"; }`] : [];
+  writeFileSync(script, [...python, ...blocks.map((block) => commandFor(block, block.log, typed))].join("\n"));
 
   const status = await runShell(script, folder, project);
   const outputOf = (block) => (block ? readFileSync(block.log, "utf8") : "");

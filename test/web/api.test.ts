@@ -28,7 +28,7 @@ describe("with tokens", () => {
     return { ...watched.events.at(-1).run, events: watched.events };
   }
   const onRun = (id) => [
-    ...["", "/events", "/table", "/report"].map((end) => [`runs/${id}${end}`]),
+    ...["", "/events", "/table", "/stack", "/report"].map((end) => [`runs/${id}${end}`]),
     [`runs/${id}/cancel`, {}],
   ];
 
