@@ -3,6 +3,7 @@ import { problem } from "@fornix/components";
 import type { Problem } from "@fornix/contracts";
 import { formatBytes } from "@fornix/errors";
 import { LineCounter } from "yaml";
+import { listContrasts } from "./contrasts.js";
 import { MAX_PIPELINE_BYTES } from "./limits.js";
 import { translate } from "./old-spellings/translate.js";
 import { readTree, YamlSyntaxError } from "./syntax.js";
@@ -46,6 +47,7 @@ export function parsePipeline(text: string): PipelineDocument {
         `${found}. A pipeline has the keys \`datagrabber\`, \`markers\` and \`storage\`.`,
       );
     }
+    listContrasts(root);
     const placed = (found: Problem): Problem => at(findOffset(root, found.path), found);
     const { problems, asWritten } = translate(root.value);
     return {

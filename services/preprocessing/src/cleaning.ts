@@ -1,8 +1,9 @@
 /** What the two cleaning steps share: their parameters, and laying a cleaning over an image. */
 import { differsFromJunifer, orNull, repetitionTime } from "@fornix/components";
-import { encodeNumbers, type Caution, type StepReport } from "@fornix/contracts";
+import type { Caution, StepReport } from "@fornix/contracts";
 import { badInput, counted } from "@fornix/errors";
 import type { Frame, Mask, Selection } from "@fornix/images";
+import { type ChosenConfounds, tableArray } from "@fornix/images/regressors";
 import { evaluateMasks, masks } from "@fornix/regions";
 import { type Cleaning, planCleaning } from "@fornix/numerics/signal";
 import { createMissingList, footprintInOrder, type Image, type MissingList, readInOrder } from "@fornix/images/sources";
@@ -30,19 +31,9 @@ export const cleaningParameters = z
 
 type CleaningParameters = z.output<typeof cleaningParameters>;
 
-export interface Regressor {
-  readonly name: string;
-  /** The part of the strategy that asked for it. */
-  readonly source: string;
-  readonly values: Float64Array;
-}
-
 export type StepRecord = Pick<StepReport, "facts" | "arrays">;
 
-export interface Design {
-  readonly regressors: readonly Regressor[];
-  /** With scrubbing, the volumes that remain. */
-  readonly kept?: readonly number[];
+export interface Design extends ChosenConfounds {
   /** What to record of where it came from, beside the facts of the cleaning. */
   readonly record?: StepRecord;
 }
@@ -50,10 +41,12 @@ export interface Design {
 export const suppliedByCleaning = (parameters: CleaningParameters): string[] => (parameters.masks ? ["mask"] : []);
 
 export const effectsOfCleaning = ({
+  detrend,
   standardize,
   low_pass,
   high_pass,
 }: CleaningParameters): Record<string, string> => ({
+  ...(detrend && { detrend: "detrend" }),
   ...(standardize && { standardize: "standardize" }),
   ...((low_pass || high_pass) && { filter: low_pass ? "low_pass" : "high_pass" }),
 });
@@ -150,13 +143,6 @@ function checkFreedom(plan: Cleaning, { regressors }: Design, detrend: boolean, 
         "Consider a smaller strategy or a wider band.",
     );
   }
-}
-
-/** Columns of one length as a recorded array, volumes by columns. */
-export function tableArray(name: string, columns: readonly Float64Array[]): StepRecord["arrays"][number] {
-  const [height, width] = [columns[0].length, columns.length];
-  const values = new Float64Array(height * width).map((_, i) => columns[i % width][Math.floor(i / width)]);
-  return { name, shape: [height, width], values: encodeNumbers(values) };
 }
 
 /** Sets the voxels outside a mask to 0, as junifer does, and lists them as missing. */

@@ -85,13 +85,14 @@ export function planBetaSeries(
     volumes,
   );
   return (batch) => {
-    const betas = weights.map(() => new Float64Array(countSeries(batch)).fill(NaN));
+    const count = countSeries(batch);
+    const betas = new Float64Array(weights.length * count).fill(NaN);
     const unscalable: number[] = [];
     sumSeries(batch, (sums, index) => {
       if (!Number.isFinite(sums.squares)) return;
       const factor = scale ? percentFactor(sums, volumes) : 1;
       if (Number.isNaN(factor)) return void unscalable.push(index);
-      for (let trial = 0; trial < betas.length; trial++) betas[trial][index] = factor * sums.products[trial];
+      for (let trial = 0; trial < weights.length; trial++) betas[trial * count + index] = factor * sums.products[trial];
     });
     return { values: { betas }, unscalable };
   };

@@ -102,7 +102,8 @@ export function planGlm(options: GlmOptions): (batch: SeriesBatch) => Fitted<"ef
   }
 
   return (batch) => {
-    const [effect, variance] = [0, 0].map(() => contrasts.map(() => new Float64Array(countSeries(batch)).fill(NaN)));
+    const count = countSeries(batch);
+    const [effect, variance] = [0, 0].map(() => new Float64Array(contrasts.length * count).fill(NaN));
     const unscalable: number[] = [];
     sumSeries(batch, (sums, index) => {
       if (!Number.isFinite(sums.squares)) return;
@@ -111,8 +112,8 @@ export function planGlm(options: GlmOptions): (batch: SeriesBatch) => Fitted<"ef
       const { squares, whitened } = fit(sums);
       const noise = (factor * factor * squares) / (volumes - rank);
       for (let c = 0; c < contrasts.length; c++) {
-        effect[c][index] = factor * dot(contrasts[c], coefficients);
-        variance[c][index] = noise * whitened.variances[c];
+        effect[c * count + index] = factor * dot(contrasts[c], coefficients);
+        variance[c * count + index] = noise * whitened.variances[c];
       }
     });
     return { values: { effect, variance }, unscalable };

@@ -7,9 +7,9 @@ import type { SeriesSums } from "@fornix/kernels";
 export const percentFactor = ({ mean, squares }: SeriesSums, volumes: number): number =>
   mean > Math.sqrt(squares / volumes) ? 100 / mean : NaN;
 
-/** What a fit found, for each estimate and then each series. */
+/** What a fit found: one estimate after another, each with a value for every series. */
 export interface Fitted<Name extends string> {
-  readonly values: Readonly<Record<Name, readonly Float64Array[]>>;
+  readonly values: Readonly<Record<Name, Float64Array>>;
   /** The series that are finite but cannot be scaled, and so have NaN. */
   readonly unscalable: readonly number[];
 }

@@ -1,6 +1,6 @@
 import type { Header } from "@fornix/images";
+import { readConfounds } from "@fornix/images/regressors";
 import type { StepContext } from "../step.js";
-import { readConfounds } from "./table.js";
 
 /** How many of an image's volumes there are up to and including the last that its table flags as not steady. */
 export async function countDummyScans(header: Header, context: StepContext): Promise<number> {

@@ -2,8 +2,8 @@
 import { encodeNumbers, type Motion } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import type { Header } from "@fornix/images";
-import { type Design, type Regressor, type StepRecord, tableArray } from "../cleaning.js";
-import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM, type MotionOptions } from "./table.js";
+import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM, type MotionOptions, type Regressor, tableArray } from "@fornix/images/regressors";
+import type { Design, StepRecord } from "../cleaning.js";
 
 /** Whether it takes one volume out of the fit, as fMRIPrep's `motion_outlier` columns do. */
 const isOneVolume = ({ values }: Regressor): boolean =>

@@ -1,5 +1,8 @@
 import { differsFromJunifer, orNull } from "@fornix/components";
 import type { Caution } from "@fornix/contracts";
+import { type Header, resolveStartTime } from "@fornix/images";
+import { chooseConfounds, readConfounds, readTask, type Regressor, strategy, usesDisplacement } from "@fornix/images/regressors";
+import { buildTaskColumns } from "@fornix/numerics/models";
 import { planMotionFilter } from "@fornix/numerics/signal";
 import { itemNeed, maskNeeds } from "@fornix/regions";
 import * as z from "zod";
@@ -12,11 +15,8 @@ import {
   reviewCleaning,
   suppliedByCleaning,
 } from "../cleaning.js";
-import { buildDesign, usesDisplacement } from "../confounds/design.js";
 import { recordMotion, summariseMotion } from "../confounds/motion.js";
-import { strategy } from "../confounds/strategy.js";
-import { readConfounds } from "../confounds/table.js";
-import { defineStep } from "../step.js";
+import { defineStep, type StepContext } from "../step.js";
 import { requireMinTime, useRepetitionTime } from "../timing.js";
 import { describeConfoundRemoval } from "./cleaning-wording.js";
 
@@ -81,6 +81,24 @@ function review(parameters: z.output<typeof schema>): ReturnType<typeof reviewCl
   return [...reviewCleaning(parameters), ...found];
 }
 
+function effects(parameters: z.output<typeof schema>): Record<string, string> {
+  const regresses = Object.keys(parameters.strategy).some((part) => part !== "scrubbing");
+  return {
+    ...effectsOfCleaning(parameters),
+    ...((regresses || parameters.spike !== null) && { regress: regresses ? "strategy" : "spike" }),
+  };
+}
+
+/** Only the removal of the task and nothing else does without a confound table. */
+const usesTable = ({ strategy, spike, motion_filter, head_radius }: z.output<typeof schema>): boolean =>
+  Object.keys(strategy).join() !== "events" || [spike, motion_filter, head_radius].some((value) => value !== null);
+
+async function buildTaskRegressors(header: Header, t_r: number | null, context: StepContext): Promise<Regressor[]> {
+  const repetitionTime = useRepetitionTime(header, t_r, context.recorder);
+  const task = await readTask(header, { repetitionTime, startTime: resolveStartTime(header, null, "start_time") }, context);
+  return buildTaskColumns({ ...task, hrf: "spm", derivative: false }).map((column) => ({ ...column, source: "events" }));
+}
+
 export const confoundRemover = defineStep({
   kind: "fMRIPrepConfoundRemover",
   summary: "Regresses confounds out of each voxel's series, with scrubbing, detrending, filtering and standardising.",
@@ -89,8 +107,8 @@ export const confoundRemover = defineStep({
   revision: 2,
   cautions,
   wording: describeConfoundRemoval,
-  effects: (parameters) => effectsOfCleaning(parameters),
-  needs: ({ masks }, dataType) => [itemNeed("kind", dataType, "confounds"), ...maskNeeds(masks, dataType)],
+  effects,
+  needs: (parameters, dataType) => [...(usesTable(parameters) ? [itemNeed("kind", dataType, "confounds")] : []), ...(parameters.strategy.events ? [itemNeed("strategy", dataType, "events")] : []), ...maskNeeds(parameters.masks, dataType)],
   supplies: (parameters) => suppliedByCleaning(parameters),
   review,
   async apply(image, parameters, context) {
@@ -101,17 +119,19 @@ export const confoundRemover = defineStep({
       if (min_time) requireMinTime(volumes, useRepetitionTime(header, t_r, recorder), min_time);
     }
     checkLength(header.volumes);
+    const task = parameters.strategy.events ? await buildTaskRegressors(header, t_r, context) : [];
+    if (!usesTable(parameters)) return cleaned(image, parameters, { regressors: task }, context);
     const filter = motion_filter
       ? planMotionFilter(motion_filter, useRepetitionTime(header, t_r, recorder))
       : undefined;
     filter?.warnings.forEach(recorder.warn);
     const options = { filter, headRadiusMm: head_radius ?? undefined };
     const confounds = await readConfounds(header, context, options);
-    const design = await buildDesign(confounds, parameters, recorder, checkLength);
+    const design = await chooseConfounds(confounds, parameters, recorder, checkLength);
     const usesMotion = usesDisplacement(parameters) || filter !== undefined || head_radius !== null;
     const record = confounds.computesDisplacement && usesMotion ? recordMotion(confounds, options) : undefined;
     const motion = summariseMotion(confounds, design, header);
     recorder.note({ summaries: [{ dataType: context.dataType, motion, picture: undefined, regions: [] }] });
-    return cleaned(image, parameters, { ...design, record }, context);
+    return cleaned(image, parameters, { ...design, regressors: [...design.regressors, ...task], record }, context);
   },
 });

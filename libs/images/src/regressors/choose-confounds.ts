@@ -2,19 +2,25 @@
 import type { TraceRecorder } from "@fornix/contracts";
 import { badInput, nearMatch } from "@fornix/errors";
 import { keptVolumes } from "@fornix/numerics/signal";
-import type { Design, Regressor } from "../cleaning.js";
+import type { Regressor } from "./regressor.js";
 import type { Strategy } from "./strategy.js";
-import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM } from "./table.js";
+import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM } from "./confound-table.js";
 
 interface Choices {
   readonly strategy: Strategy;
   readonly n_compcor: number;
   readonly spike: number | null;
-  readonly scrub: number | null;
-  readonly fd_threshold: number | null;
-  readonly std_dvars_threshold: number | false | null;
-  readonly head_radius: number | null;
-  readonly motion_filter: object | null;
+  readonly scrub?: number | null;
+  readonly fd_threshold?: number | null;
+  readonly std_dvars_threshold?: number | false | null;
+  readonly head_radius?: number | null;
+  readonly motion_filter?: object | null;
+}
+
+export interface ChosenConfounds {
+  readonly regressors: readonly Regressor[];
+  /** With scrubbing, the volumes that remain. */
+  readonly kept?: readonly number[];
 }
 
 const SUFFIXES = {
@@ -28,12 +34,12 @@ export const usesDisplacement = ({ strategy, spike }: Choices): boolean =>
   strategy.scrubbing === true || spike !== null;
 
 /** `checkLength` gets the number of volumes left before anything fails for want of them, and may throw. */
-export async function buildDesign(
+export async function chooseConfounds(
   confounds: Confounds,
   choices: Choices,
   recorder: TraceRecorder,
-  checkLength: (volumes: number) => void,
-): Promise<Design> {
+  checkLength: (volumes: number) => void = () => undefined,
+): Promise<ChosenConfounds> {
   const { strategy } = choices;
   const kept = strategy.scrubbing ? scrubbed(confounds, choices, recorder, checkLength) : undefined;
   const expanded = (part: keyof typeof BASE_COLUMNS): string[] =>
@@ -54,7 +60,7 @@ export async function buildDesign(
   const regressors = Object.entries({ ...columns, columns: further }).flatMap(([source, names]) =>
     names.map((name) => ({ name, source, values: confounds.regressor(name) })),
   );
-  const askedToCompute = confounds.isMotionFile || choices.head_radius !== null || choices.motion_filter !== null;
+  const askedToCompute = confounds.isMotionFile || Boolean(choices.head_radius ?? choices.motion_filter);
   if (usesDisplacement(choices) && confounds.computesDisplacement && !askedToCompute) {
     recorder.warn(
       "The confound table has no framewise_displacement, so it is computed from the motion parameters, " +
@@ -159,7 +165,7 @@ function scrubbed(
   checkLength: (volumes: number) => void,
 ): number[] {
   const [maxDisplacement, maxDvars] = [choices.fd_threshold ?? 0.5, choices.std_dvars_threshold ?? 1.5];
-  const byMotionAlone = confounds.isMotionFile && choices.std_dvars_threshold === null;
+  const byMotionAlone = confounds.isMotionFile && (choices.std_dvars_threshold ?? null) === null;
   if (byMotionAlone) recorder.warn("A motion file has no DVARS, so scrubbing goes by framewise displacement alone.");
   const dvars = byMotionAlone || maxDvars === false ? undefined : measure(confounds, "std_dvars");
   const flagged = Array.from(

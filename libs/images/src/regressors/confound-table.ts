@@ -3,7 +3,7 @@ import { badInput, nearMatch, suggest } from "@fornix/errors";
 import type { Header } from "@fornix/images";
 import type { MotionFilter } from "@fornix/numerics/signal";
 import { parseConfounds, parseJson, type Table } from "@fornix/io/tables";
-import type { StepContext } from "../step.js";
+import type { RunFiles } from "./regressor.js";
 
 /** How to derive motion, in place of the table's own columns. */
 export interface MotionOptions {
@@ -115,7 +115,7 @@ function turnsTooFar(table: Table): boolean {
 
 export async function readConfounds(
   header: Header,
-  context: StepContext,
+  context: RunFiles,
   { filter, headRadiusMm }: MotionOptions = {},
 ): Promise<Confounds> {
   const { path, sidecars, columnNames, item } = context.file(context.dataType, "confounds");

@@ -15,6 +15,7 @@ const parts = z.strictObject({
   non_steady_state: flag,
   columns: oneOrMore(name).optional(),
   scrubbing: flag,
+  events: flag,
 });
 
 export type Strategy = z.output<typeof parts>;
@@ -30,14 +31,30 @@ const PRESETS = {
 
 const preset = z.enum(Object.keys(PRESETS) as (keyof typeof PRESETS)[]);
 
+const fromPreset = parts.extend({ preset: preset.optional() });
+
 /** A preset is spelt out, `false` left out and columns sorted, so that one strategy is one feature however it is written. */
+function spellOut(given: z.output<typeof preset | typeof fromPreset>): Strategy {
+  if (typeof given === "string") return PRESETS[given];
+  const { preset: base, columns, ...named } = given;
+  const all = { ...(base && PRESETS[base]), ...named, columns: columns && [...new Set(columns)].sort() };
+  return Object.fromEntries(Object.entries(all).filter(([, used]) => used));
+}
+
 export const strategy = z
-  .union([preset, parts.extend({ preset: preset.optional() }), z.null()])
-  .transform((given): Strategy => {
-    if (given === null || typeof given === "string") return PRESETS[given ?? "36P"];
-    const { preset: base, columns, ...named } = given;
-    const all = { ...(base && PRESETS[base]), ...named, columns: columns && [...new Set(columns)].sort() };
-    return Object.fromEntries(Object.entries(all).filter(([, used]) => used));
-  })
+  .union([preset, fromPreset, z.null()])
+  .transform((given) => spellOut(given ?? "36P"))
   .prefault("36P")
   .describe("A preset, or a mapping of the parts to use, which may start from a `preset`.");
+
+/** For a task model, which keeps every volume and has the events already. Null if it names nothing. */
+export const modelStrategy = z
+  .union([preset, fromPreset, z.null()])
+  .transform((given, context): Strategy | null => {
+    const spelt = spellOut(given ?? {});
+    const refuse = (part: string, message: string): void => context.addIssue({ code: "custom", path: [part], message });
+    if (spelt.scrubbing) refuse("scrubbing", "A model does not scrub. Set `spike`, which gives each such volume a regressor.");
+    if (spelt.events) refuse("events", "A model has the events already. Leave it out.");
+    return Object.keys(spelt).length > 0 ? spelt : null;
+  })
+  .default(null);
