@@ -41,6 +41,8 @@ export interface Extras<P = RecordedParameters> extends Partial<
 > {
   /** The name of the parameter that chooses a measure's aggregation. Default: `agg_method`. */
   readonly aggregationKey?: string;
+  /** For a measure that junifer lacks: its regions leave missing voxels out, with or without `min_coverage`. */
+  readonly leavesOutMissing?: boolean;
   readonly wording?: (parameters: RecordedParameters, citing: Citing) => MarkerWording;
   /** For a marker that places its own regions: where it was computed, such as " for the parcels of X". */
   readonly describeRegions?: (parameters: RecordedParameters, citing: Citing) => string;

@@ -13,6 +13,8 @@ import { preprocessedImage } from "./measures/preprocessed-image.js";
 import { reho } from "./measures/reho.js";
 import { seedConnectivity } from "./measures/seeds.js";
 import { temporalSnr } from "./measures/temporal-snr.js";
+import { betaSeries } from "./models/beta-series.js";
+import { glm } from "./models/glm.js";
 
 /** Extensions may have added aggregation functions, and data types that are series. */
 export const builtInMarkers = (known: Aggregations, isSeries: (dataType: string) => boolean): BuiltIn[] => [
@@ -28,6 +30,8 @@ export const builtInMarkers = (known: Aggregations, isSeries: (dataType: string)
   ...seedConnectivity(known),
   dualRegression,
   preprocessedImage(isSeries),
+  glm,
+  betaSeries,
   brainPrintMarker,
   freeSurferStats,
 ];

@@ -221,8 +221,9 @@ function over(measure: Measure, family: Family, aggregating: Aggregating): Marke
     ],
   };
   // Only junifer's own markers have a reason to take missing voxels for data.
+  const keepsMissing = !origin && !measure.leavesOutMissing;
   const place = (engine: Engine, parameters: Parameters): Promise<Regions> =>
-    placeRegions(family, { ...structuredClone(parameters), keepsMissing: !origin } as RegionParameters, key, engine);
+    placeRegions(family, { ...structuredClone(parameters), keepsMissing } as RegionParameters, key, engine);
   const computing: Computing = {
     schema: buildParameterSchema(measure, added).check(checkedAggregation(key, known)),
     alsoUses: (parameters) => usedBy(parameters, [key, "time_method"]),

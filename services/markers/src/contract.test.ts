@@ -14,7 +14,7 @@ const { kinds } = await embedded().markers.describe({ brief: false }, CALL);
 
 /** Enough for the parameters that any kind requires. */
 const REQUIRED = { parcellation: "P", parcellation_one: "P", parcellation_two: "Q", coords: "C", maps: "M" };
-const OPTIONAL = { radius: 2, num: 5, skip_cortex: true };
+const OPTIONAL = { radius: 2, num: 5, skip_cortex: true, scale: false };
 const MARKERS = kinds
   .filter(({ name }) => !/Voxels$|^Seed|^DualRegression|^PreprocessedImage/.test(name))
   .map(({ name, parametersSchema: { properties } }) => ({
@@ -62,6 +62,14 @@ function study({ order = [0, 1, 2], turned = false } = {}) {
   // Two slabs of different size, as the left and right hippocampus.
   const aseg = range(6 * 4 * 4).map((n) => [17, 17, 0, 53, 53, 53][n % 6]);
   write(folder, "study/sub-01/mri/aseg.mgh", mgh({ shape: [6, 4, 4], values: aseg }));
+  write(
+    folder,
+    "study/sub-01/events.tsv",
+    `onset,duration,trial_type\n${range(9)
+      .map((n) => `${23 * n},4,${NAMES[n % 2]}\n`)
+      .join("")}`,
+  );
+  written.datagrabber.patterns.BOLD.events = { pattern: "{subject}/events.tsv" };
   writeStats(folder, "study/sub-01");
   written.datagrabber.types.push("FreeSurfer");
   written.datagrabber.patterns.FreeSurfer = { pattern: "{subject}/mri", aseg: { pattern: "{subject}/mri/aseg.mgh" } };

@@ -28,6 +28,8 @@ export interface Sink<T> {
 
 /** All that the service has of an element. A definition gets a narrower input, which is made of this. */
 export interface Engine extends Workspace {
+  /** The pipeline's name for the marker. */
+  readonly markerName: string;
   readonly dataType: string;
   /** True if the marker will be stopped at its first read, since only its needs are asked for. */
   readonly estimating: boolean;

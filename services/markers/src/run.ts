@@ -208,6 +208,7 @@ export async function runTasks<T>(
         estimating && !workspace.files.some((file) => file.path === path && file.item?.warp)
           ? halt()
           : workspace.readFile(path),
+      markerName: task.name,
       dataType,
       estimating,
       layouts,

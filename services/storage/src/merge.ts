@@ -141,9 +141,17 @@ function mismatchesIn(entries: readonly Entry[], store: Layer): Mismatch[] {
     const how = difference(group[0].feature.axes, usual.feature.axes);
     return {
       elements,
-      message: `The labels of ${usual.feature.name} for ${listSome(elements.map(elementName))} differ from those for ${elementName(elementOf(usual))}: ${how}.`,
+      message: `The labels of ${usual.feature.name} for ${listSome(elements.map(elementName))} differ from those for ${elementName(elementOf(usual))}: ${how}.${remedyForLabels(usual.feature)}`,
     };
   });
+}
+
+/** A model with no contrasts named has one for each trial type of an element, and those may differ. */
+function remedyForLabels({ metadata }: StoredFeature): string {
+  const { contrasts } = (metadata?.marker ?? {}) as { contrasts?: unknown };
+  return contrasts === null
+    ? " If their trial types differ, name the model's `contrasts`, with types that all of them have."
+    : "";
 }
 
 function difference(found: Axes, usual: Axes): string {

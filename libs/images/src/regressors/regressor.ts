@@ -17,4 +17,3 @@ export function tableArray(name: string, columns: readonly Float64Array[]): Name
   const values = new Float64Array(height * width).map((_, i) => columns[i % width][Math.floor(i / width)]);
   return { name, shape: [height, width], values: encodeNumbers(values) };
 }
-

@@ -53,7 +53,8 @@ export const modelStrategy = z
   .transform((given, context): Strategy | null => {
     const spelt = spellOut(given ?? {});
     const refuse = (part: string, message: string): void => context.addIssue({ code: "custom", path: [part], message });
-    if (spelt.scrubbing) refuse("scrubbing", "A model does not scrub. Set `spike`, which gives each such volume a regressor.");
+    if (spelt.scrubbing)
+      refuse("scrubbing", "A model does not scrub. Set `spike`, which gives each such volume a regressor.");
     if (spelt.events) refuse("events", "A model has the events already. Leave it out.");
     return Object.keys(spelt).length > 0 ? spelt : null;
   })

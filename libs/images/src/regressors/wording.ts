@@ -1,5 +1,14 @@
 /** A strategy in the words of a methods paragraph. */
-import { asMapping, asText, type Citing, inWords, isSet, paper, phrases, type RecordedParameters } from "@fornix/components";
+import {
+  asMapping,
+  asText,
+  type Citing,
+  inWords,
+  isSet,
+  paper,
+  phrases,
+  type RecordedParameters,
+} from "@fornix/components";
 
 // prettier-ignore
 const EXPANSION = paper("Satterthwaite et al.", 2013,
@@ -41,4 +50,3 @@ export function describeRegressors(p: RecordedParameters, { cite }: Citing): str
     isSet(p.spike) && `spike regressors for framewise displacement above ${asText(p.spike)} mm`,
   );
 }
-

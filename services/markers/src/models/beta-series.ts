@@ -5,7 +5,15 @@ import { designTrialsSeparately, designTrialsTogether, planBetaSeries } from "@f
 import * as z from "zod";
 import { builtInMeasure, type BuiltInMeasureInput, type VoxelInput } from "../built-in-parts.js";
 import { type Fit, fitRegions, fitVoxels, sizedFit } from "./fitting.js";
-import { describeModel, listModelCautions, listModelInputs, modelParameters, readModel, recordDesign, reserveDesign } from "./model.js";
+import {
+  describeModel,
+  listModelCautions,
+  listModelInputs,
+  modelParameters,
+  readModel,
+  recordDesign,
+  reserveDesign,
+} from "./model.js";
 
 // prettier-ignore
 const TOGETHER = paper("Rissman et al.", 2004, "Measuring functional connectivity during distinct stages of a cognitive task",
@@ -16,21 +24,31 @@ const SEPARATE = paper("Mumford et al.", 2012,
   "NeuroImage 59(3), 2636–2643", "10.1016/j.neuroimage.2011.08.076");
 
 const schema = modelParameters.extend({
-  method: z.enum(["lss", "lsa"]).default("lss").describe("A model for each trial, with the others as one regressor for each type; or one model for all."),
+  method: z
+    .enum(["lss", "lsa"])
+    .default("lss")
+    .describe("A model for each trial, with the others as one regressor for each type; or one model for all."),
 });
 
 /** For an estimate of memory, when the trials are not known. */
 const USUAL_VOLUMES_PER_TRIAL = 3;
 
-async function planRun(input: BuiltInMeasureInput | VoxelInput, parameters: z.output<typeof schema>): Promise<{ fit: Fit<"betas">; annotations: Annotation[] }> {
+async function planRun(
+  input: BuiltInMeasureInput | VoxelInput,
+  parameters: z.output<typeof schema>,
+): Promise<{ fit: Fit<"betas">; annotations: Annotation[] }> {
   const { engine } = input;
   const { header } = input.placed;
-  if (engine.estimating) return { fit: sizedFit({ betas: Math.ceil(header.volumes / USUAL_VOLUMES_PER_TRIAL) }), annotations: [] };
+  if (engine.estimating)
+    return { fit: sizedFit({ betas: Math.ceil(header.volumes / USUAL_VOLUMES_PER_TRIAL) }), annotations: [] };
   const model = await readModel(header, parameters, engine);
   const trials = model.events.filter(({ onset }) => onset < model.scanEnd);
   reserveDesign(trials.length + model.confounds.length, header, engine);
   const together = parameters.method === "lsa";
-  const { columns, degreesOfFreedom, weights } = (together ? designTrialsTogether : designTrialsSeparately)({ ...model, events: trials });
+  const { columns, degreesOfFreedom, weights } = (together ? designTrialsTogether : designTrialsSeparately)({
+    ...model,
+    events: trials,
+  });
   if (together && degreesOfFreedom <= 0) {
     throw badInput(
       `The ${trials.length} trials of ${model.file} and the other regressors leave no degrees of freedom in ${header.volumes} volumes. ` +
@@ -39,8 +57,10 @@ async function planRun(input: BuiltInMeasureInput | VoxelInput, parameters: z.ou
   }
   recordDesign(columns, degreesOfFreedom, engine);
   const lost = trials.filter((_, trial) => !weights[trial]);
-  const why = "The kept volumes miss the response, or it cannot be told from that to other trials or from the confounds.";
-  if (lost.length === trials.length) throw badInput(`No trial of ${model.file} can be estimated. ${why} Check the events, or leave this run out.`);
+  const why =
+    "The kept volumes miss the response, or it cannot be told from that to other trials or from the confounds.";
+  if (lost.length === trials.length)
+    throw badInput(`No trial of ${model.file} can be estimated. ${why} Check the events, or leave this run out.`);
   if (lost.length > 0) {
     const places = listSome(lost.map(({ type, onset, line }) => `"${type}" at ${onset} s (line ${line})`));
     input.warn(`These trials of ${model.file} cannot be estimated, and are NaN: ${places}. ${why}`);
@@ -74,7 +94,10 @@ export const betaSeries = builtInMeasure({
     },
   },
   wording(parameters, citing) {
-    const method = parameters.method === "lsa" ? `one least-squares model for all trials${citing.cite(TOGETHER)}` : `a least-squares model for each trial${citing.cite(SEPARATE)}`;
+    const method =
+      parameters.method === "lsa"
+        ? `one least-squares model for all trials${citing.cite(TOGETHER)}`
+        : `a least-squares model for each trial${citing.cite(SEPARATE)}`;
     return {
       what: `A beta series (${[method, ...describeModel(parameters, citing)].join("; ")})`,
       quantity: parameters.scale ? "Response (% of the mean)" : "Response (units of the image)",

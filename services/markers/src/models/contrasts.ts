@@ -1,7 +1,13 @@
 /** A GLM's contrasts: as they are written, and as weights of a run's design. */
 import { name, orNull } from "@fornix/components";
 import { badInput, FornixError, listSome, suggest } from "@fornix/errors";
-import { type Column, type ContrastWeights, listTrialTypes, parseContrast, quoteTrialType } from "@fornix/numerics/models";
+import {
+  type Column,
+  type ContrastWeights,
+  listTrialTypes,
+  parseContrast,
+  quoteTrialType,
+} from "@fornix/numerics/models";
 import * as z from "zod";
 import type { RunModel } from "./model.js";
 
@@ -26,7 +32,9 @@ export const contrastsParameter = orNull(
     }
     return entries.map(([label, expression]) => ({ [label]: expression.trim() }));
   }),
-).describe("Each contrast's name with its sum of trial types, such as `faces: face - house`. Null is one for each type.");
+).describe(
+  "Each contrast's name with its sum of trial types, such as `faces: face - house`. Null is one for each type.",
+);
 
 export interface Contrast {
   readonly name: string;
@@ -35,11 +43,19 @@ export interface Contrast {
 }
 
 /** `task` are the first of the design's `width` columns. */
-export function resolveContrasts(written: z.output<typeof contrastsParameter>, model: RunModel, task: readonly Column[], width: number): Contrast[] {
+export function resolveContrasts(
+  written: z.output<typeof contrastsParameter>,
+  model: RunModel,
+  task: readonly Column[],
+  width: number,
+): Contrast[] {
   const types = listTrialTypes(model.events);
   const step = task.length / types.length;
   // A trial type wins over a derivative of the same name.
-  const places = new Map([...task.map(({ name }, j) => [name, j] as const), ...types.map((type, i) => [type, i * step] as const)]);
+  const places = new Map([
+    ...task.map(({ name }, j) => [name, j] as const),
+    ...types.map((type, i) => [type, i * step] as const),
+  ]);
 
   function place(label: string, terms: ContrastWeights): Contrast {
     const weights = new Float64Array(width);
@@ -57,16 +73,18 @@ export function resolveContrasts(written: z.output<typeof contrastsParameter>, m
   }
 
   if (!written) return types.map((type) => place(type, new Map([[type, 1]])));
-  return written.flatMap((each) => Object.entries(each)).map(([label, expression]) => {
-    const text = expression.normalize();
-    if (types.includes(text)) return place(label, new Map([[text, 1]]));
-    const split = types.filter((type) => isSplitIn(text, type));
-    if (split.length === 0) return place(label, parseContrast(text));
-    throw badInput(
-      `The contrast "${label}" would read a trial type of ${model.file} as arithmetic. ` +
-        `Put it in backticks: ${listSome(split.map(quoteTrialType))}. For arithmetic, put spaces around the signs.`,
-    );
-  });
+  return written
+    .flatMap((each) => Object.entries(each))
+    .map(([label, expression]) => {
+      const text = expression.normalize();
+      if (types.includes(text)) return place(label, new Map([[text, 1]]));
+      const split = types.filter((type) => isSplitIn(text, type));
+      if (split.length === 0) return place(label, parseContrast(text));
+      throw badInput(
+        `The contrast "${label}" would read a trial type of ${model.file} as arithmetic. ` +
+          `Put it in backticks: ${listSome(split.map(quoteTrialType))}. For arithmetic, put spaces around the signs.`,
+      );
+    });
 }
 
 /** Whether a type such as go-left stands in an expression without quotes, where it would be go less left. */

@@ -24,10 +24,15 @@ export const sizedFit = <Name extends string>(counts: Fit<Name>["counts"]): Fit<
 const NO_BASELINE = "a mean that is not above the standard deviation, so `scale` cannot give per cent of it";
 
 const noBaseline = ({ file }: Header): Error =>
-  badInput(`All series of ${file} have ${NO_BASELINE}. If the data were centred or standardised, set \`scale: false\`.`);
+  badInput(
+    `All series of ${file} have ${NO_BASELINE}. If the data were centred or standardised, set \`scale: false\`.`,
+  );
 
 /** Gives each output as estimates by regions. */
-export async function fitRegions<Name extends string>({ apply }: Fit<Name>, { regions, placed, warn }: BuiltInMeasureInput): Promise<Fitted<Name>["values"]> {
+export async function fitRegions<Name extends string>(
+  { apply }: Fit<Name>,
+  { regions, placed, warn }: BuiltInMeasureInput,
+): Promise<Fitted<Name>["values"]> {
   const series = byRegion(await regions.series());
   const { values, unscalable } = apply(series);
   if (unscalable.length > 0) {
@@ -39,7 +44,10 @@ export async function fitRegions<Name extends string>({ apply }: Fit<Name>, { re
 }
 
 /** Gives each output as an image, with a map for each estimate. */
-export async function fitVoxels<Name extends string>({ counts, apply }: Fit<Name>, { engine, placed, warn }: VoxelInput): Promise<Record<Name, SparseImage>> {
+export async function fitVoxels<Name extends string>(
+  { counts, apply }: Fit<Name>,
+  { engine, placed, warn }: VoxelInput,
+): Promise<Record<Name, SparseImage>> {
   let [fitted, unscalable] = [0, 0];
   const [images] = await engine.read(
     placed.maps(counts, (block) => {

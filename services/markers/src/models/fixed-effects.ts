@@ -32,11 +32,13 @@ function planStatistics(runs: Runs<RunEstimates<unknown>>): Statistics<Statistic
   }
   const count = runs.length;
   const toZ = planTToZ(runs.reduce((sum, { value }) => sum + value.degreesOfFreedom, 0));
-  const total = (start: number): Statistic => (parts, i) => {
-    let sum = 0;
-    for (let run = 0; run < count; run++) sum += parts[start + run][i];
-    return sum;
-  };
+  const total =
+    (start: number): Statistic =>
+    (parts, i) => {
+      let sum = 0;
+      for (let run = 0; run < count; run++) sum += parts[start + run][i];
+      return sum;
+    };
   const [effects, variances] = [total(0), total(count)];
   const t: Statistic = (parts, i) => effects(parts, i) / (Math.sqrt(variances(parts, i)) || NaN);
   return {
@@ -47,7 +49,10 @@ function planStatistics(runs: Runs<RunEstimates<unknown>>): Statistics<Statistic
   };
 }
 
-const listParts = <T>(runs: Runs<RunEstimates<T>>): T[] => [...runs.map(({ value }) => value.effect), ...runs.map(({ value }) => value.variance)];
+const listParts = <T>(runs: Runs<RunEstimates<T>>): T[] => [
+  ...runs.map(({ value }) => value.effect),
+  ...runs.map(({ value }) => value.variance),
+];
 
 function mapStatistics<T>(runs: Runs<RunEstimates<unknown>>, build: (statistic: Statistic) => T): Statistics<T> {
   const { effect, variance, t, z } = planStatistics(runs);
@@ -57,9 +62,17 @@ function mapStatistics<T>(runs: Runs<RunEstimates<unknown>>, build: (statistic: 
 export function combineRegions(runs: Runs<RegionalEstimates>): Statistics<Omit<Values, "triangle">> {
   const { contrasts: rows, regions: columns, eventsFile } = runs[0].value;
   const odd = runs.find(({ value }) => JSON.stringify(value.regions) !== JSON.stringify(columns));
-  if (odd) throw badInput(`The runs of ${eventsFile} and ${odd.value.eventsFile} have different regions. Run it without \`join\`.`);
+  if (odd)
+    throw badInput(
+      `The runs of ${eventsFile} and ${odd.value.eventsFile} have different regions. Run it without \`join\`.`,
+    );
   const parts = listParts(runs);
-  return mapStatistics(runs, (statistic) => ({ rowAxis: "contrast", rows, columns, values: parts[0].map((_, i) => statistic(parts, i)) }));
+  return mapStatistics(runs, (statistic) => ({
+    rowAxis: "contrast",
+    rows,
+    columns,
+    values: parts[0].map((_, i) => statistic(parts, i)),
+  }));
 }
 
 export function combineVoxels(runs: Runs<RunEstimates<SparseImage>>): Statistics<ImageValues> {

@@ -1,6 +1,14 @@
 import { asMapping, asText, phrases } from "@fornix/components";
 import { badInput, listSome } from "@fornix/errors";
-import { basisVectors, buildNuisanceColumns, buildTaskColumns, type Column, factorizeColumns, planGlm, solveWeights } from "@fornix/numerics/models";
+import {
+  basisVectors,
+  buildNuisanceColumns,
+  buildTaskColumns,
+  type Column,
+  factorizeColumns,
+  planGlm,
+  solveWeights,
+} from "@fornix/numerics/models";
 import * as z from "zod";
 import { builtInMeasure, type BuiltInMeasureInput, type VoxelInput } from "../built-in-parts.js";
 import type { JoinedRun } from "../marker.js";
@@ -9,11 +17,22 @@ import type { SparseImage } from "../voxels/sparse-image.js";
 import { type Contrast, contrastsParameter, resolveContrasts } from "./contrasts.js";
 import { type Fit, fitRegions, fitVoxels, sizedFit } from "./fitting.js";
 import { combineRegions, combineVoxels, type RegionalEstimates, type RunEstimates } from "./fixed-effects.js";
-import { describeModel, listModelCautions, listModelInputs, modelParameters, readModel, recordDesign, reserveDesign } from "./model.js";
+import {
+  describeModel,
+  listModelCautions,
+  listModelInputs,
+  modelParameters,
+  readModel,
+  recordDesign,
+  reserveDesign,
+} from "./model.js";
 
 const schema = modelParameters.extend({
   contrasts: contrastsParameter,
-  noise_model: z.enum(["ar1", "ols"]).default("ar1").describe("Whether the noise is autocorrelated, or taken to be white."),
+  noise_model: z
+    .enum(["ar1", "ols"])
+    .default("ar1")
+    .describe("Whether the noise is autocorrelated, or taken to be white."),
 });
 
 type Parameters = z.output<typeof schema>;
@@ -39,7 +58,9 @@ async function planRun(input: BuiltInMeasureInput | VoxelInput, parameters: Para
   const basis = basisVectors(factorization);
   const degreesOfFreedom = header.volumes - basis.length;
   recordDesign(columns, degreesOfFreedom, engine);
-  const weights = contrasts.map((contrast) => solveWeights(factorization, contrast.weights) ?? refuseContrast(contrast, columns, model.file));
+  const weights = contrasts.map(
+    (contrast) => solveWeights(factorization, contrast.weights) ?? refuseContrast(contrast, columns, model.file),
+  );
   if (parameters.noise_model === "ar1") await warnOfGaps("The model's autocorrelation", input);
   return {
     eventsFile: model.file,
@@ -60,7 +81,9 @@ function refuseContrast({ name, weights }: Contrast, columns: readonly Column[],
     silent.length > 0
       ? `no kept volume holds a response to ${quoted(silent)}. Check those events' onsets and modulation`
       : `the response to ${quoted(used)} cannot be told from the rest of the design, as when two trial types always occur together. Check the events and \`confounds\``;
-  throw badInput(`The contrast "${name}" cannot be estimated from ${file}: ${reason}, name other \`contrasts\`, or leave this run out.`);
+  throw badInput(
+    `The contrast "${name}" cannot be estimated from ${file}: ${reason}, name other \`contrasts\`, or leave this run out.`,
+  );
 }
 
 async function estimateRegions(input: BuiltInMeasureInput, parameters: Parameters): Promise<RegionalEstimates> {
@@ -73,7 +96,8 @@ async function estimateVoxels(input: VoxelInput, parameters: Parameters): Promis
   return { ...run, ...(await fitVoxels(fit, input)) };
 }
 
-const FIXED_EFFECTS = "The model was fitted to each run, and the runs were combined as fixed effects with equal weights.";
+const FIXED_EFFECTS =
+  "The model was fitted to each run, and the runs were combined as fixed effects with equal weights.";
 
 export const glm = builtInMeasure({
   kind: "GLM",
@@ -102,7 +126,9 @@ export const glm = builtInMeasure({
     const parts = phrases(
       ...describeModel(parameters, citing),
       parameters.noise_model === "ols" ? "ordinary least squares" : "AR(1) noise",
-      named.length > 0 ? `contrasts: ${named.map(([name, sum]) => `${name} = ${asText(sum)}`).join(", ")}` : "a contrast for each trial type",
+      named.length > 0
+        ? `contrasts: ${named.map(([name, sum]) => `${name} = ${asText(sum)}`).join(", ")}`
+        : "a contrast for each trial type",
     );
     return { what: `A general linear model of the task (${parts.join("; ")})` };
   },

@@ -1,9 +1,25 @@
 /** What GLMs and beta series share: their parameters, a run's model, and its record. */
-import { asText, type Citing, orNull, paper, phrases, type RecordedParameters, repetitionTime } from "@fornix/components";
+import {
+  asText,
+  type Citing,
+  orNull,
+  paper,
+  phrases,
+  type RecordedParameters,
+  repetitionTime,
+} from "@fornix/components";
 import type { Caution } from "@fornix/contracts";
 import { badInput, counted } from "@fornix/errors";
 import { type Header, resolveRepetitionTime, resolveStartTime } from "@fornix/images";
-import { chooseConfounds, describeRegressors, modelStrategy, readConfounds, readTask, tableArray, type Task } from "@fornix/images/regressors";
+import {
+  chooseConfounds,
+  describeRegressors,
+  modelStrategy,
+  readConfounds,
+  readTask,
+  tableArray,
+  type Task,
+} from "@fornix/images/regressors";
 import type { Column, Hrf, Model } from "@fornix/numerics/models";
 import * as z from "zod";
 import type { Engine } from "../marker.js";
@@ -17,8 +33,12 @@ export const modelParameters = z.strictObject({
     .describe("The haemodynamic response, with or without its derivative in time."),
   high_pass: z.number().nonnegative().default(0.01).describe("In Hz. Slower drifts get cosine regressors; 0 for none."),
   confounds: modelStrategy.describe("A confound remover's `strategy`, without scrubbing. Null is none."),
-  n_compcor: orNull(z.int().min(1)).describe(`How many CompCor components to use, per mask when separated. Null is ${COMPCOR_COMPONENTS}.`),
-  spike: orNull(z.number().nonnegative()).describe("Each volume whose framewise displacement is above this, in mm, gets its own regressor."),
+  n_compcor: orNull(z.int().min(1)).describe(
+    `How many CompCor components to use, per mask when separated. Null is ${COMPCOR_COMPONENTS}.`,
+  ),
+  spike: orNull(z.number().nonnegative()).describe(
+    "Each volume whose framewise displacement is above this, in mm, gets its own regressor.",
+  ),
   scale: z.boolean().default(true).describe("Whether each series is taken in per cent of its mean."),
   start_time: orNull(z.number()).describe(
     "When the file's first volume was taken, in seconds on the events' clock. Null is the sidecar's StartTime, or else 0.",
@@ -41,7 +61,8 @@ export function listModelCautions({ scale }: ModelParameters): Caution[] {
   const biased =
     "That step filters, detrends or regresses the data but not the design, which would bias the model. " +
     "Use the model's own `high_pass` and `confounds` instead, and take the step out or put it on a branch that the model is not on.";
-  const meanless = "That step's `standardize` takes out the mean that the model's `scale` divides by. Set one of them to false.";
+  const meanless =
+    "That step's `standardize` takes out the mean that the model's `scale` divides by. Set one of them to false.";
   return [
     ...["filter", "regress", "detrend"].map((after) => ({ parameter: "kind", after, message: biased, refuses: true })),
     ...(scale ? [{ parameter: "scale", after: "standardize", message: meanless, refuses: true }] : []),
@@ -66,7 +87,11 @@ export async function readModel(header: Header, parameters: ModelParameters, eng
   return { ...task, hrf: hrf as Hrf, derivative: Boolean(derivative), highPass, confounds };
 }
 
-async function readModelConfounds(header: Header, parameters: ModelParameters, engine: Engine): Promise<readonly Column[]> {
+async function readModelConfounds(
+  header: Header,
+  parameters: ModelParameters,
+  engine: Engine,
+): Promise<readonly Column[]> {
   if (!usesConfounds(parameters)) return [];
   const choices = {
     strategy: parameters.confounds ?? {},
@@ -89,8 +114,13 @@ export function recordDesign(columns: readonly Column[], degreesOfFreedom: numbe
     );
   }
   const { markerName: marker, dataType, recorder } = engine;
-  const design = tableArray("design", columns.map(({ values }) => values));
-  recorder.note({ models: [{ marker, dataType, regressors: columns.map(({ name }) => name), design, degreesOfFreedom }] });
+  const design = tableArray(
+    "design",
+    columns.map(({ values }) => values),
+  );
+  recorder.note({
+    models: [{ marker, dataType, regressors: columns.map(({ name }) => name), design, degreesOfFreedom }],
+  });
 }
 
 // prettier-ignore
@@ -103,7 +133,9 @@ const GLOVER = paper("Glover", 1999, "Deconvolution of impulse response in event
 /** Phrases for the methods paragraph. */
 export function describeModel(p: RecordedParameters, citing: Citing): string[] {
   const hrf = asText(p.hrf);
-  const response = hrf.startsWith("glover") ? `Glover's haemodynamic response${citing.cite(GLOVER)}` : `SPM's haemodynamic response${citing.cite(SPM)}`;
+  const response = hrf.startsWith("glover")
+    ? `Glover's haemodynamic response${citing.cite(GLOVER)}`
+    : `SPM's haemodynamic response${citing.cite(SPM)}`;
   const strategy = { strategy: p.confounds ?? {}, n_compcor: p.n_compcor ?? COMPCOR_COMPONENTS, spike: p.spike };
   return phrases(
     response + (hrf.endsWith("derivative") ? " and its derivative" : ""),

@@ -2,7 +2,14 @@
 import { encodeNumbers, type Motion } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import type { Header } from "@fornix/images";
-import { BASE_COLUMNS, type Confounds, HEAD_RADIUS_MM, type MotionOptions, type Regressor, tableArray } from "@fornix/images/regressors";
+import {
+  BASE_COLUMNS,
+  type Confounds,
+  HEAD_RADIUS_MM,
+  type MotionOptions,
+  type Regressor,
+  tableArray,
+} from "@fornix/images/regressors";
 import type { Design, StepRecord } from "../cleaning.js";
 
 /** Whether it takes one volume out of the fit, as fMRIPrep's `motion_outlier` columns do. */

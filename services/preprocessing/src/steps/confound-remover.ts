@@ -1,7 +1,14 @@
 import { differsFromJunifer, orNull } from "@fornix/components";
 import type { Caution } from "@fornix/contracts";
 import { type Header, resolveStartTime } from "@fornix/images";
-import { chooseConfounds, readConfounds, readTask, type Regressor, strategy, usesDisplacement } from "@fornix/images/regressors";
+import {
+  chooseConfounds,
+  readConfounds,
+  readTask,
+  type Regressor,
+  strategy,
+  usesDisplacement,
+} from "@fornix/images/regressors";
 import { buildTaskColumns } from "@fornix/numerics/models";
 import { planMotionFilter } from "@fornix/numerics/signal";
 import { itemNeed, maskNeeds } from "@fornix/regions";
@@ -56,6 +63,9 @@ const schema = z
     head_radius: orNull(z.number().positive()).describe(
       "In mm. If set, framewise displacement is computed, not read. Null is 50.",
     ),
+    start_time: orNull(z.number()).describe(
+      "With `events`, when the file's first volume was taken, in seconds. Null is the sidecar's StartTime, or else 0.",
+    ),
     min_time: threshold.describe("A run with fewer seconds left than this is excluded."),
   })
   .check(orderedBand);
@@ -76,6 +86,8 @@ function review(parameters: z.output<typeof schema>): ReturnType<typeof reviewCl
   const found = Object.entries({ scrub, fd_threshold, std_dvars_threshold })
     .filter(([, value]) => typeof value === "number" && !strategy.scrubbing)
     .map(([parameter]) => ({ parameter, warning: "It has no effect without `scrubbing: true` in `strategy`." }));
+  if (parameters.start_time !== null && !strategy.events)
+    found.push({ parameter: "start_time", warning: "It has no effect without `events: true` in `strategy`." });
   if (motion_filter && (motion_filter.type === "notch" ? motion_filter.band[1] : motion_filter.cutoff) < 1)
     found.push({ parameter: "motion_filter", warning: "It is in breaths a minute, but looks like Hz: 0.1 Hz is 6." });
   return [...reviewCleaning(parameters), ...found];
@@ -93,10 +105,21 @@ function effects(parameters: z.output<typeof schema>): Record<string, string> {
 const usesTable = ({ strategy, spike, motion_filter, head_radius }: z.output<typeof schema>): boolean =>
   Object.keys(strategy).join() !== "events" || [spike, motion_filter, head_radius].some((value) => value !== null);
 
-async function buildTaskRegressors(header: Header, t_r: number | null, context: StepContext): Promise<Regressor[]> {
+async function buildTaskRegressors(
+  header: Header,
+  { t_r, start_time }: z.output<typeof schema>,
+  context: StepContext,
+): Promise<Regressor[]> {
   const repetitionTime = useRepetitionTime(header, t_r, context.recorder);
-  const task = await readTask(header, { repetitionTime, startTime: resolveStartTime(header, null, "start_time") }, context);
-  return buildTaskColumns({ ...task, hrf: "spm", derivative: false }).map((column) => ({ ...column, source: "events" }));
+  const task = await readTask(
+    header,
+    { repetitionTime, startTime: resolveStartTime(header, start_time, "start_time") },
+    context,
+  );
+  return buildTaskColumns({ ...task, hrf: "spm", derivative: false }).map((column) => ({
+    ...column,
+    source: "events",
+  }));
 }
 
 export const confoundRemover = defineStep({
@@ -108,7 +131,11 @@ export const confoundRemover = defineStep({
   cautions,
   wording: describeConfoundRemoval,
   effects,
-  needs: (parameters, dataType) => [...(usesTable(parameters) ? [itemNeed("kind", dataType, "confounds")] : []), ...(parameters.strategy.events ? [itemNeed("strategy", dataType, "events")] : []), ...maskNeeds(parameters.masks, dataType)],
+  needs: (parameters, dataType) => [
+    ...(usesTable(parameters) ? [itemNeed("kind", dataType, "confounds")] : []),
+    ...(parameters.strategy.events ? [itemNeed("strategy", dataType, "events")] : []),
+    ...maskNeeds(parameters.masks, dataType),
+  ],
   supplies: (parameters) => suppliedByCleaning(parameters),
   review,
   async apply(image, parameters, context) {
@@ -119,7 +146,7 @@ export const confoundRemover = defineStep({
       if (min_time) requireMinTime(volumes, useRepetitionTime(header, t_r, recorder), min_time);
     }
     checkLength(header.volumes);
-    const task = parameters.strategy.events ? await buildTaskRegressors(header, t_r, context) : [];
+    const task = parameters.strategy.events ? await buildTaskRegressors(header, parameters, context) : [];
     if (!usesTable(parameters)) return cleaned(image, parameters, { regressors: task }, context);
     const filter = motion_filter
       ? planMotionFilter(motion_filter, useRepetitionTime(header, t_r, recorder))
