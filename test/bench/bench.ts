@@ -8,6 +8,7 @@ import { PIPELINE_BENCHMARKS, summariesBenchmark } from "./pipelines.js";
 import { reportBenchmark } from "./report.js";
 import { servicesBenchmark } from "./services.js";
 import { storageBenchmark } from "./storage.js";
+import { tangentBenchmark } from "./tangent.js";
 import { benchmarkValidate } from "./validate.js";
 import { warpBenchmark } from "./warp.js";
 
@@ -18,6 +19,7 @@ const BENCHMARKS = {
   warp: () => warpBenchmark(),
   storage: () => storageBenchmark(),
   export: exportBenchmark,
+  tangent: tangentBenchmark,
   summaries: summariesBenchmark,
   report: () => reportBenchmark(),
   branches: () => branchesBenchmark(),

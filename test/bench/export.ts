@@ -16,34 +16,42 @@ const EXPORTS = {
   BIDS: ["-o", "out/bids", "--bids"],
   clustering: ["-o", "out/t.tsv", "--transform", "clustering"],
   centrality: ["-o", "out/t.tsv", "--transform", "eigenvector_centrality"],
+  efficiency: ["-o", "out/t.tsv", "--transform", "efficiency", "--negative", "zero"],
+  betweenness: ["-o", "out/t.tsv", "--transform", "betweenness", "--negative", "zero", "--density", "0.1"],
 };
 
-async function writeCohort(uri, elements) {
-  const [service, random] = [createStorage(anyPath), seededRandom(1)];
+/** A store with the feature `fc`, whose matrices `createMatrix` gives one by one. */
+export async function writeCohort(uri, { elements, regions, marker = {} }, createMatrix) {
+  const service = createStorage(anyPath);
   const storage = { kind: "HDF5FeatureStorage", parameters: { uri, single_output: true } };
-  const names = Array.from({ length: REGIONS }, (_, i) => `7Networks_LH_Default_${i}`);
+  const names = Array.from({ length: regions }, (_, i) => `7Networks_LH_Default_${i}`);
   const axes = Axes.create({ kind: ResultKind.MATRIX, rows: names, columns: names, triangle: Triangle.LOWER });
+  async function* requests(value) {
+    const outcome = { element: { entities: [{ key: "subject", value }] }, state: ElementState.STORED };
+    const features = [{ id: "fc", name: "fc", metadata: { _element_keys: ["subject"], marker } }];
+    yield await WriteRequest.create({ storage, record: { outcome, features, run: {} } });
+    for (const result of resultParts({ feature: "fc", axes, shape: [regions, regions], coverage: [], values: createMatrix() }))
+      yield WriteRequest.create({ result });
+  }
+  for (let i = 0; i < elements; i++) await service.write(requests(String(i).padStart(5, "0")), CALL);
+  await service.commit({ storage }, CALL);
+}
+
+function randomConnectome() {
+  const random = seededRandom(1);
   const values = new Float64Array(REGIONS ** 2).fill(1);
   for (let i = 0; i < REGIONS; i++)
     for (let j = 0; j < i; j++) values[i * REGIONS + j] = values[j * REGIONS + i] = 0.1 + 0.2 * random.noise();
-  async function* requests(value) {
-    const outcome = { element: { entities: [{ key: "subject", value }] }, state: ElementState.STORED };
-    const features = [{ id: "fc", name: "fc", metadata: { _element_keys: ["subject"] } }];
-    yield await WriteRequest.create({ storage, record: { outcome, features, run: {} } });
-    for (const result of resultParts({ feature: "fc", axes, shape: [REGIONS, REGIONS], coverage: [], values }))
-      yield WriteRequest.create({ result });
-  }
-  for (let i = 0; i < elements; i++) await service.write(requests(String(i)), CALL);
-  await service.commit({ storage }, CALL);
+  return values;
 }
 
 export async function exportBenchmark(large = 2000) {
   const command = [process.execPath, resolve("dist/fornix.js"), "export", "f.hdf5", "--feature", "fc"];
-  const figures = {};
+  const [figures, values] = [{}, randomConnectome()];
   for (const elements of [large / 10, large]) {
     const folder = mkdtempSync(join(tmpdir(), "fornix-bench-"));
     try {
-      await writeCohort(join(folder, "f.hdf5"), elements);
+      await writeCohort(join(folder, "f.hdf5"), { elements, regions: REGIONS }, () => values);
       for (const [name, flags] of Object.entries(EXPORTS)) {
         figures[`${name}, ${elements} elements`] = medians([measure([...command, ...flags], folder)]);
         rmSync(join(folder, "out"), { recursive: true });

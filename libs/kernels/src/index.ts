@@ -15,3 +15,5 @@ export { boundingBox, planInterpolation, type Samples, type Smooth } from "./int
 export { countSeries, planSeriesSums, type SeriesBatch, type SeriesSums } from "./series-sums.js";
 export { type Neighbourhoods, planGraphHomogeneity } from "./graph-homogeneity.js";
 export { type Neighbours, withNeighbours } from "./neighbourhood.js";
+export { shortestDistances } from "./distances.js";
+export { isPositiveDefinite, matrixLogarithm, multiplyTransposed } from "./symmetric.js";

@@ -7,6 +7,7 @@ export { chooseLabels, type LabelFile } from "./label-choice.js";
 export { parseLabels } from "./labels.js";
 export * from "./limits.js";
 export { MOTION_FORMATS, parseConfounds } from "./motion.js";
+export { type NetworkTable, parseNetworks } from "./networks.js";
 export { parseParticipants, type Participants } from "./participants.js";
 export { parseSelectors } from "./selectors.js";
 export { parseTable, type Table } from "./table.js";

@@ -1,12 +1,13 @@
 import { badInput } from "@fornix/errors";
 import { faultAt, shown } from "./faults.js";
 import { contentLines, type Line } from "./lines.js";
+import { findNamedHeader } from "./named-header.js";
 import { columnNamed } from "./names.js";
 import { isNumber, isNumeric, numbersIn } from "./numbers.js";
 import { checkRowLengths } from "./row-lengths.js";
 import { alignHeader } from "./row-names.js";
-import { cellAt, cellsOf, checkNoRowIsQuoted, commentAsHeader, type Row, splitRows } from "./rows.js";
-import { likelySeparators, type Separator } from "./separator.js";
+import { cellAt, cellsOf, checkNoRowIsQuoted, type Row } from "./rows.js";
+import type { Separator } from "./separator.js";
 import { decodeNames } from "./text.js";
 
 interface Column {
@@ -57,16 +58,13 @@ export function parseParticipants(bytes: Uint8Array, file: string): Participants
   return { file, ids, lines: rows.map(({ line }) => line.number), columns, warnings };
 }
 
-/** The header is the first row that names the ids. What is above it is a title. */
 function findHeader(lines: readonly Line[], file: string): { separator: Separator; header: Row; rows: Row[] } {
-  const namesIds = (row: Row): boolean => cellsOf(row).some((cell) => ID_COLUMNS.some((name) => name.test(cell)));
-  for (const separator of likelySeparators(lines)) {
-    const all = splitRows(lines, separator, file);
-    const at = all.findIndex(namesIds);
-    if (at >= 0) return { separator, header: all[at], rows: all.slice(at + 1) };
-    const header = all.length > 0 ? commentAsHeader(all[0], separator, file) : undefined;
-    if (header && namesIds(header)) return { separator, header, rows: all };
-  }
+  const found = findNamedHeader(
+    lines,
+    (cells) => cells.some((cell) => ID_COLUMNS.some((name) => name.test(cell))),
+    file,
+  );
+  if (found) return found;
   throw badInput(`${file} has no column participant_id. Give that name to the column that names the participants.`);
 }
 

@@ -1,7 +1,8 @@
 import { seededRandom } from "../random/index.js";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
-import { isSymmetric, measureNodes, MEASURES } from "./index.js";
+import { isSymmetric, measureNodes } from "./index.js";
 
+const MEASURES = ["degree", "strength", "clustering", "eigenvector_centrality"];
 const matrix = (rows) => ({ rows: rows.length, columns: rows[0].length, values: Float64Array.from(rows.flat()) });
 const square = (n, weight) => Array.from({ length: n }, (_, i) => Array.from({ length: n }, (_, j) => weight(i, j)));
 const measured = (rows, measure, options = {}) => Array.from(measureNodes(matrix(rows), measure, options));
@@ -112,4 +113,47 @@ test("a measure that needs a square drops a node both ways", () => {
 test("symmetry allows for rounding, and no more", () => {
   const lopsided = (gap) => matrix(square(2, (i, j) => (i < j ? 1 + gap : 1)));
   expect([1e-7, 1e-4].map((gap) => isSymmetric(lopsided(gap)))).toEqual([true, false]);
+});
+
+describe("paths", () => {
+  // A ring of four, whose opposite nodes have two shortest paths, and a node alone.
+  const ring = square(5, (i, j) => (i === j ? -9 : i < 4 && j < 4 && (i + j) % 2 === 1 ? 2 : 0));
+
+  test("tied paths share, and what cannot be reached counts for nothing", () => {
+    expect(measured(ring, "betweenness")).toEqual([1, 1, 1, 1, 0]);
+    expect(measured(ring, "efficiency")).toEqual([...times(4, 5 / 4), 0]);
+    expect(measured(ring, "participation", { networks: [0, 0, 1, 1, 1] })).toEqual([...times(4, 0.5), 0]);
+  });
+
+  test("a weak link is bypassed, and links lead from row to column", () => {
+    const chain = square(3, (i, j) => (j === i + 1 ? 1 : j > i ? 0.1 : 0));
+    expect(measured(chain, "betweenness")).toEqual([0, 1, 0]);
+    expect(measured(chain, "efficiency")).toEqual([0.75, 0.5, 0]);
+  });
+
+  test.each(["efficiency", "betweenness", "participation"])(
+    "%s drops a region without data only if asked",
+    (measure) => {
+      const gapped = square(6, (i, j) => (i === 0 || j === 0 ? NaN : ring[i - 1][j - 1]));
+      const networks = [0, 0, 0, 1, 1, 1];
+      expect(measured(gapped, measure, { networks })).toEqual(times(6, NaN));
+      expect(measured(gapped, measure, { networks, nanPolicy: "drop_rows" })).toEqual([
+        NaN,
+        ...measured(ring, measure, { networks: networks.slice(1) }),
+      ]);
+    },
+  );
+});
+
+test("a density keeps its number of links even among equals, and says so", () => {
+  const heard = [];
+  const caution = (kind) => heard.push(kind);
+  expect(
+    measured(
+      square(4, () => 1),
+      "degree",
+      { density: 0.25, caution },
+    ),
+  ).toEqual([0, 1, 1, 2]);
+  expect(heard).toEqual(["tie"]);
 });

@@ -1,17 +1,24 @@
-/** A stored feature as a table: less some elements, transformed, and joined, in that order. */
+/** Stored features as a table: less some elements, transformed, side by side and with participants, in that order. */
+import { ResultKind } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import type { Participants } from "@fornix/io/tables";
 import { rescaledSpectra, type SpectrumRequest } from "./brain-print.js";
-import { createExclusion, type Selectors, without } from "./exclusions.js";
-import { type GraphRequest, graphTable } from "./graph-table.js";
+import { type Candidate, openAllFeatures, openNamedFeatures } from "./choose-features.js";
+import { graphTable } from "./connectomes/graph-table.js";
+import { holdsMatrices } from "./connectomes/matrices.js";
+import { networkTable } from "./connectomes/network-table.js";
+import { parseTransform, type Transform, type TransformRequest } from "./connectomes/request.js";
+import { isCovariance, tangentTable } from "./connectomes/tangent-table.js";
+import { createExclusion, type Exclusion, type Selectors, without } from "./exclusions.js";
 import { joinParticipants, type Unmatched } from "./join.js";
 import { createNotices, type Notices } from "./notices.js";
-import { type Store, storedTable, type StoredTable } from "./store.js";
+import { joinSideBySide } from "./side-by-side.js";
+import type { Store, StoredTable } from "./store.js";
 import type { Table } from "./table.js";
 
-export interface TableRequest extends Partial<GraphRequest>, SpectrumRequest {
-  /** Its name or id. */
-  readonly feature: string;
+export interface TableRequest extends TransformRequest, SpectrumRequest {
+  /** Names or ids; none means all that fit into one table. */
+  readonly feature?: string | readonly string[];
   readonly exclude?: Selectors;
   readonly participants?: Participants;
 }
@@ -24,9 +31,24 @@ export interface OpenedTable {
 
 export async function openTable(store: Store, request: TableRequest): Promise<OpenedTable> {
   const notices = createNotices();
-  const stored = await storedTable(store, request.feature);
-  const exclusion = createExclusion(request.exclude ?? [], stored.keys);
-  const table = await transformed(store, without(stored, exclusion), request, notices);
+  const transform = parseTransform(request);
+  const isRescaled = checkRescaling(request);
+  const wanted = [request.feature ?? []].flat();
+  const suits = (candidate: Candidate): boolean => {
+    if (transform) return transform.name === "tangent" ? isCovariance(candidate) : holdsMatrices(candidate.axes);
+    return !isRescaled || candidate.axes.kind === ResultKind.SCALAR_TABLE;
+  };
+  const features = await (wanted.length > 0
+    ? openNamedFeatures(store, wanted)
+    : openAllFeatures(store, suits, notices));
+  const exclusion = createExclusion(request.exclude ?? [], features[0].keys);
+  const tables: Table[] = [];
+  for (const stored of features) {
+    if (transform) tables.push(transformMatrices(store, stored, transform, { exclusion, notices }));
+    else if (isRescaled) tables.push(await rescaledSpectra(store, without(stored, exclusion), request));
+    else tables.push(without(stored, exclusion));
+  }
+  const table = tables.length === 1 ? tables[0] : joinSideBySide(tables, notices);
   const joined = request.participants && joinParticipants(table, request.participants);
   for (const warning of request.participants?.warnings ?? []) notices.warn(warning);
   return {
@@ -35,16 +57,26 @@ export async function openTable(store: Store, request: TableRequest): Promise<Op
   };
 }
 
-async function transformed(store: Store, stored: StoredTable, request: TableRequest, notices: Notices): Promise<Table> {
-  const { transform, nanPolicy, zeroDiagonal, normalize, sizes, reweight } = request;
-  const isRescaled = normalize !== undefined || reweight;
-  if (transform === undefined && (nanPolicy !== undefined || zeroDiagonal))
-    throw badRequest("--nan-policy and --zero-diagonal apply only with --transform.");
+/** Whether eigenvalues are to be rescaled. */
+function checkRescaling({ transform, normalize, sizes, reweight }: TableRequest): boolean {
+  const isRescaled = normalize !== undefined || reweight === true;
   if (normalize === undefined && sizes !== undefined) throw badRequest("--sizes applies only with --normalize.");
   if (transform !== undefined && isRescaled)
     throw badRequest(
       "--transform is for matrices, and --normalize and --reweight are for eigenvalues. Choose one kind.",
     );
-  if (transform !== undefined) return graphTable(stored, { ...request, transform }, notices);
-  return isRescaled ? rescaledSpectra(store, stored, request) : stored;
+  return isRescaled;
+}
+
+function transformMatrices(
+  { call }: Store,
+  stored: StoredTable,
+  transform: Transform,
+  { exclusion, notices }: { exclusion: Exclusion; notices: Notices },
+): Table {
+  const { name } = transform;
+  if (name === "tangent")
+    return tangentTable(stored, transform, { notices, signal: call.signal, keeps: exclusion.keeps });
+  const kept = without(stored, exclusion);
+  return name === "networks" ? networkTable(kept, transform, notices) : graphTable(kept, name, transform, notices);
 }

@@ -36,3 +36,11 @@ export const valueOf = ({ entities }: Element, key: string): string =>
 /** What a feature's definition says of its marker. */
 export const markerOf = ({ metadata }: Feature): Readonly<Record<string, unknown>> =>
   (metadata?.marker as Record<string, unknown> | undefined) ?? {};
+
+/** The network of each region, where a parcellation was ordered by modules. */
+export function modulesOf({ metadata }: Feature): Map<string, string | null> {
+  const regions = (Array.isArray(metadata?.regions) ? metadata.regions : []) as {
+    modules?: [string, string | null][];
+  }[];
+  return new Map(regions.flatMap(({ modules }) => modules ?? []));
+}

@@ -16,9 +16,14 @@ export function chooseFormat(path: string): (typeof FORMATS)[number] {
 }
 
 export async function* formatLines(table: Table, separator: "\t" | ","): AsyncGenerator<string> {
-  yield formatRow(headerOf(table), separator);
-  for await (const { labels, values } of table.rows())
+  // It waits for the first row, so that a feature that is refused prints nothing.
+  let header = formatRow(headerOf(table), separator);
+  for await (const { labels, values } of table.rows()) {
+    if (header) yield header;
+    header = "";
     yield formatRow(labels.concat(shown(values, table.singlePrecision)), separator);
+  }
+  if (header) yield header;
 }
 
 /** Replaces the file whole or not at all, in the format that its name tells. Gives the number of rows. */

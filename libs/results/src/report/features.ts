@@ -44,13 +44,5 @@ export const sameNames = (a: readonly string[], b: readonly string[]): boolean =
 /** Then its rows are pairs of regions. */
 export const isOverEdges = ({ wordings }: WordedFeature): boolean => wordings?.at(0)?.columns === ColumnKind.EDGES;
 
-/** The network of each region, where a parcellation was ordered by modules. */
-export function modulesOf({ metadata }: Feature): Map<string, string | null> {
-  const regions = (Array.isArray(metadata?.regions) ? metadata.regions : []) as {
-    modules?: [string, string | null][];
-  }[];
-  return new Map(regions.flatMap(({ modules }) => modules ?? []));
-}
-
 /** What its values are, for an axis or a legend. */
 export const quantityOf = ({ wordings }: WordedFeature): string => wordings?.at(0)?.quantity || "Value";

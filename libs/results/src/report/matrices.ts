@@ -1,7 +1,7 @@
 /** One pass over a matrix feature: each element's matrix, the mean, and QC-FC. */
-import type { Store } from "@fornix/results/exports";
+import { modulesOf, type Store } from "@fornix/results/exports";
 import { block } from "./blocks.js";
-import { isOverEdges, type Listed, modulesOf, quantityOf, readResults, sameNames } from "./features.js";
+import { isOverEdges, type Listed, quantityOf, readResults, sameNames } from "./features.js";
 import type { ComparedMatrix } from "./comparison.js";
 import { byNetwork } from "./networks.js";
 import { createCorrelator, type EdgeLayout, MIN_ELEMENTS } from "./qc-fc.js";

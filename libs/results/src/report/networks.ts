@@ -1,11 +1,12 @@
 /** Orders a matrix's regions by network. */
+import { networkInLabel } from "@fornix/results/exports";
 import type { Network } from "./model.js";
 
 const OTHER = "Other";
 
-/** "Vis" of Schaefer's "7Networks_LH_Vis_1", and "Motor" of "Motor_3". */
+/** An order may rest on a guess, unlike a number: so also "Motor" of "LH_Motor_3" or "Motor_3". */
 const networkInName = (name: string): string | undefined =>
-  (/(?:^|_)[LR]H_([^_]+)_.*\d$/.exec(name) ?? /^(\p{L}{2,})_\d+$/u.exec(name))?.[1];
+  networkInLabel(name) ?? (/(?:^|_)[LR]H_([^_]+)_.*\d$/.exec(name) ?? /^(\p{L}{2,})_\d+$/u.exec(name))?.[1];
 
 /** `modules` has the network of each region whose definition states one. Without any, the names may tell. */
 export function byNetwork(

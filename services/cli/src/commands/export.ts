@@ -11,23 +11,34 @@ import { printJson, say, warn, warnOfUnmatched } from "../output.js";
 import { interruptibly } from "../submit.js";
 import { asStack } from "./export-stack.js";
 
-interface ExportFlags extends Omit<TableRequest, "feature" | "exclude" | "participants"> {
+interface ExportFlags extends Omit<TableRequest, "feature" | "exclude" | "participants" | "networks" | "fitOn"> {
   readonly feature?: string[];
   readonly output?: string;
   readonly exclude?: string;
   readonly participants?: string;
+  readonly networks?: string;
+  readonly fitOn?: string;
   readonly bids?: boolean;
   readonly gateway?: Address;
   readonly with?: readonly string[];
   readonly json?: boolean;
 }
 
-export function checkOutput(store: string, { output, exclude, participants, json }: ExportFlags): void {
+export function checkOutput(
+  store: string,
+  { output, exclude, participants, networks, fitOn, json }: ExportFlags,
+): void {
   if (output === undefined) {
     if (json) throw badRequest("--json prints a summary, so the export needs a place of its own: add -o.");
     return;
   }
-  const inputs = { "the store itself": store, "the list to exclude": exclude, "the participants' table": participants };
+  const inputs = {
+    "the store itself": store,
+    "the list to exclude": exclude,
+    "the participants' table": participants,
+    "the table of networks": networks,
+    "the list to fit on": fitOn,
+  };
   for (const [what, path] of Object.entries(inputs)) {
     if (path !== undefined && followLinks(resolve(path)) === followLinks(resolve(output)))
       throw badRequest(`${output} is ${what}. Choose another name.`);
@@ -35,15 +46,22 @@ export function checkOutput(store: string, { output, exclude, participants, json
 }
 
 async function asTable(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
-  const { chooseFormat, formatLines, openTable, readExclusions, readParticipants, writeTable } =
-    await import("@fornix/results/exports");
-  const { feature = [], output } = flags;
-  if (feature.length !== 1)
-    throw badRequest("A table holds one feature. Give --feature once; `fornix features` lists them.");
+  const {
+    chooseFormat,
+    formatLines,
+    openTable,
+    readExclusions,
+    readNetworks,
+    readParticipants,
+    readSelectors,
+    writeTable,
+  } = await import("@fornix/results/exports");
+  const { output, networks, fitOn } = flags;
   if (output !== undefined) chooseFormat(output);
   const opened = await openTable(store, {
     ...flags,
-    feature: feature[0],
+    networks: networks === undefined ? undefined : readNetworks(networks),
+    fitOn: fitOn === undefined ? undefined : { file: fitOn, selectors: readSelectors(fitOn) },
     exclude: flags.exclude === undefined ? undefined : readExclusions(flags.exclude),
     participants: flags.participants === undefined ? undefined : readParticipants(flags.participants),
   });
@@ -99,14 +117,31 @@ async function exportFeatures(path: string, flags: ExportFlags): Promise<void> {
   );
 }
 
-const TABLE_ONLY = ["participants", "transform", "nanPolicy", "zeroDiagonal", "normalize", "sizes", "reweight"];
+const TABLE_ONLY = [
+  "participants",
+  "transform",
+  "nanPolicy",
+  "zeroDiagonal",
+  "negative",
+  "density",
+  "binary",
+  "networks",
+  "fitOn",
+  "normalize",
+  "sizes",
+  "reweight",
+];
 
 export function addExportCommand(program: Command): void {
   program
     .command("export")
-    .description("write a stored feature as a table or a stack of maps, or a store as BIDS derivatives")
+    .description("write stored features as a table or a stack of maps, or a store as BIDS derivatives")
     .argument("<store>", "a file written by fornix or junifer")
-    .option("--feature <name>", "the feature's name or id, as `fornix features` lists it", repeated)
+    .option(
+      "--feature <name>",
+      "a name or id, as `fornix features` lists it; several stand side by side (default: all)",
+      repeated,
+    )
     .option(
       "-o, --output <path>",
       "a .tsv, .csv or .parquet file, or .nii.gz, .dscalar.nii or .func.gii for maps (default: TSV on standard output)",
@@ -118,7 +153,15 @@ export function addExportCommand(program: Command): void {
         TABLE_ONLY,
       ),
     )
-    .option("--transform <measure>", "of a matrix: degree, strength, clustering or eigenvector_centrality")
+    .option(
+      "--transform <name>",
+      "of a matrix: tangent, networks, degree, strength, clustering, eigenvector_centrality, efficiency, betweenness or participation",
+    )
+    .option("--fit-on <file>", "for tangent: the elements whose mean is the reference (default: all)")
+    .option("--networks <file>", "for networks and participation: a table with the columns region and network")
+    .option("--negative <rule>", "for negative weights: keep (the default), zero or abs")
+    .option("--density <share>", "keep only this share of the edges, the strongest, such as 0.1")
+    .option("--binary", "give every edge that is left the weight 1")
     .option("--nan-policy <policy>", "bypass (the default), drop_element, drop_rows, drop_columns or drop_symmetric")
     .option("--zero-diagonal", "do not count a region's link to itself")
     .option("--normalize <by>", "of BrainPrint's eigenvalues: surface or volume")
