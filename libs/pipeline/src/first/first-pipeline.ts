@@ -1,5 +1,5 @@
 /** The text of the pipeline that `init` writes. */
-import { counted } from "@fornix/errors";
+import { counted, listSome } from "@fornix/errors";
 import { stringify } from "yaml";
 
 /** What the datagrabber found in a dataset, as far as the text depends on it. */
@@ -11,6 +11,7 @@ interface Draft {
   readonly confounds?: readonly string[] | "unknown";
   readonly masks: boolean;
   readonly join?: { readonly over: readonly string[]; readonly runs: number; readonly elements: number };
+  readonly events?: { readonly runs: number; readonly types: readonly string[] };
 }
 
 /** The regions of its one marker. FreeSurfer's `tables` bring their own. */
@@ -18,12 +19,18 @@ export type Regions =
   | { readonly kind: "seeds" }
   | { readonly kind: "tables" }
   | { readonly kind: "built-in"; readonly name: string }
-  | { readonly kind: "file"; readonly path: string; readonly labels?: string; readonly space: string };
+  | {
+      readonly kind: "file";
+      readonly path: string | { left: string; right: string };
+      readonly labels?: string;
+      readonly space: string;
+    };
 
 export interface FirstPipeline {
   readonly draft: Draft;
   /** These paths are as the pipeline will have them. */
   readonly datadir: string;
+  readonly rawdir?: string;
   readonly store: string;
   readonly regions: Regions;
 }
@@ -62,12 +69,15 @@ function registerLines(regions: Regions): string[] {
   ];
 }
 
-function datagrabberLines({ draft, datadir }: FirstPipeline): string[] {
+function datagrabberLines({ draft, datadir, rawdir }: FirstPipeline): string[] {
   const entries = Object.entries({ ...draft.datagrabber, datadir }).flatMap(([key, value]) => [
     ...(draft.remarks[key] ? comment(draft.remarks[key], "  ") : []),
     `  ${key}: ${inline(value)}`,
   ]);
-  return [...comment(`Found: ${draft.summary}`), "datagrabber:", ...entries, ""];
+  const raw = rawdir
+    ? comment(`For task models, the dataset that has the events:\nrawdir: ${inline(rawdir)}`, "  ")
+    : [];
+  return [...comment(`Found: ${draft.summary}`), "datagrabber:", ...entries, ...raw, ""];
 }
 
 /** Only offered: whether runs belong together is the study's decision. */
@@ -137,7 +147,34 @@ function storageLines({ store, regions }: FirstPipeline): string[] {
   ];
 }
 
-function markerLines({ draft: { dataType, masks }, regions }: FirstPipeline): string[] {
+/** Only offered, since a model cannot follow the denoising that connectivity needs. */
+function modelLines({ draft, rawdir, regions }: FirstPipeline): string[] {
+  const { events, confounds, masks } = draft;
+  if (!events || regions.kind === "tables") return [];
+  const strategy = strategyFor(confounds);
+  const model = {
+    ...(regions.kind === "seeds"
+      ? { kind: "GLMSpheres", name: "task", coords: "DefaultMode", radius: 8 }
+      : { kind: "GLMParcels", name: "task", parcellation: regions.kind === "file" ? "Atlas" : regions.name }),
+    ...(masks && { masks: "inherit" }),
+    ...(Object.keys(strategy).length > 0 && { confounds: strategy }),
+  };
+  const types = events.types.length > 0 ? `, with trial types such as ${listSome(events.types)}` : "";
+  return comment(
+    [
+      `Events were found for ${counted(events.runs, "run")}${types}.`,
+      `A task model denoises by itself. For one, remove \`preprocess\`${rawdir ? ", uncomment `rawdir`" : ""} and add the line below.`,
+      "It gives each trial type's effect; or write `contrasts: {NAME: A - B}`. GLMVoxels gives maps.",
+      `- ${inline(model)}`,
+    ].join("\n"),
+  );
+}
+
+function markerLines(parts: FirstPipeline): string[] {
+  const {
+    draft: { dataType, masks },
+    regions,
+  } = parts;
   if (regions.kind === "tables") return TABLE_MARKERS;
   const [name, onSpheres, onParcels] =
     dataType === "BOLD"
@@ -158,7 +195,7 @@ function markerLines({ draft: { dataType, masks }, regions }: FirstPipeline): st
     "# What to compute. Each marker needs a name of its own.",
     "# `min_coverage` leaves out voxels without data, and makes a region NaN if less than that share of it is left.",
     "markers:",
-    ...lines.map((line) => `  ${line}`),
+    ...[...lines, ...modelLines(parts)].map((line) => `  ${line}`),
     "",
   ];
 }

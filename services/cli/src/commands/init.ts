@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, relative, resolve } from "node:path";
-import { type Draft, draftDatagrabber } from "@fornix/datagrabber";
+import { type Draft, draftDatagrabber, findAtlasPair } from "@fornix/datagrabber";
 import { badRequest, codeOf, suggest } from "@fornix/errors";
 import { fileError } from "@fornix/io/files";
 import { firstPipeline, type Regions } from "@fornix/pipeline/first";
@@ -26,6 +26,11 @@ function regionsFor({ regionSpace, summary, dataType }: Draft, atlas: string | u
     throw badRequest(`Found: ${summary} Its tables have their own regions, so leave --atlas out.`);
   }
   if (atlas !== undefined && existsSync(atlas)) {
+    const pair = findAtlasPair(atlas);
+    if (pair) {
+      const path = { left: pathFrom(folder, pair.left), right: pathFrom(folder, pair.right) };
+      return { kind: "file", path, space: regionSpace };
+    }
     const labels = atlas.replace(/\.(nii|hdr|img)(\.gz)?$/i, ".tsv");
     return {
       kind: "file",
@@ -37,9 +42,11 @@ function regionsFor({ regionSpace, summary, dataType }: Draft, atlas: string | u
   const names = builtInAtlases().flatMap(({ kind, name }) => (kind === "parcellations" ? [name] : []));
   if (atlas !== undefined && !names.includes(atlas))
     throw badRequest(`"${atlas}" is neither a file nor a built-in parcellation. ${suggest(atlas, names)}`);
+  // Seeds are positions in a volume, so a surface starts with an atlas.
+  if (/^(fsLR|fsaverage[56]?)$/.test(regionSpace)) return { kind: "built-in", name: atlas ?? "Schaefer400x7" };
   if (!/^(MNI(?!Pediatric|Infant)|IXI549Space$)/.test(regionSpace)) {
     throw badRequest(
-      `Found: ${summary} The built-in regions are in adult MNI spaces, and nothing leads from there to ${regionSpace}. ` +
+      `Found: ${summary} The built-in regions are in adult MNI spaces, fsLR and fsaverage, and nothing leads from there to ${regionSpace}. ` +
         "Name a parcellation in that space with --atlas FILE.",
     );
   }
@@ -63,6 +70,7 @@ async function init(datadir: string, { output, space, atlas }: InitFlags): Promi
   const text = firstPipeline({
     draft,
     datadir: pathFrom(folder, draft.datagrabber.datadir),
+    rawdir: draft.events?.rawdir && pathFrom(folder, draft.events.rawdir),
     store: storeBeside(output),
     regions: regionsFor(draft, atlas, folder),
   });
@@ -76,6 +84,7 @@ async function init(datadir: string, { output, space, atlas }: InitFlags): Promi
   print(`Found: ${draft.summary}`);
   if (draft.join)
     print(`There are several runs of a subject. To join them, uncomment \`join: [${draft.join.over.join(", ")}]\`.`);
+  if (draft.events) print("There are events. A task model for them stands under `markers`, commented out.");
   print(`Wrote ${output}. Read it, then: fornix run ${output}`);
 }
 
@@ -86,6 +95,9 @@ export function addInitCommand(program: Command): void {
     .argument("<datadir>", "the folder of the preprocessed data")
     .option("-o, --output <file>", "the pipeline to write; it must be new", "pipeline.yaml")
     .option("--space <name>", "the space to use, if the data has several or its names do not tell")
-    .option("--atlas <name|file>", "a built-in parcellation or your own (default: four seeds, which need no download)")
+    .option(
+      "--atlas <name|file>",
+      "a built-in parcellation or your own (default: four seeds; on a surface, Schaefer400x7)",
+    )
     .action(init);
 }

@@ -10,12 +10,13 @@ import { ASEG_STATS } from "../freesurfer-stats.js";
 import { fileItem, FREESURFER_FILES, warpItem } from "../items.js";
 import {
   type BidsType,
-  IMAGE_KINDS,
+  findKind,
   isInSpace,
+  isSurfaceSpace,
   type Kind,
+  preferPrimary,
   spaceNamed,
   spaceOf,
-  SURFACE_SPACE,
   warpOf,
 } from "./kinds.js";
 import { CONTRAST_ENTITIES } from "./matching.js";
@@ -51,7 +52,7 @@ export async function filesOfType(
 ): Promise<{ files: BidsFile[]; misplaced: BidsFile[] }> {
   if (type === "FreeSurfer")
     return { files: await reconstructions(freeSurferFolder(parameters), folders), misplaced: [] };
-  const kind = IMAGE_KINDS[type];
+  const kind = findKind(type, parameters);
   const descs = descsIn(filtersOf(parameters, type));
   const fits = (file: BidsFile): boolean => (kind ? kind.fits(file, descs) : warpOf(file) !== undefined);
   const tree = { datadir: parameters.datadir, folders };
@@ -79,13 +80,13 @@ export async function choose(parameters: BidsParameters, folders: Folders): Prom
     if (problems.some(isError)) break;
     const allowed =
       type === leading ? narrow(type, found, parameters, problems) : permitted(type, all, choice, parameters);
-    const kind = IMAGE_KINDS[type];
+    const kind = findKind(type, parameters);
     if (problems.some(isError)) break;
     if (kind) {
       const asked = spaceAskedFor(parameters, type);
       spaces[type] = chooseSpace({ type, kind, files: allowed }, asked, spaces[leading], problems);
     }
-    const files = allowed.filter((file) => !kind || isInSpace(file, kind, spaces[type] ?? ""));
+    const files = preferPrimary(allowed.filter((file) => !kind || isInSpace(file, kind, spaces[type] ?? "")));
     offers.push(...offersOf(type, files, spaces[type] ?? "", parameters));
     if (type !== leading || problems.some(isError)) continue;
 
@@ -155,9 +156,14 @@ async function explainNoMatch(type: BidsType, parameters: BidsParameters, folder
       `There is no ${sought}, nor ${ASEG_STATS}. Name FreeSurfer's folder as \`freesurfer_dir\`.`,
     );
   }
-  const { modality = "anat", ending = "from-*_to-*_xfm.h5" } = IMAGE_KINDS[type] ?? {};
+  const { modality = "anat", ending = "from-*_to-*_xfm.h5" } = findKind(type, parameters) ?? {};
   const descs = descsIn(filtersOf(parameters, type));
   const sought = `sub-*/[ses-*/]${modality}/*_${descs ? ending.replace("preproc", descs.join("|")) : ending}`;
+  if (type === "Morphometry") {
+    const measures = await listMeasures(datadir, folders);
+    const message = `${datadir} has no Morphometry file (${sought}). Set \`measure\` to one of: ${listSome(measures)}.`;
+    if (measures.length > 0) return problem(["measure"], message);
+  }
   const derivatives = (await folders.names(join(datadir, "derivatives"))).map((name) => `derivatives/${name}`);
   const hint = derivatives.length > 0 ? `Preprocessed data may be in ${listSome(derivatives)}.` : undefined;
   return problem(
@@ -165,6 +171,18 @@ async function explainNoMatch(type: BidsType, parameters: BidsParameters, folder
     `${datadir} has no ${type} file (${sought}). ${hint ?? (await describeContents(datadir, folders))} ` +
       "`fornix init` can tell how a folder is laid out.",
   );
+}
+
+/** The suffixes of the files that hold a value for each vertex. */
+export async function listMeasures(datadir: string, folders: Folders): Promise<string[]> {
+  const tree = { datadir, folders };
+  const measures: string[] = [];
+  for (const subject of await listSubjects(tree)) {
+    const { files } = await subjectFiles(tree, subject, "anat");
+    const fitting = files.filter((file) => findKind("Morphometry", { measure: file.suffix })?.fits(file));
+    measures.push(...fitting.map(({ suffix }) => suffix));
+  }
+  return distinct(measures);
 }
 
 /** Of a type that does not give the elements, the files that contradict no filter that binds them. */
@@ -220,7 +238,9 @@ function chooseSpace(
 ): string {
   const { type, kind, files } = images;
   const there = spacesIn(images);
-  const space = asked ?? (there.length === 1 ? there[0] : leadingSpace);
+  // A study's only volumes need no `space`, whatever GIFTI series lie beside them.
+  const usual = type === "BOLD" ? spacesIn({ ...images, files: preferPrimary(files) }) : there;
+  const space = asked ?? (usual.length === 1 ? usual[0] : leadingSpace);
   if (space !== undefined && files.some((file) => isInSpace(file, kind, space))) return space;
   const perType = leadingSpace ? ` Each type can have its own, as in \`space: {${type}: ${there[0]}}\`.` : "";
   const message =
@@ -256,13 +276,16 @@ function severalVersions(type: BidsType, runs: ReadonlyMap<string, BidsFile[]>):
 const TABLES = ["confounds", "events"];
 
 /** The items of a type, but for the transforms, which depend on the files. */
-export function itemsOf(type: BidsType, space: string, { prewarp_space }: BidsParameters): DataItem[] {
+export function itemsOf(type: BidsType, space: string, parameters: BidsParameters): DataItem[] {
+  const { prewarp_space } = parameters;
   const nested =
-    type === "FreeSurfer" ? [...Object.keys(FREESURFER_FILES), ...STATS_FILES] : (IMAGE_KINDS[type]?.nested ?? []);
+    type === "FreeSurfer"
+      ? [...Object.keys(FREESURFER_FILES), ...STATS_FILES]
+      : (findKind(type, parameters)?.nested ?? []);
   return [
     fileItem(type, "", space, prewarp_space ? spaceNamed(prewarp_space) : undefined),
     ...nested
-      .filter((name) => space !== SURFACE_SPACE || TABLES.includes(name))
+      .filter((name) => !isSurfaceSpace(space) || TABLES.includes(name))
       .map((name) => fileItem(type, name, TABLES.includes(name) ? "" : space)),
   ];
 }

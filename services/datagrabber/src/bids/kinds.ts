@@ -1,13 +1,31 @@
 /** How BIDS derivatives name each data type. */
 import type { WarpEntry } from "@fornix/contracts";
 import { NATIVE } from "../items.js";
-import { ABSENT, type BidsName } from "./names.js";
+import { ABSENT, type BidsName, isGifti } from "./names.js";
+import type { BidsFile } from "./tree.js";
 
 /** The first of these that a pipeline uses gives the elements. */
-export const BIDS_TYPES = ["BOLD", "T1w", "T2w", "VBM_GM", "VBM_WM", "VBM_CSF", "FreeSurfer", "Warp"] as const;
+export const BIDS_TYPES = [
+  "BOLD",
+  "T1w",
+  "T2w",
+  "VBM_GM",
+  "VBM_WM",
+  "VBM_CSF",
+  "Morphometry",
+  "FreeSurfer",
+  "Warp",
+] as const;
 export type BidsType = (typeof BIDS_TYPES)[number];
 
+/** That of CIFTI files. */
 export const SURFACE_SPACE = "fsLR";
+/** fMRIPrep's name for a subject's own mesh. */
+export const NATIVE_SURFACE = "fsnative";
+/** For the dense series of releases before 20, whose names do not tell their mesh. */
+const UNNAMED_SURFACE = "cifti";
+
+export const isSurfaceSpace = (space: string): boolean => /^(fsLR|fsaverage\d?|fsnative|cifti)$/.test(space);
 
 export const isNifti = ({ extension }: BidsName): boolean => extension === ".nii" || extension === ".nii.gz";
 
@@ -16,7 +34,7 @@ export interface Kind {
   /** The end of its name, for messages. */
   readonly ending: string;
   /** `descs` are the versions asked for in place of the usual one. */
-  readonly fits: (name: BidsName, descs?: readonly string[]) => boolean;
+  readonly fits: (name: BidsFile, descs?: readonly string[]) => boolean;
   readonly nested: readonly string[];
 }
 
@@ -37,14 +55,33 @@ const tissue = (label: string): Kind => ({
   nested: [],
 });
 
-const isSurfaceSeries = ({ suffix, extension, entities }: BidsName): boolean =>
-  suffix === "bold" && extension === ".dtseries.nii" && entities.get("space") === SURFACE_SPACE;
+const isDenseSeries = ({ extension }: BidsName): boolean => extension === ".dtseries.nii";
+const isPair = (name: BidsFile): boolean => name.hemispheres !== undefined;
+const USUAL_DESCS = [ABSENT, "preproc"];
 
-export const IMAGE_KINDS: Readonly<Partial<Record<BidsType, Kind>>> = {
+/** Such a file is taken only where no volume and no CIFTI file in fsLR would serve. */
+export const isFallback = (name: BidsName): boolean =>
+  isGifti(name) || (isDenseSeries(name) && name.entities.get("space") !== SURFACE_SPACE);
+
+export function preferPrimary<T extends BidsName>(files: readonly T[]): T[] {
+  return files.every(isFallback) ? [...files] : files.filter((file) => !isFallback(file));
+}
+
+const morphometry = (measure: string): Kind => ({
+  modality: "anat",
+  ending: `${measure}.shape.gii or .dscalar.nii`,
+  fits: (name, descs = USUAL_DESCS) =>
+    name.suffix === measure && (isPair(name) || name.extension === ".dscalar.nii") && hasDesc(name, descs),
+  nested: [],
+});
+
+const IMAGE_KINDS: Readonly<Partial<Record<BidsType, Kind>>> = {
   BOLD: {
     modality: "func",
     ending: "desc-preproc_bold.nii[.gz]",
-    fits: (name, descs) => isSurfaceSeries(name) || preprocessed("bold").fits(name, descs),
+    fits: (name, descs) =>
+      (name.suffix === "bold" && (isDenseSeries(name) || (isPair(name) && hasDesc(name, descs ?? USUAL_DESCS)))) ||
+      preprocessed("bold").fits(name, descs),
     nested: ["confounds", "mask", "reference", "events"],
   },
   T1w: preprocessed("T1w"),
@@ -53,6 +90,10 @@ export const IMAGE_KINDS: Readonly<Partial<Record<BidsType, Kind>>> = {
   VBM_WM: tissue("WM"),
   VBM_CSF: tissue("CSF"),
 };
+
+/** Undefined for a type that is no image. */
+export const findKind = (type: BidsType, { measure }: { readonly measure: string | null }): Kind | undefined =>
+  type === "Morphometry" ? morphometry(measure ?? "thickness") : IMAGE_KINDS[type];
 
 /** BIDS calls the subject's own anatomical space T1w. fMRIPrep's command line writes `NAME+2` as `NAME:cohort-2`. */
 export const spaceNamed = (written: string): string =>
@@ -66,7 +107,9 @@ function withCohort(space: string, { entities }: BidsName): string {
 
 /** A run with no `space` is aligned to no anatomical image, so it is not native: fMRIPrep calls its space "func". */
 export function spaceOf(name: BidsName, { modality }: Pick<Kind, "modality">): string {
-  return withCohort(spaceNamed(name.entities.get("space") ?? (modality === "func" ? "func" : "anat")), name);
+  const unnamed = isDenseSeries(name) ? UNNAMED_SURFACE : modality === "func" ? "func" : "anat";
+  const onOwnMesh = isGifti(name) || name.extension === ".dscalar.nii";
+  return withCohort(spaceNamed(name.entities.get("space") ?? (onOwnMesh ? NATIVE_SURFACE : unnamed)), name);
 }
 
 /** A template's name alone stands for all its cohorts, among which `filters` may choose. */

@@ -42,9 +42,13 @@ export interface BidsName {
   readonly extension: string;
 }
 
+export const isGifti = ({ extension }: BidsName): boolean => /^\.(func|shape)\.gii(\.gz)?$/.test(extension);
+
 /** Undefined for a name that is not made of entities, such as a hidden file's. */
 export function parseName(name: string): BidsName | undefined {
-  const [, pairs, suffix, extension] = /^((?:[a-zA-Z]+-[^_]+_)*)([a-zA-Z0-9]+)(\.[^_]+)$/.exec(name) ?? [];
+  // Before its release 20, fMRIPrep gave a series on a surface no suffix.
+  const complete = name.replace(/(_hemi-[LR])(\.func\.[a-z]+)$/, "$1_bold$2");
+  const [, pairs, suffix, extension] = /^((?:[a-zA-Z]+-[^_]+_)*)([a-zA-Z0-9]+)(\.[^_]+)$/.exec(complete) ?? [];
   return suffix ? { entities: entitiesIn(pairs), suffix, extension: extension.toLowerCase() } : undefined;
 }
 

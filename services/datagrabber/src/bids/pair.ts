@@ -6,14 +6,31 @@ import type { Values } from "../elements.js";
 import { exists, sidecarsBeside } from "../folders.js";
 import { isStatsItem, locateStats } from "../freesurfer-stats.js";
 import type { Located, Search } from "../grabber.js";
-import { FREESURFER_FILES, NATIVE, onlyFile, warpItem } from "../items.js";
+import { onlyPair } from "../hemispheres.js";
+import { FREESURFER_FILES, NATIVE, onlyFile, type Sought, warpItem } from "../items.js";
 import { freeSurferFolder, itemsOf, spaceAskedFor } from "./choose.js";
 import { locateEvents } from "./events.js";
-import { type BidsType, IMAGE_KINDS, isInSpace, type Kind, SURFACE_SPACE, warpOf } from "./kinds.js";
+import {
+  type BidsType,
+  findKind,
+  isInSpace,
+  isNifti,
+  isSurfaceSpace,
+  type Kind,
+  preferPrimary,
+  warpOf,
+} from "./kinds.js";
 import { agrees, alike, COMPANIONS, findCompanions, isShared, nearestSession, prefer } from "./matching.js";
 import { ABSENT, isElementKey, spellEntities } from "./names.js";
 import { allows, type BidsParameters, bindsAnatomy, descsIn, filtersOf, meets, typesOf } from "./parameters.js";
-import { type BidsFile, inheritedSidecars, reconstructions, subjectFiles } from "./tree.js";
+import {
+  type BidsFile,
+  type BidsTree,
+  inheritedSidecars,
+  nameHemisphere,
+  reconstructions,
+  subjectFiles,
+} from "./tree.js";
 
 interface Pairing extends Search {
   readonly parameters: BidsParameters;
@@ -47,7 +64,7 @@ async function ofElement(files: readonly BidsFile[], pairing: Pairing): Promise<
 async function ofSameScan(files: readonly BidsFile[], pairing: Pairing): Promise<readonly BidsFile[]> {
   const { parameters, element } = pairing;
   const [leading] = typesOf(parameters);
-  const kind = IMAGE_KINDS[leading];
+  const kind = findKind(leading, parameters);
   if (kind?.modality !== "anat") return files;
   const own = files.filter((file) => agrees(file, element));
   const descs = descsIn(filtersOf(parameters, leading));
@@ -69,18 +86,49 @@ function placeOf(modality: string, { parameters, element }: Pairing): string {
   return join(parameters.datadir, subject, `${session === ABSENT ? "" : `[ses-${session}/]`}${modality}`, subject);
 }
 
+function requirePaths(item: DataItem, { path, hemispheres }: BidsFile): Pick<Located, "path" | "rightPath"> {
+  if (!hemispheres) return { path };
+  const sought = (file: BidsFile | undefined, letter: "L" | "R"): Sought => ({
+    sought: nameHemisphere(path, letter),
+    paths: file ? [file.path] : [],
+  });
+  const { left, right } = onlyPair(
+    item,
+    [{ left: sought(hemispheres.left, "L"), right: sought(hemispheres.right, "R") }],
+    "",
+  );
+  return { path: left, rightPath: right };
+}
+
+/** Some releases of fMRIPrep write no sidecar for a GIFTI pair. Its times are then those of the run's volume. */
+async function findSidecars(image: BidsFile, kind: Kind, near: readonly BidsFile[], tree: BidsTree): Promise<string[]> {
+  const inherit = async (files: readonly BidsFile[]): Promise<string[]> => {
+    const lists = await Promise.all(files.map((file) => inheritedSidecars(file, tree)));
+    return [...new Set(lists.flat())].sort((a, b) => dirname(b).length - dirname(a).length);
+  };
+  if (!image.hemispheres) return inheritedSidecars(image, tree);
+  const files = Object.values(image.hemispheres);
+  const own = await inherit(files);
+  if (own.some((path) => dirname(path) === dirname(image.path))) return own;
+  const volume = near.find(
+    (file) => isNifti(file) && kind.fits(file) && alike(file.entities, image.entities, isElementKey),
+  );
+  return volume ? inherit([volume, ...files]) : own;
+}
+
 async function locateImage(item: DataItem, kind: Kind, pairing: Pairing): Promise<Omit<Located, "columnNames">> {
   const { parameters, type, folders } = pairing;
   const space = spaceAskedFor(parameters, type) ?? "";
   const near = await filesNear(kind.modality, pairing);
   const descs = descsIn(filtersOf(parameters, type));
   const candidates = near.filter((file) => kind.fits(file, descs) && isInSpace(file, kind, space));
-  const ending = space === SURFACE_SPACE ? "bold.dtseries.nii" : kind.ending;
+  const ending = type === "BOLD" && isSurfaceSpace(space) ? "bold.dtseries.nii or .func.gii" : kind.ending;
   const sought = `${placeOf(kind.modality, pairing)}_*${ending} in the space ${space}`;
-  const image = single({ ...item, name: "" }, sought, await ofElement(candidates, pairing));
+  const image = single({ ...item, name: "" }, sought, preferPrimary(await ofElement(candidates, pairing)));
   if (item.name === "") {
     const tree = { datadir: parameters.datadir, folders };
-    return { item, path: image.path, sidecars: type === "BOLD" ? await inheritedSidecars(image, tree) : [] };
+    const sidecars = type === "BOLD" ? await findSidecars(image, kind, near, tree) : [];
+    return { item, ...requirePaths(item, image), sidecars };
   }
   if (item.name === "events") return { item, path: await locateEvents(item, image, parameters, pairing), sidecars: [] };
   const companion = COMPANIONS[item.name];
@@ -127,7 +175,7 @@ export async function locateInBids(
   if (!type) return undefined;
   const pairing = { parameters, element, type, ...search };
   if (type === "Warp") return locateWarp(wanted, pairing);
-  const kind = IMAGE_KINDS[type];
+  const kind = findKind(type, parameters);
   const space = (kind && spaceAskedFor(parameters, type)) ?? "";
   const item = itemsOf(type, space, parameters).find(({ name }) => name === wanted.name);
   if (!item) return undefined;

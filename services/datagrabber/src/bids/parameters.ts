@@ -19,6 +19,9 @@ export const bidsParameters = z.strictObject({
     .preprocess((filters) => filters ?? {}, z.record(text, oneOrMore(value)))
     .prefault({})
     .describe("For any entity, the value or values to keep, such as `{task: rest, run: [1, 2]}`."),
+  measure: orNull(text).describe(
+    "For Morphometry, the suffix of its files, such as `curv` or `sulc`. By default `thickness`.",
+  ),
   prewarp_space: orNull(text).describe("For native data with transforms to several templates: the one to go through."),
   freesurfer_dir: orNull(text).describe("FreeSurfer's subjects, from `datadir`. By default, where fMRIPrep puts them."),
   fetch: z.boolean().default(false).describe("In a DataLad clone, fetch files as they are needed and drop them again."),

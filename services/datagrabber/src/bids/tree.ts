@@ -2,11 +2,14 @@
 import { basename, dirname, join } from "node:path";
 import { exists, type Folders, isFolder, startingWith } from "../folders.js";
 import { ASEG_STATS } from "../freesurfer-stats.js";
+import type { Pair } from "../hemispheres.js";
 import { FREESURFER_FILES } from "../items.js";
-import { type BidsName, entitiesIn, parseName } from "./names.js";
+import { type BidsName, entitiesIn, isGifti, parseName } from "./names.js";
 
 export interface BidsFile extends BidsName {
   readonly path: string;
+  /** For a GIFTI pair, which counts as one file with no `hemi`: those of its files that are there. */
+  readonly hemispheres?: Partial<Pair<BidsFile>>;
 }
 
 export interface BidsTree {
@@ -63,8 +66,28 @@ export async function subjectFiles(
         found.files.push(label && !named ? { ...file, entities: new Map(file.entities).set("session", label) } : file);
     }
   }
-  return found;
+  return { ...found, files: joinHemispheres(found.files) };
 }
+
+function joinHemispheres(files: readonly BidsFile[]): BidsFile[] {
+  const joined = new Map<string, BidsFile>();
+  for (const file of files) {
+    const hemisphere = isGifti(file) ? file.entities.get("hemisphere") : undefined;
+    if (hemisphere !== "L" && hemisphere !== "R") {
+      joined.set(file.path, file);
+      continue;
+    }
+    const key = nameHemisphere(file.path, "L");
+    const entities = new Map([...file.entities].filter(([entity]) => entity !== "hemisphere"));
+    const hemispheres = { ...joined.get(key)?.hemispheres, [hemisphere === "L" ? "left" : "right"]: file };
+    joined.set(key, { ...file, path: hemispheres.left?.path ?? file.path, entities, hemispheres });
+  }
+  return [...joined.values()];
+}
+
+/** The path of one hemisphere's file, from that of either. */
+export const nameHemisphere = (path: string, hemisphere: "L" | "R"): string =>
+  join(dirname(path), basename(path).replace(/_hemi-[LR]/, `_hemi-${hemisphere}`));
 
 /** The JSON files that apply to a file by BIDS's principle of inheritance: the nearest, then the most specific, first. */
 export async function inheritedSidecars(file: BidsFile, { datadir, folders }: BidsTree): Promise<string[]> {
@@ -73,7 +96,7 @@ export async function inheritedSidecars(file: BidsFile, { datadir, folders }: Bi
     const applying = (await filesIn(folder, folders)).filter(
       ({ suffix, extension, entities }) =>
         suffix === file.suffix &&
-        extension === ".json" &&
+        (extension === ".json" || (isGifti(file) && extension === ".func.json")) &&
         [...entities].every(([entity, value]) => file.entities.get(entity) === value),
     );
     sidecars.push(...applying.sort((a, b) => b.entities.size - a.entities.size).map(({ path }) => path));

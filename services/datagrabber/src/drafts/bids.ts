@@ -4,8 +4,17 @@ import { datasetAround, lacksContent } from "@fornix/datalad";
 import { badRequest, counted, listSome } from "@fornix/errors";
 import { fileSource, readWhole } from "@fornix/io/files";
 import { parseTable } from "@fornix/io/tables";
-import { choose, distinct, filesOfType, valuesIn } from "../bids/choose.js";
-import { type BidsType, IMAGE_KINDS, spaceNamed, spaceOf, warpOf } from "../bids/kinds.js";
+import { choose, distinct, filesOfType, listMeasures, valuesIn } from "../bids/choose.js";
+import {
+  type BidsType,
+  findKind,
+  isFallback,
+  isSurfaceSpace,
+  preferPrimary,
+  spaceNamed,
+  spaceOf,
+  warpOf,
+} from "../bids/kinds.js";
 import { ABSENT, spellEntities } from "../bids/names.js";
 import { locateInBids } from "../bids/pair.js";
 import { type BidsParameters, bidsParameters } from "../bids/parameters.js";
@@ -13,16 +22,18 @@ import type { BidsFile } from "../bids/tree.js";
 import { groupBy, type Values } from "../elements.js";
 import type { Folders } from "../folders.js";
 import { fileItem, NATIVE } from "../items.js";
+import { suggestEvents } from "./events.js";
 import { type Draft, noSuchSpace } from "./finding.js";
 import { suggestJoin } from "./join.js";
 
-const TYPES: readonly BidsType[] = ["BOLD", "VBM_GM", "T1w"];
+const TYPES: readonly BidsType[] = ["BOLD", "VBM_GM", "T1w", "Morphometry"];
 
+const isVolume = (type: BidsType): boolean => type !== "BOLD" && type !== "Morphometry";
 const isMni = (space: string): boolean => space.startsWith("MNI152");
 
 /** Most atlases are in the first, and so need no warping. */
 function rankOf(space: string): number {
-  const preferred = [/^MNI152NLin6Asym$/, /^MNI152NLin2009cAsym$/, /^native$/, /^(?!func$|T2w$)/, /./];
+  const preferred = [/^MNI152NLin6Asym$/, /^MNI152NLin2009cAsym$/, /^native$/, /^(?!func$|T2w$|fsnative$)/, /./];
   return preferred.findIndex((pattern) => pattern.test(space));
 }
 
@@ -41,7 +52,10 @@ export async function draftBids(
   folders: Folders,
 ): Promise<Draft | undefined> {
   const places = await placesIn(folder, folders);
-  for (const type of TYPES) {
+  // Anatomical volumes are on no surface, so they must not stand in the way of what is.
+  const types =
+    space && isSurfaceSpace(space) ? TYPES.toSorted((a, b) => Number(isVolume(a)) - Number(isVolume(b))) : TYPES;
+  for (const type of types) {
     const found: { datadir: string; files: BidsFile[] }[] = [];
     for (const datadir of places) {
       const { files } = await filesOfType(type, bidsParameters.parse({ datadir, types: type }), folders);
@@ -68,17 +82,22 @@ async function buildDraft(
   { datadir, type, files: all, folders }: Derivatives,
   asked: string | undefined,
 ): Promise<Draft> {
-  const bySpace = groupBy(all, (file) => spaceOf(file, IMAGE_KINDS[type] ?? { modality: "anat" }));
+  const bySpace = groupBy(all, (file) => spaceOf(file, findKind(type, { measure: null }) ?? { modality: "anat" }));
   const spaces = [...bySpace.keys()].sort();
   const subjectsIn = (space: string): number => valuesIn(bySpace.get(space) ?? [], "subject").length;
+  const isLastResort = (space: string): number => Number(bySpace.get(space)?.every(isFallback));
   const ranked = spaces.toSorted(
-    (a, b) => Number(isMni(b)) - Number(isMni(a)) || subjectsIn(b) - subjectsIn(a) || rankOf(a) - rankOf(b),
+    (a, b) =>
+      Number(isMni(b)) - Number(isMni(a)) ||
+      isLastResort(a) - isLastResort(b) ||
+      subjectsIn(b) - subjectsIn(a) ||
+      rankOf(a) - rankOf(b),
   );
   const wanted = asked ? spaceNamed(asked) : ranked[0];
   // A template that is named without a cohort gets the one that most subjects have.
   const space = bySpace.has(wanted) ? wanted : (ranked.find((each) => each.startsWith(`${wanted}+`)) ?? wanted);
-  let files = bySpace.get(space);
-  if (!files) throw noSuchSpace(datadir, `${type} file`, space, spaces);
+  let files = preferPrimary(bySpace.get(space) ?? []);
+  if (files.length === 0) throw noSuchSpace(datadir, `${type} file`, space, spaces);
 
   const filters: Record<string, string> = {};
   const choices = ["task", "session"].map((entity) => [entity, valuesIn(all, entity)] as const);
@@ -99,6 +118,7 @@ async function buildDraft(
     datadir,
     types: template ? [type, "Warp"] : [type],
     space,
+    ...(type === "Morphometry" && { measure: "thickness" }),
     ...(template && { prewarp_space: template }),
     filters,
     ...(files.some(({ path }) => lacksContent(path)) && datasetAround(datadir) && { fetch: true }),
@@ -128,6 +148,7 @@ async function buildDraft(
         "Keeps only some files, as in {task: rest, run: [1, 2]}.",
         ...offered.map(([entity, values]) => `${entity}: ${listSome(values)}`),
       ].join("\n"),
+      ...(type === "Morphometry" && { measure: `The data has: ${(await listMeasures(datadir, folders)).join(", ")}.` }),
       fetch: "Files whose content is absent are fetched by DataLad, and dropped again.",
     },
     summary: `BIDS derivatives with ${counted(elements.length, `${type} image`)} of ${counted(subjects, "subject")} in ${space}, told apart by ${keys.join(", ")}.`,
@@ -137,6 +158,7 @@ async function buildDraft(
     regionSpace: template ?? space,
     confounds: confounds.paths.length > 0 ? columnsOf(confounds.paths[0]) : undefined,
     masks: masks.lacking.length === 0,
+    events: type === "BOLD" ? await suggestEvents(files, datadir, folders) : undefined,
     join: type === "BOLD" ? suggestJoin(elements, ["run", "direction"]) : undefined,
   };
 }
@@ -149,8 +171,9 @@ async function companions(
   folders: Folders,
 ): Promise<{ paths: string[]; lacking: string[] }> {
   const [paths, lacking]: string[][] = [[], []];
+  const search = { folders, signal: new AbortController().signal };
   for (const element of elements) {
-    const file = await locateInBids(parameters, element, fileItem(type, name, ""), folders).catch(() => undefined);
+    const file = await locateInBids(parameters, element, fileItem(type, name, ""), search).catch(() => undefined);
     if (file) paths.push(file.path);
     else lacking.push(spellEntities(element));
   }

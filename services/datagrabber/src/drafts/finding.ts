@@ -18,6 +18,8 @@ export interface Draft {
   readonly confounds?: readonly string[] | "unknown";
   /** Whether every element has a mask. */
   readonly masks: boolean;
+  /** If some runs have events: how many, the trial types of one, and the raw dataset if they are there. */
+  readonly events?: { readonly runs: number; readonly types: readonly string[]; readonly rawdir?: string };
   /** If some subject has several runs: the keys to join over, and how many elements the runs would then make. */
   readonly join?: { readonly over: readonly string[]; readonly runs: number; readonly elements: number };
 }

@@ -3,13 +3,16 @@ import { basename, join } from "node:path";
 import { lacksContent } from "@fornix/datalad";
 import { badRequest, counted, listSome } from "@fornix/errors";
 import { fileSource } from "@fornix/io/files";
-import { fileNamesOf, openImageFiles } from "@fornix/images";
+import { fileNamesOf, openImageFiles, openSurfacePair } from "@fornix/images";
+import { isSurfaceSpace } from "../bids/kinds.js";
 import { groupBy } from "../elements.js";
 import { describeContents, exists, type Folders, isFolder } from "../folders.js";
 import { discover } from "../pattern.js";
 import type { Draft } from "./finding.js";
+import { isLeft, nameRight, withHemi } from "./hemispheres.js";
 
 const IMAGE = /\.(nii|hdr)(\.gz)?$/i;
+const SURFACE_VALUES = /(\.(func|shape)\.gii(\.gz)?|\.mg[hz]|\.thickness)$/i;
 const MAX_DEPTH = 6;
 const MAX_NAMES = 200_000;
 /** How many equally common patterns have a header read, to find a series among them. */
@@ -17,7 +20,7 @@ const MAX_RIVALS = 30;
 const SUBJECT = "\0";
 
 /** Relative paths, the shallowest first. */
-async function imagesIn(root: string, folders: Folders): Promise<string[]> {
+async function imagesIn(root: string, folders: Folders, isImage: (name: string) => boolean): Promise<string[]> {
   const images: string[] = [];
   let [level, seen] = [[""], 0];
   for (let depth = 0; depth < MAX_DEPTH; depth++) {
@@ -26,13 +29,16 @@ async function imagesIn(root: string, folders: Folders): Promise<string[]> {
       if (seen > MAX_NAMES) return images;
       for (const name of await folders.names(join(root, folder)).catch(() => [])) {
         seen++;
-        if (!name.startsWith(".")) (IMAGE.test(name) ? images : deeper).push(join(folder, name));
+        if (!name.startsWith(".")) (isImage(name) ? images : deeper).push(join(folder, name));
       }
     }
     level = deeper.filter((path) => isFolder(join(root, path)));
   }
   return images;
 }
+
+/** A left hemisphere's file stands for its pair. */
+const isLeftSurface = (name: string): boolean => SURFACE_VALUES.test(name) && isLeft(name);
 
 /** The patterns that a path would fit if one of its folders, or a numbered part of its name, were the subject. */
 function patternsFor(path: string): string[] {
@@ -53,8 +59,11 @@ function patternsFor(path: string): string[] {
 async function isSeries(path: string): Promise<boolean> {
   if (lacksContent(path)) throw badRequest(`${path} has not been fetched. Use PatternDataladDataGrabber for it.`);
   try {
+    if (isLeftSurface(basename(path)))
+      return (await openSurfacePair(fileSource(path), fileSource(nameRight(path)))).volumes > 1;
     const files = fileNamesOf(path).map((names) => fileSource(names.find(exists) ?? names[0]));
-    return (await openImageFiles(files)).volumes > 1;
+    const { volumes, mapNames } = await openImageFiles(files);
+    return volumes > 1 && !mapNames;
   } catch {
     return false;
   }
@@ -67,7 +76,13 @@ function spaceEntity(path: string): string | undefined {
   return name && cohort ? `${name}+${cohort}` : name;
 }
 
-const spaceIn = (path: string): string | undefined => (/\.dtseries\./i.test(path) ? "fsLR" : spaceEntity(path));
+/** As FreeSurfer and the HCP Pipelines write it into a name. */
+const nameSurface = (name: string): string | undefined => /fsaverage\d?|fs_?LR/.exec(name)?.[0].replace("_", "");
+
+const spaceIn = (path: string): string | undefined =>
+  /\.d(tseries|scalar)\./i.test(path)
+    ? "fsLR"
+    : (spaceEntity(path) ?? (isLeftSurface(basename(path)) ? nameSurface(basename(path)) : undefined));
 
 /** The images that are in a space by their names, or may be since their names tell none. */
 function imagesInSpace(datadir: string, all: readonly string[], asked: string): string[] {
@@ -85,9 +100,14 @@ const isRaw = (path: string): boolean => /^sub-[^/]+\/(ses-[^/]+\/)?(func|anat)\
 const isGreyMatter = (pattern: string): boolean => /(?<![a-z])(gm|grey|gray)(?![a-z])|w[cp]1/i.test(pattern);
 
 export async function draftPatterns(datadir: string, asked: string | undefined, folders: Folders): Promise<Draft> {
-  const all = await imagesIn(datadir, folders);
+  const volumes = await imagesIn(datadir, folders, (name) => IMAGE.test(name));
+  const surfaces =
+    volumes.length === 0 || (asked && isSurfaceSpace(asked)) ? await imagesIn(datadir, folders, isLeftSurface) : [];
+  const all = [...(surfaces.length > 0 ? volumes.filter((path) => spaceIn(path)) : volumes), ...surfaces];
   if (all.length === 0)
-    throw badRequest(`There is no NIfTI or CIFTI image in ${datadir}. ${await describeContents(datadir, folders)}`);
+    throw badRequest(
+      `There is no NIfTI, CIFTI or GIFTI image in ${datadir}. ${await describeContents(datadir, folders)}`,
+    );
   const images = asked ? imagesInSpace(datadir, all, asked) : all;
   if (!asked && images.some(isRaw) && !images.some(spaceIn)) {
     throw badRequest(
@@ -105,17 +125,21 @@ export async function draftPatterns(datadir: string, asked: string | undefined, 
     .sort((a, b) => Number(/mask/i.test(a.pattern)) - Number(/mask/i.test(b.pattern)))
     .slice(0, MAX_RIVALS);
   const series = await Promise.all(rivals.map(({ path }) => isSeries(join(datadir, path))));
-  const { pattern, path } =
+  const { pattern: found, path } =
     rivals.find((_, i) => series[i]) ?? rivals.find((each) => isGreyMatter(each.pattern)) ?? rivals[0];
-  const dataType = series.includes(true) ? "BOLD" : isGreyMatter(pattern) ? "VBM_GM" : "T1w";
+  const isPair = surfaces.includes(path);
+  const pattern = isPair ? withHemi(found) : found;
+  const still = isPair || /\.dscalar\./i.test(path) ? "Morphometry" : isGreyMatter(pattern) ? "VBM_GM" : "T1w";
+  const dataType = series.includes(true) ? "BOLD" : still;
 
-  const count = (await discover({ root: datadir, folders }, pattern)).length;
+  const count = (await discover({ root: datadir, folders }, found)).length;
   const summary = `${counted(count, "image")} named like "${pattern}", taken to be ${dataType}.`;
   const space = spaceIn(path) ?? asked;
   if (!space) {
     throw badRequest(
       `${datadir} is not BIDS. It has ${summary} Their names do not tell their space, and a wrong guess would give ` +
-        "wrong numbers. Name it, as in --space MNI152NLin6Asym (FSL's template) or --space MNI152NLin2009cAsym.",
+        "wrong numbers. Name it, as in --space " +
+        (isPair ? "fsaverage5 or --space fsLR." : "MNI152NLin6Asym (FSL's template) or --space MNI152NLin2009cAsym."),
     );
   }
   const unused = all.length - count;
