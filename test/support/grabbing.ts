@@ -40,7 +40,12 @@ export async function grab(folder, { kind, ...written }, guard = anyPath) {
     const element = found.find((each) => elementName(each) === name);
     const response = await service.resolveElement({ datagrabber, element, items: items.map((i) => offers[i]) }, CALL);
     const near = (path) => relative(folder, path);
-    return response.files.map((file) => ({ ...file, path: near(file.path), sidecars: file.sidecars.map(near) }));
+    return response.files.map((file) => ({
+      ...file,
+      path: near(file.path),
+      rightPath: file.rightPath && near(file.rightPath),
+      sidecars: file.sidecars.map(near),
+    }));
   }
   return {
     errors: errors.join("\n"),
