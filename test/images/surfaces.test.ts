@@ -4,7 +4,9 @@ import { join } from "node:path";
 import { cifti, surface, voxels } from "../../libs/images/src/testing/files.js";
 import { freeSurferSurface, gifti } from "../../libs/numerics/src/shapes/testing/files.js";
 import { annot, giftiValues } from "../../libs/regions/src/testing/surface-files.js";
+import { labelsMasker, mapsMasker } from "../../libs/sdk/src/maskers/families.js";
 import { embedded, expectClose, featuresOf, runPipeline } from "../support/embedded.js";
+import { runWith } from "../support/extensions.js";
 import { noise, smallStudy, SPACE, write, writeImage } from "../support/study.js";
 
 const [VOLUMES, VERTICES] = [60, 8];
@@ -206,6 +208,63 @@ describe("ReHo", () => {
   });
 });
 
+test("without a registered mesh ReHo takes TemplateFlow's of the data's density, and follows its changes", async () => {
+  const { folder, pipeline } = study("pair");
+  const vertices = 2562;
+  process.env.TEMPLATEFLOW_HOME = join(folder, "templates");
+  const maps = range(5).map((t) => noise(vertices, t + 1).map(Math.fround));
+  const mesh = (hemi, side) =>
+    write(
+      folder,
+      `templates/tpl-fsaverage/tpl-fsaverage_hemi-${hemi}_den-3k_sphere.surf.gii`,
+      gifti(strip(side, vertices)),
+    );
+  for (const hemi of ["L", "R"]) {
+    write(folder, `study/sub-01/run-1_bold_hemi-${hemi}.gii`, giftiValues(maps));
+    write(folder, `p_hemi-${hemi}.gii`, giftiValues([range(vertices).map((v) => Number(v === 1))]));
+  }
+  const parcellations = [{ name: "P", path: { left: "p_hemi-L.gii", right: "p_hemi-R.gii" }, space: "fsaverage4" }];
+  const made = pipeline({ space: "fsaverage", register: { parcellations }, markers: [marker("ReHoParcels")] });
+  const run = () => runPipeline(folder, made, { elements: ["sub-01,1"] });
+  const expectNeighbours = ({ features }, ...lists) =>
+    expectClose(
+      Object.values(features.BOLD_ReHoParcels_reho.values)[0],
+      lists.map((list) => kendall(list.map((v) => maps.map((map) => map[v])))),
+    );
+  expect(Object.values((await run()).failures)[0]).toMatch(/`register.meshes`.*hemi-L_den-3k_sphere.surf.gii/s);
+  mesh("L", 0);
+  mesh("R", 0);
+  expectNeighbours(await run(), [0, 1, 2, 3], [0, 1, 2, 3]);
+  mesh("R", 1);
+  expectNeighbours(await run(), [0, 1, 2, 3], [0, 1, 2, 6]);
+});
+
+test("an extension registers pairs and meshes by paths from its own file", async () => {
+  const { folder, pipeline } = study("pair");
+  const { register, ...rest } = pipeline({ markers: [marker("ReHoParcels")] });
+  const own = { parcellations: register.parcellations.slice(1), meshes: register.meshes };
+  const code = `export default defineRegions(${JSON.stringify(own)});`;
+  const { features } = await runWith(code, folder, rest);
+  expect(features.BOLD_ReHoParcels_reho.columns).toEqual(["a", "b", "c", "d"]);
+  expect(features.BOLD_ReHoParcels_reho.metadata.regions.map(({ kind }) => kind)).toEqual(["parcellations", "meshes"]);
+});
+
+test("the library's maskers take pairs as data, regions and masks", async () => {
+  const { folder } = study("pair");
+  const pair = (stem) => ({ left: join(folder, `${stem}_hemi-L.gii`), right: join(folder, `${stem}_hemi-R.gii`) });
+  const rows = seriesOf(1);
+  const labels = labelsMasker(pair("p"), { mask: pair("most") });
+  const means = await labels.fitTransform(join(folder, FORMATS.cifti(folder, "bold", rows)));
+  expect(labels.names).toEqual(["a", "b", "c", "d"]);
+  expect(means.get(5, 2)).toBeCloseTo(mean([9, 11, 12].map((g) => rows[g][5])), 3);
+  FORMATS.pair(
+    folder,
+    "mixed",
+    range(16).map((g) => [2 * MAPS[0][g] - MAPS[2][g]]),
+  );
+  expectClose((await mapsMasker(pair("m")).fitTransform(pair("mixed"))).data, [2, 0, -1]);
+});
+
 describe("what does not fit is refused, and nothing is stored", () => {
   const DATA = "run-1_bold_hemi-L.gii";
   const atlas = (path, space = "fsLR") => ({
@@ -238,6 +297,7 @@ describe("what does not fit is refused, and nothing is stored", () => {
     ["no mesh", reho([{ space: "fsaverage", left: "lh.mesh", right: "rh.mesh.gii" }]), [DATA, "`register.meshes`"]],
     ["a template's mask", masked("compute_brain_mask"), ["lies on a surface", "compute_background_mask"]],
     ["an opening", masked("compute_epi_mask"), [DATA, "{opening: 0, connected: false}"]],
+    ["warping", { ...masked(null), preprocess: [{ kind: "SpaceWarper", reference: SPACE }] }, ["cannot be warped"]],
     ["the largest part", masked(["Most", "inherit", { connected: true }]), ["one hemisphere"]],
     [
       "smoothing",

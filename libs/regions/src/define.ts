@@ -144,7 +144,7 @@ function namesByValue(
 }
 
 export async function defineMaps(entry: ImageEntry, labels: Labels | undefined): Promise<Defined> {
-  const { volumes, warnings } = await openRegionImage(entry);
+  const { volumes, warnings, mapNames = [] } = await openRegionImage(entry);
   const names = labels?.kind === "values" ? labels.labels.map(({ name }) => name) : labels?.names;
   if (labels && names && names.length !== volumes) {
     throw badInput(
@@ -152,7 +152,10 @@ export async function defineMaps(entry: ImageEntry, labels: Labels | undefined):
         `${counted(volumes, "map")}. Give one name for each.`,
     );
   }
-  const named = Array.from({ length: volumes }, (_, value) => ({ value, name: names?.[value] ?? `Map_${value}` }));
+  const named = Array.from({ length: volumes }, (_, value) => ({
+    value,
+    name: names?.[value] ?? (mapNames[value] || `Map_${value}`),
+  }));
   return { region: makeRegion(RegionKind.MAPS, entry, named), warnings };
 }
 

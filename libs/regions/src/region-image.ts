@@ -19,7 +19,7 @@ export interface RegionFiles {
   readonly hemispheres?: boolean;
 }
 
-export type RegionImage = Pick<StoredImage, "grid" | "volumes" | "labels" | "warnings" | "wholeVolumes">;
+export type RegionImage = Pick<StoredImage, "grid" | "volumes" | "labels" | "mapNames" | "warnings" | "wholeVolumes">;
 
 /** For messages. Only a pair has two names worth telling. */
 export const describeFiles = ({ files, hemispheres }: RegionFiles): string =>

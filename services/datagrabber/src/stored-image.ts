@@ -35,6 +35,8 @@ export async function openImage(file: DataFile, open: Opener): Promise<StoredIma
   if (rightPath) return openSurfacePair(named, open(rightPath), { space: item?.space, openBeside: open });
   const files = fileNamesOf(path).map((names) => (names.includes(path) ? named : open(names.find(exists) ?? names[0])));
   if (isMorphometry(file)) return checkMorphometry(await openImageFiles(files), path);
+  // A series on a surface has its mask there too.
+  if (item?.name === "mask" && isSeries(item.dataType)) return openImageFiles(files);
   if (!mayBeSeries(file)) return openNifti(files);
   const image = await openImageFiles(files);
   if (!image.labels && !image.mapNames) return image;

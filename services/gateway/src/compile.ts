@@ -118,6 +118,7 @@ async function compilePlan(
       stepsBefore(branch, used),
       markers.filter((marker) => marker.branch === branch),
       links,
+      registry.regions,
     ),
   );
   await checkTemplateUses(templates, { links, served: services.served, computing, signal: call.signal }, report);

@@ -76,9 +76,11 @@ export const destinationsOf = ({ needs }: Checked): Destination[] =>
 
 /** No transform helps where a surface is involved. `noTransform` is the refusal for two volumes. */
 function whyNotOnData(region: Region, dataType: string, { space }: Place, noTransform: string): NeedCheck {
-  if (!looksLikeSurface(region)) return isSurfaceSpace(space) ? volumeOnSurface(region, dataType, space) : noTransform;
+  const [onSurface, mayBeOnSurface] = [looksLikeSurface(region), isSurfaceSpace(region.space)];
   // Two surfaces are compared once the data is open, when both files can be named.
-  return isTemplateSpace(space) && !isSurfaceSpace(space) ? surfaceOnVolume(region, dataType, space) : undefined;
+  if (isSurfaceSpace(space)) return onSurface || mayBeOnSurface ? undefined : volumeOnSurface(region, dataType, space);
+  if (!onSurface) return noTransform;
+  return isTemplateSpace(space) ? surfaceOnVolume(region, dataType, space) : undefined;
 }
 
 export async function resolveLineage(marker: Checked, supply: Supply, report: Report): Promise<Lineage> {
@@ -152,11 +154,16 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     }
     items.add(item);
     // A mask joins its image before the first step.
-    return item.name === "mask" ? bringToData(name, item.space, placeOf(item.dataType, 0)) : undefined;
+    const data = placeOf(item.dataType, 0);
+    const refusal = item.name === "mask" ? bringToData(name, item.space, data) : undefined;
+    // On a surface no transform helps, and the two are compared once they are open.
+    return isOnlySurface(data.space) ? undefined : refusal;
   }
 
   function moveData(dataType: string, data: Place, destination: Destination): NeedCheck {
     const route = routeOfData(dataType, data, destination, links);
+    if (typeof route === "string" && isOnlySurface(data.space))
+      return `${dataType} lies on a surface (${data.space}), which cannot be warped. Leave it out of this step.`;
     if (typeof route === "string") return route;
     if (destination.space === NATIVE && data.space !== NATIVE) {
       const t1w = offers.find(isNativeT1w);

@@ -1,10 +1,12 @@
 /** The templates' images that a plan takes, and the refusal of those that cannot be had. */
 import { requireTemplate, TEMPLATES, templatesWith, whyNoTemplate } from "@fornix/regions/atlases";
 import { problem } from "@fornix/components";
-import { type Call, itemName, type Need } from "@fornix/contracts";
+import { type Call, itemName, type Need, type Region, RegionKind } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import {
+  findMeshes,
   findRoute,
+  findTemplateMeshes,
   isOnlySurface,
   type Links,
   type MaskItem,
@@ -34,6 +36,7 @@ export function findTemplateUses(
   steps: readonly CheckedStep[],
   markers: readonly Checked[],
   links: Links,
+  regions: readonly Region[],
 ): TemplateUse[] {
   const moved = new Map<string, Place>();
   return [...steps, ...markers].flatMap((user) => {
@@ -42,7 +45,13 @@ export function findTemplateUses(
     for (const { space } of destinationsOf(user)) {
       if (space !== data.space) moved.set(dataType, { space, prewarpSpace: data.space });
     }
-    return user.needs.flatMap((need) => listUses(need, user, data, links));
+    const takesMesh = user.needs.some(({ what }) => what?.$case === "region" && what.region.kind === RegionKind.MESH);
+    const meshes =
+      takesMesh && findMeshes(regions, data.space, links).length === 0 ? findTemplateMeshes(data.space) : [];
+    return [
+      ...user.needs.flatMap((need) => listUses(need, user, data, links)),
+      ...meshes.map((mesh) => ({ ...mesh, finest: false, at: user.at })),
+    ];
   });
 }
 

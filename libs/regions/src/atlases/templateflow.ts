@@ -90,6 +90,9 @@ export async function requireTemplate(
   throw summarizeMissing(missing, { name: space, subject: `The ${suffix} image of ${space}`, shown: 1 });
 }
 
+/** One hemisphere's mesh, which is asked for by its density. */
+const MESH_SUFFIX = /^hemi-[LR]_den-\w+_sphere$/;
+
 interface Version {
   readonly voxelSize: number;
   readonly file: Download;
@@ -100,6 +103,8 @@ export async function templateFiles(space: string, suffix: string, signal?: Abor
   // It becomes part of a path and of an address.
   if (!/^[\w+-]+$/.test(suffix)) throw badInput(`"${suffix}" is not the suffix of a template, such as T1w.`);
   const template = parseTemplateName(space);
+  if (template && MESH_SUFFIX.test(suffix))
+    return [{ voxelSize: 0, file: published(`${template.folder}/${template.prefix}_${suffix}.surf.gii`) }];
   const inFolder = template ? await versionsInFolder(template, suffix, signal) : [];
   const versions = template && inFolder.length === 0 ? publishedVersions(template, suffix) : inFolder;
   if (versions.length === 0) throw badInput(describeLack(space, suffix));
@@ -109,6 +114,7 @@ export async function templateFiles(space: string, suffix: string, signal?: Abor
 /** Why there is no such image and what to do, going by names alone. `alternative` is a sentence of the caller's. */
 export function whyNoTemplate(space: string, suffix: string, alternative?: string): string | undefined {
   const template = parseTemplateName(space);
+  if (template && MESH_SUFFIX.test(suffix)) return undefined;
   const exists = template && namesInFolder(template, suffix).length + publishedVersions(template, suffix).length > 0;
   return exists ? undefined : describeLack(space, suffix, alternative);
 }

@@ -12,12 +12,13 @@ export const surfaceFamily = (space: string): string | undefined => FAMILIES.exe
 
 export const isSurfaceSpace = (space: string): boolean => surfaceFamily(space) !== undefined;
 
-/** TemplateFlow has volumes in fsaverage too. */
-export const isOnlySurface = (space: string): boolean => isSurfaceSpace(space) && space !== "fsaverage";
+/** FreeSurfer has volumes in two of these spaces as well. */
+export const isOnlySurface = (space: string): boolean =>
+  isSurfaceSpace(space) && !["fsaverage", "fsnative"].includes(space);
 
 /** Going by names alone, as the gateway has to. */
 export const looksLikeSurface = ({ hemispheres, space, files }: Region): boolean =>
-  hemispheres === true || isSurfaceSpace(space) || /\.d(label|scalar|tseries)\.nii$/i.test(files.at(0)?.name ?? "");
+  hemispheres === true || isOnlySurface(space) || /\.d(label|scalar|tseries)\.nii$/i.test(files.at(0)?.name ?? "");
 
 /** Densities of one surface count as one space, since the numbers of vertices tell them apart. */
 export function isSameSurface(space: string, other: string, links: Links): boolean {

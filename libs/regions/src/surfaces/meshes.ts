@@ -1,6 +1,6 @@
 /** The mesh that data lies on: one under `register.meshes`, or else TemplateFlow's. */
 import { type Attachment, Need, type Region, RegionKind } from "@fornix/contracts";
-import { badInput } from "@fornix/errors";
+import { badInput, inContext } from "@fornix/errors";
 import type { Header, Structure } from "@fornix/images";
 import type { Workspace } from "@fornix/images/sources";
 import { readWhole, sha256 } from "@fornix/io/files";
@@ -22,6 +22,28 @@ const PUBLISHED: Readonly<Record<string, { space: string; densities: Readonly<Re
     fslr: { space: "fsLR", densities: { 32492: "32k", 59292: "59k", 163842: "164k" } },
     fsaverage: { space: "fsaverage", densities: { 2562: "3k", 10242: "10k", 40962: "41k", 163842: "164k" } },
   };
+
+/** The number of vertices that a space's name usually means. */
+const USUAL_VERTICES: Readonly<Record<string, number | undefined>> = {
+  fsLR: 32492,
+  fsaverage4: 2562,
+  fsaverage5: 10242,
+  fsaverage6: 40962,
+  fsaverage7: 163842,
+  fsaverage: 163842,
+};
+
+/** TemplateFlow's left and right mesh, if it has them. Without the data, the usual density is taken. */
+export function findTemplateMeshes(
+  space: string,
+  vertices = USUAL_VERTICES[space],
+): { space: string; suffix: string }[] {
+  const published = PUBLISHED[surfaceFamily(space) ?? ""];
+  const density = published?.densities[vertices ?? 0];
+  return density
+    ? ["L", "R"].map((hemi) => ({ space: published.space, suffix: `hemi-${hemi}_den-${density}_sphere` }))
+    : [];
+}
 
 /** Says that a component takes the mesh of the data's space, so that the gateway sends a registered one along. */
 export const meshNeed = (): Need =>
@@ -59,16 +81,17 @@ async function readPublishedMesh(
   { file, space }: Header,
   { recorder }: Workspace,
 ): Promise<Attachment> {
-  const published = PUBLISHED[surfaceFamily(space) ?? ""];
-  const density = published?.densities[meshVertices];
-  if (!density) {
+  const template = findTemplateMeshes(space, meshVertices).at(side);
+  const remedy = `\`{space: ${space || "NAME"}, left: FILE, right: FILE}\` to \`register.meshes\``;
+  if (!template) {
     throw badInput(
       `Neighbours on a surface come from its mesh, and none is known for ${file} ` +
-        `(${meshVertices} vertices, ${space ? `space ${space}` : "no space"}). ` +
-        `Add \`{space: ${space || "NAME"}, left: FILE, right: FILE}\` to \`register.meshes\`.`,
+        `(${meshVertices} vertices, ${space ? `space ${space}` : "no space"}). Add ${remedy}.`,
     );
   }
-  const source = await templateSource(published.space, `hemi-${"LR"[side]}_den-${density}_sphere`, 0, recorder);
+  const source = await templateSource(template.space, template.suffix, 0, recorder).catch((error: unknown) => {
+    throw inContext(`The mesh of ${space} is TemplateFlow's, unless you add ${remedy}`, error);
+  });
   return { name: source.name, content: readWhole(source) };
 }
 
