@@ -4,6 +4,7 @@ import { brainPrintBenchmark } from "./brain-print.js";
 import { branchesBenchmark } from "./branches.js";
 import { exportBenchmark } from "./export.js";
 import { memoryBenchmark } from "./memory.js";
+import { modelsBenchmark } from "./models.js";
 import { PIPELINE_BENCHMARKS, summariesBenchmark } from "./pipelines.js";
 import { reportBenchmark } from "./report.js";
 import { servicesBenchmark } from "./services.js";
@@ -15,6 +16,7 @@ import { warpBenchmark } from "./warp.js";
 const BENCHMARKS = {
   ...PIPELINE_BENCHMARKS,
   memory: memoryBenchmark,
+  models: modelsBenchmark,
   services: servicesBenchmark,
   warp: () => warpBenchmark(),
   storage: () => storageBenchmark(),
