@@ -17,10 +17,13 @@ export interface Table {
   has(name: string): boolean;
   /** A new array, with NaN where a value is missing. */
   numbers(name: string): Float64Array;
-  /** The cells as text, trimmed and out of their quotes. */
-  texts(name: string): string[];
   /** The line of the file, from 1, for a row counted from 0. */
   lineOf(row: number): number;
+}
+
+export interface TextTable extends Table {
+  /** The cells as text, trimmed and out of their quotes. */
+  texts(name: string): string[];
 }
 
 interface Layout {
@@ -29,7 +32,7 @@ interface Layout {
   readonly rows: readonly Row[];
 }
 
-export function parseTable(bytes: Uint8Array, file: string, decode = decodeText): Table {
+export function parseTable(bytes: Uint8Array, file: string, decode = decodeText): TextTable {
   const { separator, header: written, rows } = findLayout(contentLines(decode(bytes, file), file), file);
   checkNoRowIsQuoted(rows, separator, file);
   const header = alignHeader(written, rows, separator, file);
