@@ -36,7 +36,9 @@ function withFiles(name, values, labelText = undefined) {
 
 describe("the catalogue", () => {
   test("has junifer's atlases, each file with a digest, and no name twice", () => {
-    const pinned = builtInAtlases().filter((atlas) => downloadsOf(atlas).every((file) => file.expected));
+    const pinned = builtInAtlases().filter(
+      (atlas) => !atlas.surface && downloadsOf(atlas).every((file) => file.expected),
+    );
     const count = (kind) => pinned.filter((atlas) => atlas.kind === kind).length;
     expect(["parcellations", "maps", "masks", "coordinates"].map(count)).toEqual([80, 6, 3, 19]);
     expect(new Set(builtInAtlases().map(({ name }) => name)).size).toBe(builtInAtlases().length);

@@ -11,7 +11,8 @@ import { REGION_KINDS } from "./registry.js";
 type Named = Pick<Label, "name" | "value">;
 
 export async function defineBuiltIn(atlas: Atlas, signal?: AbortSignal): Promise<Defined> {
-  const { name, space, kind } = atlas;
+  const { name, space, kind, surface } = atlas;
+  if (surface) return (await import("./built-in-surface.js")).defineOnSurface(atlas, surface, signal);
   const loaded = await loadAtlas(atlas, signal);
   const { versions, digests, labels, points } = loaded;
   if (points) return defineCoordinates(name, space, points, labels?.kind === "names" ? labels.names : undefined);

@@ -17,7 +17,15 @@ export * from "./spaces/transform-chain.js";
 export * from "./spaces/routes.js";
 export * from "./spheres.js";
 export { noBrainMask } from "./surfaces/computed-masks.js";
-export { isOnlySurface, isSurfaceSpace, looksLikeSurface, surfaceOnVolume, volumeOnSurface } from "./surfaces/fit.js";
+export {
+  adviseSurfaceAtlas,
+  isOnlySurface,
+  isSurfaceSpace,
+  looksLikeSurface,
+  surfaceOfItem,
+  surfaceOnVolume,
+  volumeOnSurface,
+} from "./surfaces/fit.js";
 export { defineMesh, findMeshes, findSurfaceNeighbours, findTemplateMeshes, meshNeed } from "./surfaces/meshes.js";
 export * from "./templates.js";
 export * from "./versions.js";

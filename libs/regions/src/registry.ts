@@ -7,7 +7,7 @@ import { openAttached } from "./region-image.js";
 import { linksOf, type TransformChain, transformChainToData } from "./spaces/transform-chain.js";
 import { seedsInData } from "./spaces/seeds.js";
 import { checkSurfaceFit } from "./surfaces/fit.js";
-import { versionFor } from "./versions.js";
+import { findNamedRegion, versionFor } from "./versions.js";
 
 /** Each kind of region under its key of `register`. */
 export const REGION_KINDS = {
@@ -39,7 +39,11 @@ export async function findRegion(
   name: string,
   header: Header,
 ): Promise<PlacedRegion> {
-  const known = workspace.registry.regions.find((region) => region.kind === kind && region.name === name);
+  const known = findNamedRegion(
+    workspace.registry.regions,
+    { kind, name },
+    header.grid.grayordinates ? header.space : "",
+  );
   if (!known) throw badRequest(`The request does not bring the region "${name}" that it names.`);
   if (kind === RegionKind.COORDINATES) return seedsInData(known, header, workspace);
   return placeRegion(versionFor(known, header), header, workspace);

@@ -3,7 +3,7 @@ import type { DataItem } from "@fornix/contracts";
 import type { DataTypeDefinition } from "@fornix/extensions";
 import { MOTION_FORMATS } from "@fornix/io/tables";
 import * as z from "zod";
-import type { Pair } from "./hemispheres.js";
+import { HEMI, type Pair } from "./hemispheres.js";
 import { fileItem, warpItem } from "./items.js";
 
 const pattern = z.string().min(1).max(4096);
@@ -109,9 +109,14 @@ export function listEntries(all: Patterns, dataType: DataType): Entry[] {
     if (typeof part !== "object" || part.pattern === undefined) return [];
     const space = part.space ?? (["mask", "reference"].includes(name) ? top.space : undefined) ?? "";
     const motionFormat = MOTION_FORMATS.find((format) => format === part.format);
+    const hemispheres = typeof part.pattern !== "string" || part.pattern.includes(`{${HEMI}}`);
     return [
       {
-        item: { ...fileItem(dataType, name, space, part.prewarp_space), ...(motionFormat && { motionFormat }) },
+        item: {
+          ...fileItem(dataType, name, space, part.prewarp_space),
+          ...(hemispheres && { hemispheres }),
+          ...(motionFormat && { motionFormat }),
+        },
         pattern: part.pattern,
         listed: name === "",
         columnNames: part.mappings?.fmriprep ?? {},

@@ -1,8 +1,9 @@
 /** From a pipeline's text to a plan, or to all that is wrong with it. */
 import { problem, readSettings } from "@fornix/components";
-import type { Call, Pipeline, Problem } from "@fornix/contracts";
+import { type Call, itemName, type Pipeline, type Problem } from "@fornix/contracts";
 import { withRegions } from "@fornix/extensions";
 import { outlineProblems, parsePipeline, type SoundParts, soundParts } from "@fornix/pipeline";
+import { surfaceOfItem } from "@fornix/regions";
 import { assemblePlan } from "./assemble-plan.js";
 import { checkMarkers, checkSteps, stepsBefore } from "./branches.js";
 import { reportCautions } from "./cautions.js";
@@ -77,9 +78,13 @@ async function compilePlan(
   const extended = withRegions(outline.register, services.extensions ?? []);
   const attached = { ...pipeline, files: [...pipeline.files, ...extended.files] };
   const reportEntry = reportingOwners(extended, report);
+  const findSurface = (type: string): string =>
+    surfaceOfItem(datagrabber?.offers.find((item) => itemName(item) === type));
   const wanted = {
-    regions: [...steps, ...named].flatMap(({ needs, at }) =>
-      needs.flatMap(({ what, path }) => (what?.$case === "region" ? [{ ...what.region, at: [...at, ...path] }] : [])),
+    regions: [...steps, ...named].flatMap(({ needs, at, dataType }) =>
+      needs.flatMap(({ what, path }) =>
+        what?.$case === "region" ? [{ ...what.region, at: [...at, ...path], surface: findSurface(dataType) }] : [],
+      ),
     ),
     transforms: await registeredTransforms(extended.register, attached, reportEntry),
     signal: call.signal,

@@ -1,6 +1,6 @@
 /** Makes regions of the entries under `register`, and of the built-in atlases that the pipeline names. */
 import { resolve } from "node:path";
-import { type Atlas, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
+import { type Atlas, atlasesOnSurface, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
 import { problem } from "@fornix/components";
 import {
   type Attachment,
@@ -16,6 +16,7 @@ import { asFornixError, badInput, inContext, required, suggest } from "@fornix/e
 import { fileNamesOf } from "@fornix/images";
 import type { Register } from "@fornix/pipeline";
 import {
+  adviseSurfaceAtlas,
   atVoxelSize,
   defineBuiltIn,
   defineCoordinates,
@@ -36,8 +37,8 @@ import type { Report } from "./plan.js";
 import { registeredTransforms } from "./transforms.js";
 
 export interface Wanted {
-  /** The regions that the components name, and where they do. */
-  readonly regions: readonly (RegionName & { readonly at?: Parameters<Report>[0] })[];
+  /** The regions that the components name, where they do, and the surface that their data lies on, if it does. */
+  readonly regions: readonly (RegionName & { readonly at?: Parameters<Report>[0]; readonly surface?: string })[];
   /** Those under `register`, if they are already read. */
   readonly transforms?: Transform[];
   /** Ends any download. */
@@ -77,8 +78,9 @@ export async function buildRegistry(
   const builtIns = new Map<string, Promise<Region>>();
 
   function builtIn(atlas: Atlas): Promise<Region> {
+    const key = `${atlas.name} ${atlas.space}`;
     const loading =
-      builtIns.get(atlas.name) ??
+      builtIns.get(key) ??
       defineBuiltIn(atlas, signal).then(
         ({ region, warnings }) => {
           for (const warning of warnings) report([], problem([], warning, true));
@@ -87,7 +89,7 @@ export async function buildRegistry(
         (error: unknown) =>
           Promise.reject(error instanceof MissingFiles ? error : inContext(`The atlas "${atlas.name}"`, error)),
       );
-    builtIns.set(atlas.name, loading);
+    builtIns.set(key, loading);
     return loading;
   }
 
@@ -170,15 +172,25 @@ export async function buildRegistry(
 
   const unmet = wanted.filter(({ kind, name }) => !regions.some((each) => each.kind === kind && each.name === name));
   for (const atlas of unmet.length > 0 ? builtInAtlases() : []) {
-    const named = unmet.find(({ kind, name }) => name === atlas.name && kind === REGION_KINDS[atlas.kind]);
-    if (!named || isRegistered(atlas.kind, atlas.name)) continue;
-    try {
-      regions.push(await builtIn(atlas));
-    } catch (error) {
-      reportOnce(named.at ?? [], error);
+    const uses = unmet.filter(({ kind, name }) => name === atlas.name && kind === REGION_KINDS[atlas.kind]);
+    for (const { at = [], surface } of isRegistered(atlas.kind, atlas.name) ? [] : uses) {
+      try {
+        const region = await builtIn(surface && atlas.kind !== "coordinates" ? onSurface(atlas, surface) : atlas);
+        if (!regions.includes(region)) regions.push(region);
+      } catch (error) {
+        reportOnce(at, error);
+      }
     }
   }
   return registry;
+}
+
+/** It refuses before anything is downloaded. */
+function onSurface({ name, space, surface }: Atlas, wanted: string): Atlas {
+  const found = atlasesOnSurface(wanted).find((atlas) => atlas.name === name);
+  if (found) return found;
+  const where = surface ? `is published only on ${space}` : "is a volume";
+  throw badInput(`"${name}" ${where}, but the data lies on a surface (${wanted}). ${adviseSurfaceAtlas(wanted)}`);
 }
 
 export function unknownRegion(kind: RegionKind, name: string, { regions }: Registry): string {

@@ -5,6 +5,7 @@ import {
   type Atlas,
   coarsestWithin,
   downloadsOf,
+  fetchArguments,
   obtainTransform,
   substituteWarning,
   templateFiles,
@@ -54,7 +55,16 @@ export async function fetchNeeded(
   const name = "template" in need ? need.template : "atlas" in need ? need.atlas.name : `${need.src}_to_${need.dst}`;
   const absent = errors.filter((error) => error instanceof MissingFile);
   const subject = `${files.length > 0 ? "Part of the" : "The"} ${"atlas" in need ? "atlas" : "template"} "${name}"`;
-  const summary = absent.length > 0 ? [summarizeMissing(absent, { name, subject, shown: absent.length })] : [];
+  const summary =
+    absent.length > 0
+      ? [
+          summarizeMissing(absent, {
+            name: "atlas" in need ? fetchArguments(need.atlas) : name,
+            subject,
+            shown: absent.length,
+          }),
+        ]
+      : [];
   const missing = [...summary, ...errors.filter((error) => !(error instanceof MissingFile))];
   return { name, files, missing: missing.map((error) => asFornixError(error).message), complete: missing.length === 0 };
 }

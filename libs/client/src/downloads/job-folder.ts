@@ -39,7 +39,8 @@ async function fetchOne(
 
 /** One file of each group must be had. */
 async function listAlternatives(need: Needed): Promise<Download[][]> {
-  if ("atlas" in need) return [downloadsOf(need.atlas)];
+  if ("atlas" in need)
+    return need.atlas.surface ? downloadsOf(need.atlas).map((file) => [file]) : [downloadsOf(need.atlas)];
   if ("src" in need) return [[knownTransform(need.src, need.dst) ?? []].flat()];
   const groups: Download[][] = [];
   for (const suffix of need.suffixes) groups.push((await templateFiles(need.template, suffix)).map(({ file }) => file));

@@ -21,6 +21,7 @@ export function listNeeded(
         name,
         register,
         registry.transforms.some(({ src }) => src === space),
+        space,
       ),
     ),
     ...parents.flatMap((name) => builtIn(name, register, true)),
@@ -29,8 +30,8 @@ export function listNeeded(
   ];
 }
 
-function builtIn(name: string, register: Register, finest: boolean): Needed[] {
-  const atlas = findAtlas(name);
+function builtIn(name: string, register: Register, finest: boolean, space = ""): Needed[] {
+  const atlas = findAtlas(name, undefined, space);
   const hidden =
     atlas && register[atlas.kind].some((own) => own.name === name && !("from" in own && own.from === name));
   return atlas && !hidden ? [{ atlas, finest }] : [];

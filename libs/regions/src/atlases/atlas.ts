@@ -18,6 +18,22 @@ export interface Atlas {
   readonly part?: { readonly volume: number; readonly clusters: number } | { readonly talairachLevel: number };
   /** The names were not published with the image, so their left and right are checked against it. */
   readonly checkSides?: boolean;
+  /** For a parcellation on a surface, in place of `images`. */
+  readonly surface?: Surface;
+}
+
+export interface Surface {
+  /** A CIFTI file, or the left and the right hemisphere. */
+  readonly files: readonly Download[];
+  /** A table that names the parcels and orders them. They are found by the column `nameInFile`, or else by `key`. */
+  readonly order?: {
+    readonly file: Download;
+    readonly name: string;
+    readonly nameInFile: string;
+    readonly key?: string;
+  };
+  /** With `order`: how many of each hemisphere's first vertices to take. */
+  readonly vertices?: number;
 }
 
 /** "standard" is whatever a user may register. */

@@ -1,7 +1,15 @@
-export type { Atlas, AtlasKind } from "./atlas.js";
-export { builtInAtlases, downloadsOf, findAtlas } from "./catalogue.js";
+export type { Atlas, AtlasKind, Surface } from "./atlas.js";
+export {
+  atlasesOnSurface,
+  builtInAtlases,
+  describeAtlasesOn,
+  downloadsOf,
+  fetchArguments,
+  findAtlas,
+} from "./catalogue.js";
 export { loadAtlas, type LoadedAtlas } from "./load.js";
 export { coarsestWithin } from "./resolution.js";
+export { surfaceAtlases } from "./surface-atlases.js";
 export {
   isTemplateSpace,
   requireTemplate,

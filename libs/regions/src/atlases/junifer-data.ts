@@ -3,23 +3,11 @@ import { createHash } from "node:crypto";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import type { Download, Expected, Route } from "@fornix/io/downloads";
+import { findChecksum } from "./checksums.js";
 import { JUNIFER_DIGESTS } from "./junifer-digests.js";
 
 const TAG = "v7";
 const CEREBRA = "https://cerebra.fz-juelich.de/junifer/junifer-data";
-
-function lineOf(name: string): string | undefined {
-  const at = JUNIFER_DIGESTS.indexOf(` ${name}\n`);
-  return at < 0 ? undefined : JUNIFER_DIGESTS.slice(JUNIFER_DIGESTS.lastIndexOf("\n", at) + 1, at);
-}
-
-function findChecksum(path: string): Expected {
-  const [folder, name] = path.split("/").slice(-2);
-  const listed = lineOf(name) ?? lineOf(`${folder}/${name}`);
-  if (!listed) throw new Error(`No digest is listed for ${path}.`);
-  const [digest, size] = listed.split(" ");
-  return { size: Number(size), algorithm: digest.length === 32 ? "md5" : "sha256", digest };
-}
 
 /** Where git-annex keeps the content in a bare repository. */
 function annexObject(extension: string, { size, algorithm, digest }: Expected): string {
@@ -30,7 +18,7 @@ function annexObject(extension: string, { size, algorithm, digest }: Expected): 
 
 /** A copy from the atlas's publisher counts only if it has the same digest. */
 export function juniferFile(path: string, ...publisher: Route[]): Download {
-  const expected = findChecksum(path);
+  const expected = findChecksum(JUNIFER_DIGESTS, path);
   // GitHub holds the text files, but only pointers to the others.
   const annexed = /\.(nii|nii\.gz|h5)$/.exec(path)?.[0];
   const forge = `${CEREBRA}/media/tag/${TAG}/${path}`;

@@ -6,7 +6,7 @@ import { fileSource, readWhole, sha256 } from "@fornix/io/files";
 import type { Point } from "@fornix/images";
 import type { LabelFile } from "@fornix/io/tables";
 import type { Atlas } from "./atlas.js";
-import { downloadsOf } from "./catalogue.js";
+import { downloadsOf, fetchArguments } from "./catalogue.js";
 import { readLabels, readPoints } from "./label-formats.js";
 import { takePart } from "./parts.js";
 
@@ -17,6 +17,7 @@ export interface LoadedAtlas {
   readonly digests: readonly string[];
   readonly labels?: LabelFile;
   readonly points?: readonly Point[];
+  readonly surface?: { readonly files: readonly Attachment[]; readonly order?: Attachment };
 }
 
 export async function loadAtlas(atlas: Atlas, signal?: AbortSignal): Promise<LoadedAtlas> {
@@ -44,12 +45,18 @@ export async function loadAtlas(atlas: Atlas, signal?: AbortSignal): Promise<Loa
     digests.push(file.expected?.digest ?? sha256(content));
   }
 
-  if (!atlas.labels) return { versions, digests, labels };
+  const attach = (download: Download): Attachment => ({ ...read(download), name: basename(download.path) });
+  const surface = atlas.surface && {
+    files: atlas.surface.files.map(attach),
+    order: atlas.surface.order && attach(atlas.surface.order.file),
+  };
+  if (!atlas.labels) return { versions, digests, labels, surface };
   if (!("file" in atlas.labels)) return { versions, digests, labels: { kind: "names", names: atlas.labels } };
   const { name, content } = read(atlas.labels.file);
   return {
     versions,
     digests,
+    surface,
     labels: readLabels(content, name, atlas.labels.format, atlas.kind === "maps" ? "maps" : "parcellation"),
     points: atlas.kind === "coordinates" ? readPoints(content, name) : undefined,
   };
@@ -71,5 +78,5 @@ async function obtainAll(atlas: Atlas, signal?: AbortSignal): Promise<Map<Downlo
   const images = atlas.images.map(({ file }) => file);
   const hasImage = images.some((file) => typeof found.get(file) === "string");
   if (missing.every(({ download }) => hasImage && download.expected && images.includes(download))) return found;
-  throw summarizeMissing(missing, { name: atlas.name, subject: `The atlas "${atlas.name}"`, shown: 1 });
+  throw summarizeMissing(missing, { name: fetchArguments(atlas), subject: `The atlas "${atlas.name}"`, shown: 1 });
 }

@@ -1,7 +1,8 @@
 /** Whether regions can be laid on data, where either is on a surface. Nothing is resampled or matched by position. */
-import type { Region } from "@fornix/contracts";
+import type { DataItem, Region } from "@fornix/contracts";
 import { badInput, inContext } from "@fornix/errors";
 import { checkGrayordinatesFit, type Grid, type Header } from "@fornix/images";
+import { describeAtlasesOn } from "@fornix/regions/atlases";
 import { describeFiles, openRegionImage } from "../region-image.js";
 import { findRoute, hasFile, type Links } from "../spaces/routes.js";
 
@@ -15,6 +16,19 @@ export const isSurfaceSpace = (space: string): boolean => surfaceFamily(space) !
 /** FreeSurfer has volumes in two of these spaces as well. */
 export const isOnlySurface = (space: string): boolean =>
   isSurfaceSpace(space) && !["fsaverage", "fsnative"].includes(space);
+
+/** The surface that an item lies on; empty if it is a volume, or if its space does not tell. */
+export const surfaceOfItem = (item: DataItem | undefined): string =>
+  item && (isOnlySurface(item.space) || (item.hemispheres && isSurfaceSpace(item.space))) ? item.space : "";
+
+/** What to use in place of an atlas that is not on the data's surface. */
+export function adviseSurfaceAtlas(space: string): string {
+  const builtIn = describeAtlasesOn(space);
+  const own = "under `register` a CIFTI file or `path: {left: FILE, right: FILE}`";
+  return builtIn
+    ? `Use a surface atlas: one that is built in for ${space} (${builtIn}; see \`fornix atlas list\`), or ${own}.`
+    : `Use a surface atlas: ${own}. The built-in ones, such as Schaefer400x7, are on fsLR and fsaverage (see \`fornix atlas list\`).`;
+}
 
 /** Going by names alone, as the gateway has to. */
 export const looksLikeSurface = ({ hemispheres, space, files }: Region): boolean =>
@@ -41,8 +55,7 @@ const nameRegion = (region: Region): string =>
 export function volumeOnSurface(region: Region, data: string, space: string): string {
   return (
     `${nameRegion(region)} is a volume, but ${data} lies on a surface${space && ` (${space})`}. ` +
-    `Use a surface atlas: a built-in one (see \`fornix atlas list\`), or under \`register\` ` +
-    "a CIFTI file or `path: {left: FILE, right: FILE}`."
+    adviseSurfaceAtlas(space)
   );
 }
 

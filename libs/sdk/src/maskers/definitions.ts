@@ -9,6 +9,7 @@ import { type Header, type Mask, requireVolume, voxelView } from "@fornix/images
 import {
   atVoxelSize,
   defineBuiltIn,
+  isOnlySurface,
   type Defined,
   defineMask,
   evaluateMasks,
@@ -57,7 +58,7 @@ export function reported({ region, warnings }: Defined, { onWarning }: Settings)
 /** The built-in atlas that a text names, unless it is the name of a file. */
 export async function builtIn(kind: Atlas["kind"], source: unknown, settings: Settings): Promise<Region | undefined> {
   if (typeof source !== "string" || existsSync(source)) return undefined;
-  const atlas = findAtlas(source, kind);
+  const atlas = findAtlas(source, kind, isOnlySurface(settings.space) ? settings.space : "");
   if (!atlas) {
     if (/[/\\]|\.[a-z]+$/i.test(source)) return undefined;
     const known = builtInAtlases().flatMap((each) => (each.kind === kind ? [each.name] : []));

@@ -33,6 +33,8 @@ export type MaskerAggregation =
   | "median"
   | "std"
   | "count"
+  | "sum"
+  | "volume"
   | "mode"
   | { readonly trim_mean: { readonly proportiontocut: number } }
   | { readonly winsorized_mean: { readonly limits: readonly [number, number] } }

@@ -9,12 +9,14 @@ import { atVoxelSize, defineBuiltIn, REGION_KINDS, RESERVED_MASKS } from "@forni
 import { type AtlasKind, builtInAtlases, findAtlas } from "@fornix/regions/atlases";
 import { buildImages, labelTable, mergeParcellations } from "@fornix/regions/export";
 import { print, printJson, warn } from "../output.js";
+import { onSpace } from "./on-space.js";
 import { loadRegister, stopAtErrors } from "./pipeline.js";
 
 interface ExportFlags {
   readonly output: string;
   readonly pipeline?: string;
   readonly kind?: AtlasKind;
+  readonly space?: string;
   readonly voxelSize?: number;
   readonly force?: boolean;
   readonly json?: boolean;
@@ -27,7 +29,9 @@ export async function exportAtlas(given: string | readonly string[], flags: Expo
   const names = [given].flat().flatMap((name) => (isRegistered(name) ? [name] : name.split(/\s*,\s*/)));
   const region = await (names.length > 1 ? merged(names, registry, flags) : regionNamed(names[0], registry, flags));
   const { name } = region;
-  const stem = resolve(flags.output, name.replace(/[^\p{L}\p{N}_+.-]|^\./gu, "_"));
+  // An atlas's surfaces and its volume have the same name, and may share a folder.
+  const spaced = flags.space === undefined ? name : `${name}_space-${region.space}`;
+  const stem = resolve(flags.output, spaced.replace(/[^\p{L}\p{N}_+.-]|^\./gu, "_"));
   const files = new Map(
     buildImages(region, flags.voxelSize, warn).map(([ending, content]) => [stem + ending, content]),
   );
@@ -68,7 +72,7 @@ async function regionNamed(name: string, { regions: own }: Registry, flags: Expo
     const hint = file ? "" : " For one that a pipeline registers, add --pipeline.";
     throw badRequest(`There is no atlas "${name}"${kind ? ` among the ${kind}` : ""}. ${suggest(name, known)}${hint}`);
   }
-  const { region, warnings } = await defineBuiltIn(atlas);
+  const { region, warnings } = await defineBuiltIn(onSpace(atlas, flags.space));
   for (const warning of warnings) warn(`${warning}`);
   return region;
 }

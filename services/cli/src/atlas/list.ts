@@ -1,9 +1,10 @@
-import { builtInAtlases, downloadsOf, TEMPLATES } from "@fornix/regions/atlases";
+import { type Atlas, builtInAtlases, downloadsOf, surfaceAtlases, TEMPLATES } from "@fornix/regions/atlases";
 import { isAtHand } from "@fornix/io/downloads";
 import { badRequest, suggest } from "@fornix/errors";
 import type { Register } from "@fornix/pipeline";
 import { REGION_KINDS, RESERVED_MASKS } from "@fornix/regions";
 import { printJson, printTable } from "../output.js";
+import { listSurfaces } from "./on-space.js";
 import { loadRegister } from "./pipeline.js";
 
 interface Listed {
@@ -15,18 +16,35 @@ interface Listed {
   readonly dois: readonly string[];
   /** Within the cache's downloads, and on a mirror. */
   readonly files: readonly string[];
+  /** Where it is published on a surface. Data on one of these takes that version. */
+  readonly surfaces: readonly Pick<Listed, "space" | "state" | "files">[];
 }
 
-const BARE = { space: null, voxel_sizes: [], state: null, dois: [], files: [] };
+const BARE = { space: null, voxel_sizes: [], state: null, dois: [], files: [], surfaces: [] };
+
+function describeFiles(atlas: Atlas): Listed["surfaces"][number] {
+  const downloads = downloadsOf(atlas);
+  const here = downloads.filter(isAtHand).length;
+  const state = here === downloads.length ? "fetched" : here > 0 ? "partly fetched" : "not fetched";
+  return { space: atlas.space, state, files: downloads.map(({ path }) => path) };
+}
 
 function builtIn(): Listed[] {
+  const onSurfaces = surfaceAtlases();
   const atlases = builtInAtlases().map((atlas): Listed => {
-    const { name, kind, space, images, dois } = atlas;
-    const downloads = downloadsOf(atlas);
-    const here = downloads.filter(isAtHand).length;
-    const state = here === downloads.length ? "fetched" : here > 0 ? "partly fetched" : "not fetched";
+    const { name, kind, images, dois } = atlas;
+    const { space, state, files } = describeFiles(atlas);
     const sizes = images.flatMap(({ voxelSize }) => voxelSize || []);
-    return { name, kind, space, voxel_sizes: sizes, state, dois, files: downloads.map(({ path }) => path) };
+    return {
+      name,
+      kind,
+      space,
+      voxel_sizes: sizes,
+      state,
+      dois,
+      files,
+      surfaces: listSurfaces(name, onSurfaces).map(describeFiles),
+    };
   });
   return [
     ...atlases,
@@ -71,6 +89,7 @@ export async function listAtlases(
     each.space ?? "",
     each.voxel_sizes.join(", "),
     each.state ?? "",
+    each.surfaces.map(({ space, state }) => (state === "fetched" ? `${space} (fetched)` : space)).join(", "),
   ]);
-  printTable([["NAME", "KIND", "SPACE", "MM", "STATE"], ...rows]);
+  printTable([["NAME", "KIND", "SPACE", "MM", "STATE", "SURFACES"], ...rows]);
 }

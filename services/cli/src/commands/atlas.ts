@@ -16,6 +16,12 @@ const voxelSizeOption = (): Option =>
     "only what data with this smallest voxel edge uses (default: every resolution)",
   ).argParser(parseVoxelSize);
 
+const spaceOption = (): Option =>
+  new Option(
+    "--space <surface>",
+    "an atlas as it is on fsLR, fsaverage, fsaverage5 or fsaverage6 (default: the volume)",
+  );
+
 export function addAtlasCommand(program: Command): void {
   const atlas = program.command("atlas").description("list, fetch and export built-in and registered regions");
   atlas
@@ -30,7 +36,8 @@ export function addAtlasCommand(program: Command): void {
     .description("download ahead of need, such as for compute nodes without a network")
     .argument("[names...]", "atlases, templates, transforms as SRC_to_DST, or pipeline files for all that they need")
     .option("--pipeline <file>", "the same as giving the file as a name")
-    .option("--all", "every built-in atlas")
+    .option("--all", "every built-in atlas, as a volume or on --space")
+    .addOption(spaceOption())
     .addOption(voxelSizeOption())
     .option("--json", "print the files as JSON")
     .action(fetchAtlases);
@@ -41,6 +48,7 @@ export function addAtlasCommand(program: Command): void {
     .option("-o, --output <folder>", "where to write", ".")
     .option("--pipeline <file>", "the pipeline that registers it")
     .addOption(new Option("--kind <kind>", "if the name is used for several").choices(Object.keys(REGION_KINDS)))
+    .addOption(spaceOption())
     .addOption(voxelSizeOption())
     .option("--force", "replace files of the same name")
     .option("--json", "print the files as JSON")

@@ -291,7 +291,12 @@ export function itemsOf(type: BidsType, space: string, parameters: BidsParameter
 }
 
 function offersOf(type: BidsType, files: readonly BidsFile[], space: string, parameters: BidsParameters): DataItem[] {
-  if (type !== "Warp") return itemsOf(type, space, parameters);
+  if (type !== "Warp") {
+    const hemispheres = files.some((file) => file.hemispheres);
+    return itemsOf(type, space, parameters).map((item) =>
+      hemispheres && item.name === "" ? { ...item, hemispheres } : item,
+    );
+  }
   const items = files.flatMap((file) => warpOf(file) ?? []).map(warpItem);
   return [...new Map(items.map((item) => [itemName(item), item])).values()];
 }

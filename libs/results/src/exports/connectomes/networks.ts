@@ -25,6 +25,8 @@ const OTHER = "Other";
 const NETWORK_LABELS = [
   /(?:^|_)\d+Networks_[LR]H_([^_]+)_/i,
   /(?:^|_)[LR]H_((?:Vis|VisCent|VisPeri|SomMot|DorsAttn|SalVentAttn|Limbic|Cont|Default|TempPar)[ABC]?)_(?:.*_)?\d+$/,
+  // Gordon's "L_Default_1". Its "None" is no network.
+  /^[LR]_(Auditory|CinguloOperc|Default|(?:Dorsal|Ventral)Attn|(?:Fronto|Medial)Parietal|ParietoOccip|Salience|SMhand|SMmouth|Visual)_\d+$/,
 ];
 
 export const networkInLabel = (label: string): string | undefined =>
