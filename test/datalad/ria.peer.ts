@@ -1,6 +1,7 @@
 /** `queue` with a RIA store. Each call of DataLad is slow, so the tests follow one study, in order. */
 import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { verified } from "../../services/storage/src/testing/client.js";
 import { ATLAS, harvardOxfordMirror } from "../atlases/harvard-oxford.js";
 import { fornix } from "../support/command.js";
 import { datalad, datasetStudy, git, installFornix, meansIn, recordOf } from "../support/datalad.js";
@@ -15,6 +16,7 @@ const { folder, study, setLevels, writePipeline } = datasetStudy(
     markers: [
       { kind: "ParcelAggregation", name: "m", parcellation: "Slabs" },
       { kind: "ParcelAggregation", name: "builtin", parcellation: ATLAS },
+      { kind: "PreprocessedImage", name: "gm" },
     ],
     storage: { kind: "HDF5FeatureStorage", uri: "out/features.hdf5" },
   },
@@ -62,6 +64,7 @@ test(
     });
     expect(await meansIn(join(out, "features.hdf5"))).toEqual({ a: [1, 1, 1], [ODD]: [2, 2, 2] });
     expect((await readStore(join(out, "features.hdf5"))).VBM_GM_builtin_aggregation.values.a).toEqual([1, NaN, 1, 1]);
+    expect(await verified(join(out, "features.hdf5"))).toMatchObject(Array(3).fill({ intact: 2, damaged: [] }));
     const { stdout } = await fornix(["status", "pipeline.yaml", "--json"], { cwd: folder });
     expect(JSON.parse(stdout).map(({ state }) => state)).toEqual(["stored", "stored", "failed", "pending"]);
     const made = git(out, "log", "--no-merges", "-1", "--format=%H", "--", "element_a_features.hdf5");
@@ -98,6 +101,10 @@ test(
     });
 
     const fresh = join(folder, "fresh");
+    const images = async () => (await verified(join(fresh, "features.hdf5")))[1];
+    expect(await images()).toMatchObject({ intact: 0, unfetched: 4, damaged: [] });
+    datalad(fresh, "get", "features.hdf5.images");
+    expect(await images()).toMatchObject({ intact: 4, damaged: [] });
     installFornix(folder);
     datalad(fresh, "rerun", git(fresh, "log", "--no-merges", "-1", "--format=%H", "--", "element_a_features.hdf5"));
     expect(git(fresh, "show", "--name-status", "--format=")).toBe("M\telement_a_features.hdf5");

@@ -1,11 +1,13 @@
 /** The real command is killed, or its writes fail. What it leaves is then examined and finished in this process. */
 import { spawnSync } from "node:child_process";
-import { cpSync, existsSync, readdirSync, rmSync, statSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
 import { seededRandom } from "@fornix/simulation";
-import { valuesIn } from "../../services/storage/src/testing/client.js";
+import { valuesIn, verified } from "../../services/storage/src/testing/client.js";
 import { fornix, ROOT } from "../support/command.js";
 import { requestFor } from "../support/embedded.js";
+import { noise, writeImage } from "../support/study.js";
 import { watchedStudy } from "../support/upkeep.js";
 
 const SUBJECTS = ["sub-01", "sub-02", "sub-03", "sub-04"];
@@ -19,6 +21,19 @@ const only = (values, subjects) =>
   Object.fromEntries(
     Object.entries(values).map(([name, all]) => [name, Object.fromEntries(subjects.map((s) => [s, all[s]]))]),
   );
+
+/** The command in `folder`, whose steps within `out` are counted. */
+function runDisturbed(command, folder, shell, env) {
+  const node = [process.execPath, "--import", `${ROOT}test/storage/kill-at.js`, `${ROOT}dist/fornix.js`];
+  const args = [command, "pipeline.yaml", ...(command === "run" ? ["--jobs", "1"] : [])];
+  const ended = spawnSync("bash", ["-c", `${shell}; exec "$@"`, "bash", ...node, ...args], {
+    cwd: folder,
+    env: { ...process.env, KILL_IN: join(folder, "out"), ...env },
+    encoding: "utf8",
+    timeout: 100_000,
+  });
+  return { ...ended, ...JSON.parse(ended.stdout.trim().split("\n").at(-1)) };
+}
 
 /** A store that holds two subjects of four, just before `command` is to add the others. */
 async function scene(kind, singleOutput, command) {
@@ -46,15 +61,7 @@ async function scene(kind, singleOutput, command) {
     disturb({ shell = ":", env = {} }) {
       rmSync(out, { recursive: true });
       cpSync(saved, out, { recursive: true });
-      const node = [process.execPath, "--import", `${ROOT}test/storage/kill-at.js`, `${ROOT}dist/fornix.js`];
-      const args = [command, "pipeline.yaml", ...(command === "run" ? ["--jobs", "1"] : [])];
-      const ended = spawnSync("bash", ["-c", `${shell}; exec "$@"`, "bash", ...node, ...args], {
-        cwd: study.folder,
-        env: { ...process.env, KILL_IN: out, KILL_SQLITE: kind.startsWith("SQLite") ? "1" : "", ...env },
-        encoding: "utf8",
-        timeout: 100_000,
-      });
-      return { ...ended, ...JSON.parse(ended.stdout.trim().split("\n").at(-1)) };
+      return runDisturbed(command, study.folder, shell, { KILL_SQLITE: kind.startsWith("SQLite") ? "1" : "", ...env });
     },
     /** `placed` are the files that the disturbed command had completed. */
     async expectRecovery(placed) {
@@ -130,4 +137,65 @@ describe.each(["HDF5FeatureStorage", "SQLiteFeatureStorage"])("%s", (kind) => {
     expect(await shared).toEqual(await alone);
     expect(readdirSync(join(study.folder, "out"))).toEqual(["shared.store"]);
   });
+});
+
+describe.each([
+  ["one file", true, "f.store"],
+  ["a file per element", false, "element_sub-01_f.store"],
+])("an image that is being replaced in %s", (_, singleOutput, name) => {
+  const MOMENTS = Number(process.env.KILL_MOMENTS ?? 6);
+  const study = watchedStudy({ subjects: ["sub-01"], volumes: 400 });
+  const [out, saved] = ["out", "saved"].map((each) => join(study.folder, each));
+  const store = join(out, name);
+  const pipeline = study.pipeline({
+    markers: [{ kind: "PreprocessedImage", name: "clean" }],
+    storage: { kind: "HDF5FeatureStorage", uri: join(out, "f.store"), single_output: singleOutput },
+  });
+  const listing = () => readdirSync(out, { recursive: true }).sort();
+  let undisturbed;
+
+  beforeAll(async () => {
+    await study.call("run", pipeline);
+    cpSync(out, saved, { recursive: true });
+    const values = noise(400 * 120, 99);
+    let next = 0;
+    writeImage(study.folder, "study/sub-01/bold.nii.gz", () => 100 + values[next++], { volumes: 400 });
+    expect((await study.call("run", pipeline)).computed).toEqual({ "sub-01": ["clean"] });
+    undisturbed = { values: await valuesIn(store), listing: listing() };
+  });
+
+  function disturb(shell, env = {}) {
+    rmSync(out, { recursive: true });
+    cpSync(saved, out, { recursive: true });
+    return runDisturbed("run", study.folder, shell, env);
+  }
+
+  async function expectRecovery() {
+    // A record may lack its file, but never has another version's, and no image is cut short.
+    expect((await verified(store)).flatMap(({ causes }) => causes).join()).not.toContain("changed");
+    for (const path of listing().filter((each) => each.endsWith(".nii.gz")))
+      expect(gunzipSync(readFileSync(join(out, path)))).toHaveLength(352 + 4 * 400 * 120);
+    await study.call("run", pipeline);
+    expect({ values: await valuesIn(store), listing: listing() }).toEqual(undisturbed);
+  }
+
+  test(`is whole or absent when the run is killed at ${MOMENTS} moments`, async () => {
+    const { status, steps } = disturb(":");
+    expect(status).toBe(0);
+    // The last steps only tidy up. Those just before them swap the files, and so get most of the moments.
+    const last = steps - 8;
+    for (let moment = 0; moment < MOMENTS; moment++) {
+      const step = last - Math.floor((last - 2) * (moment / (MOMENTS - 1)) ** 2);
+      expect({ step, signal: disturb(":", { KILL_AT: String(step) }).signal }).toEqual({ step, signal: "SIGKILL" });
+      await expectRecovery();
+    }
+  }, 600_000);
+
+  test("stays as it was when the new one does not fit on the disk", async () => {
+    const { status, stderr } = disturb("ulimit -f 64");
+    expect(stderr).toMatch(/Cannot write an image into .*f\.store\.images.*The run was stopped/);
+    expect([1, 2]).toContain(status);
+    expect([listing(), await verified(store)]).toMatchObject([undisturbed.listing, [{ intact: 1 }]]);
+    await expectRecovery();
+  }, 100_000);
 });

@@ -3,7 +3,7 @@
  * Those of earlier versions are never made again, since they stand for the files that users have.
  */
 import { execFileSync } from "node:child_process";
-import { constants, copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { constants, copyFileSync, cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Readable } from "node:stream";
@@ -54,10 +54,11 @@ const pipeline = {
   markers: [
     { kind: "ParcelAggregation", name: "mean", parcellation: "Three" },
     { kind: "FunctionalConnectivityParcels", name: "fc", parcellation: "Three", conn_method: "correlation" },
+    { kind: "PreprocessedImage", name: "clean", on: "BOLD" },
   ],
 };
 
-/** The two kinds that those markers do not give, and a step's array. */
+/** The two kinds that those markers do not give, an annotation, and a step's array. */
 function otherKinds(storage) {
   const names = { columns: ["A", "B"], rows: ["x"] };
   const results = [
@@ -66,6 +67,7 @@ function otherKinds(storage) {
       axes: Axes.create({ kind: "RESULT_KIND_TIMESERIES_2D", ...names }),
       shape: [2, 1, 2],
       values: Float64Array.of(1, 2, 3, 4),
+      annotations: [{ name: "onset", values: ["0.5", "8"], numeric: true }],
     },
     {
       feature: "table",
@@ -102,5 +104,6 @@ for (const [kind, suffix] of Object.entries({ HDF5FeatureStorage: "hdf5", SQLite
   if (suffix === "hdf5") keep(join(parts, readdirSync(parts)[0]), `version-${version}.part`);
   await service.commit({ storage }, call);
   keep(join(folder, name), name);
+  cpSync(join(folder, `${name}.images`), `test/storage/fixtures/${name}.images`, { recursive: true });
 }
 rmSync(folder, { recursive: true });

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { everyKind, HDF5, result, SQLITE, storageOf, tableIn } from "../../services/storage/src/testing/client.js";
+import { everyKind, HDF5, image, result, SQLITE, storageOf, tableIn } from "../../services/storage/src/testing/client.js";
 import { ROOT } from "../support/command.js";
 import { scratch } from "../support/study.js";
 import { expectWhole, fixtures } from "./whole-fixture.js";
@@ -38,6 +38,19 @@ test.each([
     };
     expect(table).toEqual(name === "large" && format === "sqlite" ? long : { index, columns, rows: timed });
   }
+});
+
+test.each([
+  ["hdf5", HDF5],
+  ["sqlite", SQLITE],
+])("junifer's way of reading %s does not see images, even if there is nothing else", async (format, kind) => {
+  const store = storageOf(kind);
+  await store.write("01", [image("map", [[1]])]);
+  await store.commit();
+  expect(asJuniferReads(format, store.uri)).toEqual({});
+  await store.write("01", [result("v", [2])]);
+  await store.commit();
+  expect(asJuniferReads(format, store.uri)).toEqual({ v: { index: ["subject"], columns: ["c0"], rows: [["01", 2]] } });
 });
 
 test.each(fixtures(".sqlite"))("%s is read whole", expectWhole);
