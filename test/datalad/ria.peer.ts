@@ -1,11 +1,10 @@
 /** `queue` with a RIA store. Each call of DataLad is slow, so the tests follow one study, in order. */
 import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { verified } from "../../services/storage/src/testing/client.js";
+import { valuesIn, verified } from "../../services/storage/src/testing/client.js";
 import { ATLAS, harvardOxfordMirror } from "../atlases/harvard-oxford.js";
 import { fornix } from "../support/command.js";
 import { datalad, datasetStudy, git, installFornix, meansIn, recordOf } from "../support/datalad.js";
-import { readStore } from "../support/embedded.js";
 import { scratch } from "../support/study.js";
 
 const SLOW = 900_000;
@@ -63,7 +62,7 @@ test(
       ],
     });
     expect(await meansIn(join(out, "features.hdf5"))).toEqual({ a: [1, 1, 1], [ODD]: [2, 2, 2] });
-    expect((await readStore(join(out, "features.hdf5"))).VBM_GM_builtin_aggregation.values.a).toEqual([1, NaN, 1, 1]);
+    expect((await valuesIn(join(out, "features.hdf5"))).VBM_GM_builtin_aggregation.a).toEqual([1, NaN, 1, 1]);
     expect(await verified(join(out, "features.hdf5"))).toMatchObject(Array(3).fill({ intact: 2, damaged: [] }));
     const { stdout } = await fornix(["status", "pipeline.yaml", "--json"], { cwd: folder });
     expect(JSON.parse(stdout).map(({ state }) => state)).toEqual(["stored", "stored", "failed", "pending"]);

@@ -1,13 +1,15 @@
 /** Images through a whole pipeline: resuming, branches, retries, provenance, `rerun` and the estimate of disk space. */
-import { appendFileSync, readdirSync, rmSync } from "node:fs";
+import { appendFileSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
-import { recompute } from "@fornix/client";
+import { readFeature, recompute, verifyStore } from "@fornix/client";
 import { decodeNumbers, elementName, encodeNumbers, RunOptions } from "@fornix/contracts";
 import { FornixError } from "@fornix/errors";
 import { provenanceToJson, provenanceToText, readProvenance } from "@fornix/provenance";
 import { recordsIn, valuesIn } from "../../services/storage/src/testing/client.js";
+import { ROOT } from "../support/command.js";
 import { CALL, embedded, requestFor } from "../support/embedded.js";
-import { scratch, writeImage } from "../support/study.js";
+import { load } from "../support/extensions.js";
+import { scratch, write, writeImage } from "../support/study.js";
 import { answerOf, statesOf, watchedStudy } from "../support/upkeep.js";
 
 const CLEAN = { kind: "PreprocessedImage", name: "clean" };
@@ -33,13 +35,30 @@ test("a removed or changed file makes only its own result stale, and `status` sa
   const [removed, changed] = imagesIn(folder);
   rmSync(removed);
   appendFileSync(changed, "\0");
-  expect(statesOf(await call("reportStatus", written))).toEqual({
+  expect(statesOf(await call("survey", written))).toEqual({
     a: `pending: BOLD_clean_image: the file ${basename(removed)} was removed`,
     b: `pending: BOLD_clean_image: the file ${basename(changed)} was changed`,
     c: "stored",
   });
   expect((await call("run", written)).computed).toEqual({ a: ["clean"], b: ["clean"] });
   expect(Object.values((await valuesIn(storeIn(folder))).BOLD_clean_image)).toEqual(Array(3).fill(counting(360)));
+});
+
+test("an extension's format keeps images too, in a file that a release which would drop them refuses", async () => {
+  const { folder, pipeline } = watchedStudy({ subjects: ["a"], volumes: 3, bold });
+  const [, example] = /title="json-storage.ts"\n([^]*?)```/.exec(readFileSync(`${ROOT}docs/extensions.md`, "utf8"));
+  write(folder, "lab.ts", example);
+  const { gateway } = embedded({ extensions: [await load(folder)] });
+  const storage = { kind: "JsonStorage", uri: "out/f.json", single_output: true };
+  const path = join(folder, storage.uri);
+  for (const marker of [CLEAN, MEAN])
+    await answerOf(gateway.run(requestFor(folder, pipeline({ markers: [marker], storage })), CALL));
+  const found = [];
+  for await (const { values } of readFeature(gateway, path, "BOLD_clean_image")) found.push([...values]);
+  expect(found).toEqual([counting(360)]);
+  expect(await verifyStore(gateway, path, CALL)).toMatchObject({ ok: true, intact: 2 });
+  // They take an index that is no list for damage.
+  expect(JSON.parse(atob(JSON.parse(readFileSync(path, "utf8")).blobs.index))).toEqual({ version: 2 });
 });
 
 describe("an image too large to buffer", () => {

@@ -2,7 +2,15 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { everyKind, HDF5, image, result, SQLITE, storageOf, tableIn } from "../../services/storage/src/testing/client.js";
+import {
+  everyKind,
+  HDF5,
+  image,
+  result,
+  SQLITE,
+  storageOf,
+  tableIn,
+} from "../../services/storage/src/testing/client.js";
 import { ROOT } from "../support/command.js";
 import { scratch } from "../support/study.js";
 import { expectWhole, fixtures } from "./whole-fixture.js";

@@ -3,8 +3,8 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
+import { resultsIn } from "../../services/storage/src/testing/client.js";
 import { ROOT } from "./command.js";
-import { readStore } from "./embedded.js";
 import { smallStudy, SPACE, write, writeImage } from "./study.js";
 
 export const IDENTITY = Object.fromEntries(
@@ -36,7 +36,10 @@ export function installFornix(folder) {
   process.env.PATH = `${folder}/bin:${process.env.PATH}`;
 }
 
-export const meansIn = async (store) => (await readStore(store)).VBM_GM_m_aggregation.values;
+export async function meansIn(store) {
+  const results = Object.entries(await resultsIn(store, "VBM_GM_m_aggregation"));
+  return Object.fromEntries(results.map(([name, { values }]) => [name, values]));
+}
 
 /**
  * A folder with a pipeline, its atlas, and the dataset `my study`. `levels` has each subject's value in every voxel, or

@@ -3,7 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { anyPath, readWhole, withinRoots } from "@fornix/io/files";
-import { digestFiles, rememberingSource } from "./digests.js";
+import { rememberingSource } from "@fornix/io/downloads";
+import { digestFiles } from "./digests.js";
 
 // From FIPS 180-2.
 const ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";

@@ -3,9 +3,9 @@ import { isSeries } from "@fornix/components";
 import type { DataFile, TraceRecorder } from "@fornix/contracts";
 import { lacksContent } from "@fornix/datalad";
 import { badInput, listSome } from "@fornix/errors";
+import { rememberingSource } from "@fornix/io/downloads";
 import { type ByteSource, type PathGuard } from "@fornix/io/files";
 import { fileNamesOf, type Header, openImageFiles, openNifti, openSurfacePair, type StoredImage } from "@fornix/images";
-import { rememberingSource } from "./digests.js";
 import { exists } from "./folders.js";
 import { readSeconds, readStartTime } from "./sidecars.js";
 

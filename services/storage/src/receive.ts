@@ -35,6 +35,7 @@ export async function receive<T>(
   requests: AsyncIterable<WriteRequest>,
   configure: (storage: Component | undefined) => Target,
   save: (received: Received) => Promise<T>,
+  signal: AbortSignal,
 ): Promise<T> {
   // An image's frames are pulled by its writer, so the assembler only counts them.
   const assembler = assembleResults(() => () => undefined);
@@ -69,8 +70,8 @@ export async function receive<T>(
     const { receiveImage } = await import("./images/receive.js");
     try {
       images++;
-      claim ??= claimForImages(workspaceOf(uri));
-      const nameImage = await receiveImage(header, frames(), claim.folder, String(images));
+      claim ??= await claimForImages(workspaceOf(uri));
+      const nameImage = await receiveImage(header, frames(), { folder: claim.folder, stem: String(images), signal });
       results.set(header.feature, { ...header, axes, values: new Float32Array(), nameImage });
     } catch (error) {
       if (!progress.brokeOff) throw error;

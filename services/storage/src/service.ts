@@ -73,7 +73,7 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
         return problems.length > 0 ? { problems } : { parameters: { ...(parameters as object), uri }, storagePolicy };
       }),
 
-    write: (requests, { signal }) => receive(requests, configure, (received) => save(received, runs, signal)),
+    write: (requests, { signal }) => receive(requests, configure, (received) => save(received, runs, signal), signal),
 
     async commit(request, { signal }) {
       const target = configure(request.storage);

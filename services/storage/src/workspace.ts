@@ -117,12 +117,17 @@ function keepAlive(folder: string): Claim {
 
 const IMAGES_KEY = "images";
 
-/** A claim that locks nothing, for the images of one Write. */
-export const claimForImages = (workspace: Workspace): Claim => keepAlive(createClaimFolder(workspace, IMAGES_KEY));
+const listImageClaims = ({ claims }: Workspace): string[] =>
+  filesIn(claims).filter((claim) => basename(claim).startsWith(IMAGES_KEY));
+
+/** A claim that locks nothing, for the images of one Write. It first frees the room that killed writers still take. */
+export async function claimForImages(workspace: Workspace): Promise<Claim> {
+  await Promise.allSettled(listImageClaims(workspace).filter(isAbandoned).map(removeClaim));
+  return keepAlive(createClaimFolder(workspace, IMAGES_KEY));
+}
 
 /** Whether some Write with images is under way. */
-export const isReceiving = ({ claims }: Workspace): boolean =>
-  filesIn(claims).some((claim) => basename(claim).startsWith(IMAGES_KEY) && !isAbandoned(claim));
+export const isReceiving = (workspace: Workspace): boolean => !listImageClaims(workspace).every(isAbandoned);
 
 /** Of two processes that claim at once, at least one sees the other and steps back. */
 async function acquire(workspace: Workspace, path: string, signal: AbortSignal): Promise<string> {

@@ -1,10 +1,10 @@
 /** Finds the files of stored images, and tells whether they are what was written. */
-import { createHash } from "node:crypto";
-import { createReadStream, lstatSync, type Stats, statSync } from "node:fs";
+import { lstatSync, type Stats, statSync } from "node:fs";
 import { utimes } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { lacksContent, readAnnexKey } from "@fornix/datalad";
 import { codeOf } from "@fornix/errors";
+import { readDigest, recallDigest } from "@fornix/io/downloads";
 import { digestOfValue, fileError, followLinks, isWithin, type PathGuard } from "@fornix/io/files";
 import type { ImageFile, ResultDetails, StoredFeature } from "../store.js";
 import { workspaceOf } from "../workspace.js";
@@ -52,18 +52,12 @@ export function findImageFile({ path, waitsFor }: RecordPlace, file: ImageFile, 
 export interface FileCheck {
   readonly guard: PathGuard;
   readonly signal: AbortSignal;
-  /** Whether a file is hashed even if it has the recorded size and time. */
+  /** Whether a file is hashed even if it has the recorded size and time, or its digest is remembered. */
   readonly thorough?: boolean;
 }
 
 /** An `unfetched` file is annexed, and its content is in another clone. */
 export type FileState = "intact" | "unfetched" | "removed" | "changed";
-
-async function digestFile(path: string, signal: AbortSignal): Promise<string> {
-  const hash = createHash("sha256");
-  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20, signal })) hash.update(chunk as Buffer);
-  return hash.digest("hex");
-}
 
 /** A key such as `MD5E-s1234--<hash>.nii.gz` tells the size, and some tell the SHA-256. */
 function fitsAnnexKey(key: string, { size, sha256 }: ImageFile): boolean {
@@ -84,7 +78,8 @@ export async function checkFile(
     if (!stats.isFile() || stats.size !== file.size) return "changed";
     const looksUnchanged = stats.mtimeMs === file.modified;
     if (looksUnchanged && !thorough) return "intact";
-    if ((await digestFile(path, signal)) === file.sha256) return "intact";
+    const digest = (thorough ? undefined : recallDigest(path)) ?? (await readDigest(path, signal));
+    if (digest === file.sha256) return "intact";
     // A new time has the next run see the damage too.
     if (looksUnchanged) await utimes(path, new Date(), new Date()).catch(() => undefined);
     return "changed";

@@ -12,7 +12,7 @@ import { type ImageIdentity, imagePath } from "./names.js";
 import type { NewFile } from "./publish.js";
 
 /** Frames that are not in the file's order pass through the disk if the image is larger than this. */
-export const REORDER_BYTES = 64 * 2 ** 20;
+export const REORDER_BYTES = 32 * 2 ** 20;
 
 type Written = Omit<ImageFile, "path"> & { readonly source: string };
 
@@ -26,12 +26,14 @@ export type NameImage = (
 async function writeFlushed(
   chunks: AsyncIterable<FileChunk> | Iterable<FileChunk>,
   paths: readonly string[],
+  signal: AbortSignal,
 ): Promise<Written[]> {
   const handles: FileHandle[] = [];
   const hashes = paths.map(() => createHash("sha256"));
   try {
     for (const path of paths) handles.push(await open(path, "w"));
     for await (const { file, bytes } of chunks) {
+      signal.throwIfAborted();
       noteGarbage(bytes.length);
       hashes[file].update(bytes);
       await handles[file].writeFile(bytes);
@@ -65,8 +67,7 @@ function parseHeader({ feature, axes, shape, image, selection }: ResultHeader): 
 export async function receiveImage(
   result: ResultHeader,
   frames: AsyncIterable<Frame>,
-  folder: string,
-  stem: string,
+  { folder, stem, signal }: { readonly folder: string; readonly stem: string; readonly signal: AbortSignal },
 ): Promise<NameImage> {
   const output = parseHeader(result);
   const kinds = imageFiles(output);
@@ -79,6 +80,7 @@ export async function receiveImage(
   const written = await writeFlushed(
     encodeImage(output, decoded(), { bytes: REORDER_BYTES, scratchFolder: folder }),
     kinds.map((_, i) => join(folder, `${stem}-${i}`)),
+    signal,
   );
   const isSeries = output.maps === "series";
   const maps = output.header.volumes;
@@ -96,7 +98,7 @@ export async function receiveImage(
       }),
     };
     const bytes = Buffer.from(`${JSON.stringify(about, null, 2)}\n`);
-    const sidecar = await writeFlushed([{ file: 0, bytes }], [join(folder, `${stem}-sidecar`)]);
+    const sidecar = await writeFlushed([{ file: 0, bytes }], [join(folder, `${stem}-sidecar`)], signal);
     const identity = { element, feature, space: header.space, isSeries };
     const files = [...written, ...sidecar].map(({ source, ...file }, i) => ({
       source,
