@@ -19,6 +19,10 @@ for nodes, density in [(5, 1), (30, 0.3), (100, 0.1)]:
     # NetworkX divides the weights by the largest before it takes the clustering.
     weights = (half + half.T) / half.max()
     graph = nx.from_numpy_array(weights)
+    nx.set_edge_attributes(graph, {edge: 1 / weights[edge] for edge in graph.edges}, "length")
+    closeness = nx.harmonic_centrality(graph, distance="length")
+    # NetworkX counts an undirected graph's pairs once.
+    passing = nx.betweenness_centrality(graph, weight="length", normalized=False)
     add(
         f"{nodes} nodes of density {density}",
         weights,
@@ -26,6 +30,8 @@ for nodes, density in [(5, 1), (30, 0.3), (100, 0.1)]:
         strength=dict(graph.degree(weight="weight")),
         clustering=nx.clustering(graph, weight="weight"),
         eigenvector_centrality=nx.eigenvector_centrality_numpy(graph, weight="weight"),
+        efficiency={node: total / (nodes - 1) for node, total in closeness.items()},
+        betweenness={node: 2 * pairs for node, pairs in passing.items()},
     )
 
 # NetworkX treats loops and negative weights in its own way, so these go by the definitions.
