@@ -3,6 +3,7 @@
  * and its length is 1/weight. Weights must be finite and not negative; the diagonal plays no part.
  */
 import { shortestDistances } from "@fornix/kernels";
+import { createHeap } from "./heap.js";
 import type { Weights } from "./weights.js";
 
 /** A link that is longer than the distance it spans by this factor is on no shortest path, however sums are rounded. */
@@ -70,33 +71,31 @@ interface Search {
 /** Dijkstra's search. Paths tie if their lengths add up to the same number, as in the Toolbox and NetworkX. */
 function searchFrom(source: number, { starts, targets, lengths }: Links): Search {
   const n = starts.length - 1;
-  const [distances, counts] = [new Float64Array(n).fill(Infinity), new Float64Array(n)];
-  // The settled nodes, and behind them those that were only reached.
-  const [order, isSettled] = [new Int32Array(n), new Uint8Array(n)];
-  [order[0], distances[source], counts[source]] = [source, 0, 1];
-  let reached = 1;
-  for (let settled = 0; settled < reached; settled++) {
-    let nearest = settled;
-    let distance = distances[order[settled]];
-    for (let i = settled + 1; i < reached; i++) {
-      if (distances[order[i]] >= distance) continue;
-      nearest = i;
-      distance = distances[order[i]];
-    }
-    const node = order[nearest];
-    order[nearest] = order[settled];
-    order[settled] = node;
+  const distances = new Float64Array(n).fill(Infinity);
+  const counts = new Float64Array(n);
+  const order = new Int32Array(n);
+  const isSettled = new Uint8Array(n);
+  const heap = createHeap(distances);
+  distances[source] = 0;
+  counts[source] = 1;
+  let settled = 0;
+  for (let node = source; node >= 0; node = heap.pop()) {
+    const distance = distances[node];
+    order[settled++] = node;
     isSettled[node] = 1;
     for (let link = starts[node], end = starts[node + 1]; link < end; link++) {
       const target = targets[link];
       const through = distance + lengths[link];
       if (through > distances[target] || isSettled[target]) continue;
-      if (counts[target] === 0) order[reached++] = target;
-      counts[target] = counts[node] + (through === distances[target] ? counts[target] : 0);
-      distances[target] = through;
+      if (through === distances[target]) counts[target] += counts[node];
+      else {
+        counts[target] = counts[node];
+        distances[target] = through;
+        heap.update(target);
+      }
     }
   }
-  return { order: order.subarray(0, reached), distances, counts };
+  return { order: order.subarray(0, settled), distances, counts };
 }
 
 /** From the farthest node back, each gathers the shares of those that it leads to. */
