@@ -30,7 +30,13 @@ export async function writeCohort(uri, { elements, regions, marker = {} }, creat
     const outcome = { element: { entities: [{ key: "subject", value }] }, state: ElementState.STORED };
     const features = [{ id: "fc", name: "fc", metadata: { _element_keys: ["subject"], marker } }];
     yield await WriteRequest.create({ storage, record: { outcome, features, run: {} } });
-    for (const result of resultParts({ feature: "fc", axes, shape: [regions, regions], coverage: [], values: createMatrix() }))
+    for (const result of resultParts({
+      feature: "fc",
+      axes,
+      shape: [regions, regions],
+      coverage: [],
+      values: createMatrix(),
+    }))
       yield WriteRequest.create({ result });
   }
   for (let i = 0; i < elements; i++) await service.write(requests(String(i).padStart(5, "0")), CALL);

@@ -26,7 +26,8 @@ async function findLargestDifference(folder) {
   const theirs = new Float32Array(new Uint8Array(readFileSync(join(folder, "nilearn.f32"))).buffer);
   let [largest, at] = [0, 0];
   const onComplete = (rows) => {
-    for (const row of rows) for (const value of row.slice(1)) largest = Math.max(largest, Math.abs(value - theirs[at++]));
+    for (const row of rows)
+      for (const value of row.slice(1)) largest = Math.max(largest, Math.abs(value - theirs[at++]));
   };
   await parquetRead({ file: await asyncBufferFromFile(join(folder, "t.parquet")), onComplete });
   return largest;

@@ -37,6 +37,8 @@ export const CAUTIONS: Readonly<Record<Caution, string>> = {
   "negative link": "--binary made links of negative weights (--negative zero drops them)",
 };
 
+const NAMES: readonly Transform["name"][] = [...MEASURES, "tangent", "networks"];
+
 const JUNIFER_NAMES = new Map<string, Measure>([
   ["bctpy_degrees_und", "degree"],
   ["bctpy_strengths_und", "strength"],
@@ -50,8 +52,7 @@ export function parseTransform(request: TransformRequest): Transform | undefined
   const name =
     transform === undefined
       ? undefined
-      : (JUNIFER_NAMES.get(transform.toLowerCase()) ??
-        parseChoice(transform, [...MEASURES, "tangent", "networks"], "transform"));
+      : (JUNIFER_NAMES.get(transform.toLowerCase()) ?? parseChoice(transform, NAMES, "transform"));
   const thresholds = {
     negative:
       negative === undefined ? undefined : parseChoice(negative, NEGATIVE_POLICIES, "rule for negative weights"),
