@@ -1,11 +1,13 @@
 /** One set of numbers as a GIFTI pair, as CIFTI and as NIfTI, and what is refused on a surface. */
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { assembleResults } from "@fornix/contracts";
+import { frameFromWire } from "@fornix/images/sources";
 import { cifti, surface, voxels } from "../../libs/images/src/testing/files.js";
 import { freeSurferSurface, gifti } from "../../libs/numerics/src/shapes/testing/files.js";
 import { annot, giftiValues } from "../../libs/regions/src/testing/surface-files.js";
 import { labelsMasker, mapsMasker } from "../../libs/sdk/src/maskers/families.js";
-import { embedded, expectClose, featuresOf, runPipeline } from "../support/embedded.js";
+import { CALL, embedded, expectClose, featuresOf, requestFor, runPipeline } from "../support/embedded.js";
 import { runWith } from "../support/extensions.js";
 import { noise, smallStudy, SPACE, write, writeImage } from "../support/study.js";
 
@@ -142,6 +144,44 @@ describe("steps, branches, joins, masks and markers give the numbers of the same
       expectClose(values["sub-01"], expected[name].values["sub-01"], 1e-3);
     }
   });
+});
+
+test("voxelwise maps, seeds and models give a pair the numbers of the same series in a volume", async () => {
+  const markers = [
+    { kind: "ALFFVoxels", masks: "Most", zscore: true },
+    { kind: "TemporalSNRVoxels" },
+    marker("SeedConnectivityParcels", { seeds: ["a", "d"] }),
+    { kind: "DualRegression", maps: "M" },
+    { kind: "PreprocessedImage" },
+    { kind: "GLMVoxels" },
+    marker("BetaSeriesParcels"),
+  ];
+  /** By feature: its values. Both formats number their voxels alike. */
+  async function run(format) {
+    const { folder, pipeline } = study(format);
+    write(folder, "study/sub-01/events.tsv", "onset\tduration\ttrial_type\n20\t10\tx\n50\t10\ty\n80\t10\tx\n");
+    const preprocess = [{ kind: "TemporalSlicer", start: 4, stop: null, t_r: 2 }];
+    const made = pipeline({ join: ["run"], preprocess, markers });
+    made.datagrabber.patterns.BOLD.events = { pattern: "{subject}/events.tsv" };
+    const { gateway } = embedded();
+    for await (const { event } of gateway.run(requestFor(folder, made), CALL))
+      expect(event.event.outcome?.reason ?? "").toBe("");
+    const path = join(folder, "out/features.hdf5");
+    const found = {};
+    for await (const { feature } of gateway.listFeatures({ path }, CALL)) {
+      const values = (found[feature.name] = []);
+      const assembler = assembleResults(() => (frame) => values.push(...frameFromWire(frame).values));
+      for await (const { part } of gateway.readFeature({ path, feature: feature.id }, CALL))
+        if (part.$case === "result") values.push(...(assembler.add(part.result)?.values ?? []));
+    }
+    return found;
+  }
+  const [pair, volume] = [await run("pair"), await run("nifti")];
+  expect(Object.keys(pair)).toHaveLength(12);
+  for (const [name, values] of Object.entries(pair)) {
+    expect(values.filter(Number.isFinite).length).toBeGreaterThanOrEqual(12);
+    expectClose(values, volume[name], 1e-4);
+  }
 });
 
 /** Kendall's W of series without ties, by its textbook formula. */

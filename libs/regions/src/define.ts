@@ -74,6 +74,7 @@ export async function defineParcellation(entry: ImageEntry, given: Labels | unde
 /** A table of labels goes by the files' keys, which both hemispheres may use. A list goes left, then right. */
 async function definePairParcellation(entry: ImageEntry, given: Labels | undefined): Promise<Defined> {
   const { parcels, warnings } = await (await import("./surfaces/pair.js")).readLabelPair(entry.files);
+  if (parcels.length > MAX_PARCELS) throw tooLarge(`${describeFiles(entry)} have more than ${MAX_PARCELS} parcels.`);
   const keys = parcels.map(({ key }) => key);
   const names = given ? nameValues(keys, given, describeFiles(entry)) : parcels.map(({ name }) => name);
   const [left, right] = ["lh", "rh"].map((side) => new Set(names.filter((_, i) => parcels[i].side === side)));

@@ -1,6 +1,6 @@
 /** The mesh that data lies on: one under `register.meshes`, or else TemplateFlow's. */
 import { type Attachment, Need, type Region, RegionKind } from "@fornix/contracts";
-import { badInput, inContext } from "@fornix/errors";
+import { badInput, inContext, required } from "@fornix/errors";
 import type { Header, Structure } from "@fornix/images";
 import type { Workspace } from "@fornix/images/sources";
 import { readWhole, sha256 } from "@fornix/io/files";
@@ -104,7 +104,7 @@ async function findEdges(structure: Structure, header: Header, workspace: Worksp
     );
   }
   const registered = findMeshes(workspace.registry.regions, header.space, linksOf(workspace));
-  const files = registered.map((mesh) => mesh.files[side]);
+  const files = registered.map((mesh) => required(mesh.files.at(side), `A file of the mesh of ${mesh.space}`));
   if (files.length === 0) files.push(await readPublishedMesh(structure, side, header, workspace));
   const sizes: string[] = [];
   for (const file of files) {
