@@ -9,7 +9,7 @@ import { createPreprocessing } from "@fornix/preprocessing";
 import { fornix, ROOT } from "../support/command.js";
 import { CALL, embedded, featuresOf, runPipeline } from "../support/embedded.js";
 import { setVariables, standIns } from "../support/stand-ins.js";
-import { smallStudy } from "../support/study.js";
+import { GRID, smallStudy, writeImage } from "../support/study.js";
 
 const RESOURCES = { memoryBytes: 2 ** 30, scratchFolder: tmpdir() };
 const MEAN = { kind: "ParcelAggregation", name: "m", parcellation: "Slabs" };
@@ -105,6 +105,31 @@ describe("markers", () => {
     const { folder, pipeline } = smallStudy({ volumes: 2 });
     const { summary } = await runPipeline(folder, pipeline({ markers }), { services, method: "validate" });
     expect(summary.memoryBytes).toBeGreaterThan(2 ** 30);
+  });
+
+  test("may give images, which arrive whole though they wait on disk for the other services", async () => {
+    // 4.3 MiB, which is more than the router holds in memory.
+    const grid = { ...GRID, shape: [40, 40, 35] };
+    const { folder, pipeline } = smallStudy({ volumes: 2 });
+    writeImage(folder, "study/sub-01/bold.nii.gz", (i, j, k, t) => 1 + i + 40 * (j + 40 * (k + 35 * t)), {
+      grid,
+      volumes: 20,
+    });
+    // fornix's own markers as a back end, which ignores the `using` that chose it.
+    const own = embedded().markers;
+    const plain = (each) => ({ ...each, component: { ...each.component, parameters: {} } });
+    const far = {
+      ...own,
+      check: async (request, call) => ({ ...(await own.check(plain(request), call)), parameters: { using: "far" } }),
+      compute: (request, call) => own.compute({ ...request, markers: request.markers.map(plain) }, call),
+      estimate: (request, call) => own.estimate({ ...request, markers: request.markers.map(plain) }, call),
+    };
+    const { services } = connected({ markers: new Map([["far", far]]) });
+    const images = [MEAN, { kind: "PreprocessedImage", name: "far", using: "far" }];
+    const values = (await featuresOf(folder, pipeline({ markers: images }), { services })).BOLD_far_image.values[
+      "sub-01"
+    ];
+    expect([values.length, values.every((value, n) => value === n + 1)]).toEqual([40 * 40 * 35 * 20, true]);
   });
 
   test("fail their element if their back end breaks off", async () => {

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { assembleResults, elementName, RunOptions } from "@fornix/contracts";
+import { assembleResults, decodeNumbers, elementName, ResultKind, RunOptions } from "@fornix/contracts";
 import { createDatagrabber } from "@fornix/datagrabber";
 import { anyPath } from "@fornix/io/files";
 import { createGateway } from "@fornix/gateway";
@@ -43,15 +43,29 @@ export function requestFor(folder, pipeline, elements = []) {
   return { pipeline: { ...loadPipeline(file).pipeline, name: "pipeline.yaml" }, options };
 }
 
-/** By feature name: its id, metadata and axes, and by element its values as a flat array. */
+/** Gives the function that puts an image's frames into `values`, which gets every voxel of the grid for each map. */
+export function receiveImage({ axes, shape, image, selection }, values) {
+  const size = image.grid.shape.reduce((product, length) => product * length);
+  const voxels = decodeNumbers(Uint32Array, selection.voxels);
+  values.length = shape[0] * size;
+  values.fill(axes.rowAxis === "time" ? 0 : NaN);
+  return (frame) =>
+    decodeNumbers(Float32Array, frame.values).forEach((value, n) => {
+      const volume = frame.firstVolume + Math.floor(n / frame.voxels);
+      values[volume * size + voxels[frame.firstVoxel + (n % frame.voxels)]] = value;
+    });
+}
+
+/** By feature name: its id, metadata and axes, and by element its values as a flat array; an image's are whole maps. */
 export async function readStore(path, gateway = embedded().gateway) {
   const features = {};
   for await (const { feature, axes } of gateway.listFeatures({ path }, CALL)) {
-    const assembler = assembleResults();
     const values = {};
     let element;
+    const assembler = assembleResults((header) => receiveImage(header, (values[element] = [])));
     for await (const { part } of gateway.readFeature({ path, feature: feature.id }, CALL)) {
       if (part.$case === "element") element = elementName(part.element);
+      else if (axes.kind === ResultKind.IMAGE) assembler.add(part.result);
       else values[element] = Array.from(assembler.add(part.result)?.values ?? []);
     }
     features[feature.name] = { ...feature, ...axes, values };

@@ -12,7 +12,7 @@ import {
   type Registry,
   type Transform,
 } from "@fornix/contracts";
-import { asFornixError } from "@fornix/errors";
+import { asFornixError, suggest } from "@fornix/errors";
 import {
   entriesToNative,
   findMeshes,
@@ -181,6 +181,13 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
         if (kind === RegionKind.MESH) return useMeshes(data);
         const region = findRegion(what.region);
         return region ? useRegion(region, user.dataType, data) : unknownRegion(kind, name, registry);
+      }
+      case "label": {
+        const { of, name } = what.label;
+        const names = (of && findRegion(of))?.labels.map((label) => label.name);
+        return !names || names.includes(name)
+          ? undefined
+          : `"${of?.name}" has no region "${name}". ${suggest(name, names)}`;
       }
       case "item":
         return useItem(itemName(what.item), user, before, asItIs);

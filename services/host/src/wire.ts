@@ -108,7 +108,12 @@ export async function wire(
     preprocessing,
     markers:
       remote.markers ??
-      routeMarkers({ ...onThreads(DEFINITIONS.markers), ...quick(here.markers) }, backEnds.markers, preprocessing),
+      routeMarkers(
+        { ...onThreads(DEFINITIONS.markers), ...quick(here.markers) },
+        backEnds.markers,
+        preprocessing,
+        topology.resources.scratchFolder,
+      ),
     storage: remote.storage ?? ownStorage(),
   };
 

@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { ResultKind } from "@fornix/contracts";
 import { seededRandom } from "@fornix/simulation";
 import { mgh } from "../../../libs/numerics/src/shapes/testing/files.js";
 import { CALL, embedded, expectClose, featuresOf } from "../../../test/support/embedded.js";
@@ -15,13 +16,11 @@ const { kinds } = await embedded().markers.describe({ brief: false }, CALL);
 /** Enough for the parameters that any kind requires. */
 const REQUIRED = { parcellation: "P", parcellation_one: "P", parcellation_two: "Q", coords: "C", maps: "M" };
 const OPTIONAL = { radius: 2, num: 5, skip_cortex: true, scale: false };
-const MARKERS = kinds
-  .filter(({ name }) => !/Voxels$|^Seed|^DualRegression|^PreprocessedImage/.test(name))
-  .map(({ name, parametersSchema: { properties } }) => ({
-    kind: name,
-    name,
-    ...Object.fromEntries(Object.entries({ ...REQUIRED, ...OPTIONAL }).filter(([key]) => key in properties)),
-  }));
+const MARKERS = kinds.map(({ name, parametersSchema: { properties } }) => ({
+  kind: name,
+  name,
+  ...Object.fromEntries(Object.entries({ ...REQUIRED, ...OPTIONAL }).filter(([key]) => key in properties)),
+}));
 
 const random = seededRandom(3);
 const [NX, NY, NZ] = GRID.shape;
@@ -73,10 +72,19 @@ function study({ order = [0, 1, 2], turned = false } = {}) {
   writeStats(folder, "study/sub-01");
   written.datagrabber.types.push("FreeSurfer");
   written.datagrabber.patterns.FreeSurfer = { pattern: "{subject}/mri", aseg: { pattern: "{subject}/mri/aseg.mgh" } };
-  return (markers, { preprocess, ...services } = {}) => {
+  return async (markers, { preprocess, ...services } = {}) => {
     rmSync(join(folder, "out"), { recursive: true, force: true });
-    return featuresOf(folder, { ...written, markers, preprocess }, { services: embedded(services) });
+    const features = await featuresOf(folder, { ...written, markers, preprocess }, { services: embedded(services) });
+    for (const feature of Object.values(features))
+      if (feature.kind === ResultKind.IMAGE) Object.assign(feature, asTable(feature, turned));
+    return features;
   };
+}
+
+/** An image with a row for each map, and a column for each voxel that is named by its place in the brain. */
+function asTable({ columns }, turned) {
+  const place = (n) => NX - 1 - (Math.floor(n / NZ) % NX) + NX * (Math.floor(n / (NZ * NX)) + NY * (n % NZ));
+  return { rows: columns, columns: range(NX * NY * NZ).map((n) => String(turned ? place(n) : n)) };
 }
 
 /** Each value under its names. An edge is the same whichever end is named first. */
@@ -105,14 +113,13 @@ const runs = {};
 const passes = [];
 const run = study();
 
-beforeAll(async () => {
-  runs.together = await run(MARKERS);
-  runs.backwards = await run(MARKERS.toReversed());
-  runs.smallFrames = await run(MARKERS, { frameValues: 7 * VOLUMES });
-  runs.singleVoxels = await run(MARKERS, { frameValues: 1 });
-  runs.renumbered = await study({ order: [2, 0, 1] })(MARKERS);
-  runs.turned = await study({ turned: true })(MARKERS);
-});
+// A hook for each, so that each has the whole time limit.
+beforeAll(async () => void (runs.together = await run(MARKERS)));
+beforeAll(async () => void (runs.backwards = await run(MARKERS.toReversed())));
+beforeAll(async () => void (runs.smallFrames = await run(MARKERS, { frameValues: 7 * VOLUMES })));
+beforeAll(async () => void (runs.singleVoxels = await run(MARKERS, { frameValues: 1 })));
+beforeAll(async () => void (runs.renumbered = await study({ order: [2, 0, 1] })(MARKERS)));
+beforeAll(async () => void (runs.turned = await study({ turned: true })(MARKERS)));
 
 /** Notes each pass over an image, with its frames as they were when they were handed over. */
 const watchFrames = (role, service) =>

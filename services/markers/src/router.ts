@@ -1,4 +1,5 @@
 /** One markers service made of the built-in one and named back ends. */
+import { tmpdir } from "node:os";
 import { backEndProgram, type BackEnds, chooseRoute, type Route, withBackEnds } from "@fornix/components";
 import {
   type BranchFailure,
@@ -9,9 +10,13 @@ import {
   type Markers,
   onBranch,
   type Preprocessing,
+  type ResultPart,
   type TraceRecorder,
 } from "@fornix/contracts";
 import { asFornixError, badRequest, FornixError, required } from "@fornix/errors";
+import { createSpool, type Spool } from "@fornix/images";
+import { frameFromWire, frameToWire } from "@fornix/images/sources";
+import { closingAfter } from "./closing.js";
 import { failureOf } from "./work.js";
 
 /** One service's part of a request. */
@@ -25,13 +30,35 @@ interface Share {
 
 /** All that the shares gave on one branch. */
 interface Gathered {
-  readonly results: ComputeResponse[];
+  readonly results: (() => ResultPart)[];
   readonly recorder: TraceRecorder;
   failure?: BranchFailure;
 }
 
+/** The most of a call's images that waits in memory. */
+const SPOOL_BYTES = 4 * 2 ** 20;
+
+/**
+ * A branch's results can be passed on only when every service has ended it without a failure. Until then the frames
+ * of its images wait in the spool.
+ */
+function setAside(result: ResultPart, spool: Spool): () => ResultPart {
+  return result.part?.$case === "frame" ? asPart(spool.add(frameFromWire(result.part.frame))) : constant(result);
+}
+
+// Made apart from `setAside`, so that they do not keep its frame alive.
+const asPart = (get: ReturnType<Spool["add"]>) => (): ResultPart => ({
+  part: { $case: "frame", frame: frameToWire(get()) },
+});
+const constant = (result: ResultPart) => (): ResultPart => result;
+
 /** `preprocessing` is asked whether a run is excluded, which a back end can only pass on as a failure. */
-export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>, preprocessing?: Preprocessing): Markers {
+export function routeMarkers(
+  own: Markers,
+  backEnds: BackEnds<Markers>,
+  preprocessing?: Preprocessing,
+  scratchFolder = tmpdir(),
+): Markers {
   if (backEnds.size === 0) return own;
 
   /** As few as can be, so that their markers still share a read. */
@@ -61,11 +88,12 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>, preproce
   /** Has `ask` put each share to its service. One after another, since each may take all the element's memory. */
   async function gather(
     whole: ComputeRequest,
+    shares: readonly Share[],
     call: Call,
     ask: (service: Markers, share: Share, on: (branch?: string) => Gathered) => Promise<void>,
   ): Promise<Map<string, Gathered>> {
     const gathered = new Map<string, Gathered>();
-    for (const share of await shareOut(whole, call)) {
+    for (const share of shares) {
       const { route } = share;
       function on(branch = share.branch): Gathered {
         const found = gathered.get(branch) ?? { results: [], recorder: createTraceRecorder() };
@@ -83,6 +111,32 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>, preproce
     return gathered;
   }
 
+  async function* computeShares(
+    whole: ComputeRequest,
+    shares: readonly Share[],
+    spool: Spool,
+    call: Call,
+  ): AsyncGenerator<ComputeResponse> {
+    const gathered = await gather(whole, shares, call, async (service, { route, request }, on) => {
+      const results: Gathered["results"] = [];
+      let ended = false;
+      for await (const { part } of service.compute(request, call)) {
+        ended = part?.$case === "trace" || part?.$case === "failure";
+        if (part?.$case === "result") results.push(setAside(part.result, spool));
+        if (part?.$case === "failure") on(part.failure.branch).failure ??= part.failure;
+        if (part?.$case !== "trace") continue;
+        on(part.trace.branch).recorder.note(part.trace);
+        for (const result of results.splice(0)) on(part.trace.branch).results.push(result);
+      }
+      if (!ended) throw new FornixError("internal", `The back end markers.${route?.name} ended without its trace.`);
+    });
+    for (const [branch, { results, recorder, failure }] of gathered) {
+      for (const get of failure ? [] : results) yield { part: { $case: "result", result: get() } };
+      const trace = { ...recorder.trace(), branch: branch || undefined };
+      yield { part: failure ? { $case: "failure", failure } : { $case: "trace", trace } };
+    }
+  }
+
   const isOwn = ({ forwarded, graph }: ComputeRequest): boolean => forwarded === true || graph?.join !== undefined;
 
   return {
@@ -93,7 +147,7 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>, preproce
       if (isOwn(whole)) return own.estimate(whole, call);
       const recorder = createTraceRecorder();
       let memoryBytes = 0;
-      const gathered = await gather(whole, call, async (service, { request }, on) => {
+      const gathered = await gather(whole, await shareOut(whole, call), call, async (service, { request }, on) => {
         const response = await service.estimate(request, call);
         memoryBytes = Math.max(memoryBytes, response.memoryBytes);
         recorder.note(response.trace);
@@ -106,24 +160,10 @@ export function routeMarkers(own: Markers, backEnds: BackEnds<Markers>, preproce
 
     async *compute(whole, call) {
       if (isOwn(whole)) return void (yield* own.compute(whole, call));
-      const gathered = await gather(whole, call, async (service, { route, request }, on) => {
-        const results: ComputeResponse[] = [];
-        let ended = false;
-        for await (const { part } of service.compute(request, call)) {
-          ended = part?.$case === "trace" || part?.$case === "failure";
-          if (part?.$case === "result") results.push({ part });
-          if (part?.$case === "failure") on(part.failure.branch).failure ??= part.failure;
-          if (part?.$case !== "trace") continue;
-          on(part.trace.branch).recorder.note(part.trace);
-          for (const result of results.splice(0)) on(part.trace.branch).results.push(result);
-        }
-        if (!ended) throw new FornixError("internal", `The back end markers.${route?.name} ended without its trace.`);
-      });
-      for (const [branch, { results, recorder, failure }] of gathered) {
-        if (!failure) yield* results;
-        const trace = { ...recorder.trace(), branch: branch || undefined };
-        yield { part: failure ? { $case: "failure", failure } : { $case: "trace", trace } };
-      }
+      const shares = await shareOut(whole, call);
+      if (shares.length === 1 && !shares[0].route) return void (yield* own.compute(shares[0].request, call));
+      const spool = createSpool({ bytes: SPOOL_BYTES, scratchFolder });
+      yield* closingAfter(computeShares(whole, shares, spool, call), () => spool.close(), call.signal);
     },
   };
 }

@@ -3,6 +3,7 @@ import {
   type BranchFailure,
   type Call,
   type ComputeRequest,
+  type ComputeResponse,
   createTraceRecorder,
   type Markers,
   type Preprocessing,
@@ -12,6 +13,7 @@ import type { Extension } from "@fornix/extensions";
 import { programProblems } from "@fornix/programs";
 import { createLayoutCache } from "@fornix/regions";
 import { memoryFor, type Resources } from "@fornix/images/sources";
+import { closingAfter } from "./closing.js";
 import { computeElement } from "./element.js";
 import { collectAggregations, markerKinds } from "./kinds.js";
 import { sendResult } from "./results.js";
@@ -56,6 +58,18 @@ export function createMarkers(
     };
   }
 
+  async function* respond(request: ComputeRequest, buffers: BufferPool, call: Call): AsyncGenerator<ComputeResponse> {
+    for (const { branch, results, trace, failure } of (await work(request, false, buffers, call)).branches) {
+      for (const whole of results)
+        for await (const result of sendResult(whole, call.signal)) yield { part: { $case: "result", result } };
+      yield {
+        part: failure
+          ? { $case: "failure", failure }
+          : { $case: "trace", trace: { ...trace, holdings: [], branch: branch || undefined } },
+      };
+    }
+  }
+
   return {
     describe: async (request) => ({ ...(await catalogue.describe(request)), namedImages: true }),
 
@@ -86,25 +100,7 @@ export function createMarkers(
 
     async *compute(request, call) {
       const buffers = createBuffers(request);
-      // A caller that is cancelled may never ask for the next part, and so never reach `finally`.
-      call.signal.addEventListener("abort", buffers.close);
-      try {
-        for (const { branch, results, trace, failure } of (await work(request, false, buffers, call)).branches) {
-          for (const whole of results)
-            for await (const result of sendResult(whole, call.signal)) yield { part: { $case: "result", result } };
-          yield {
-            part: failure
-              ? { $case: "failure", failure }
-              : { $case: "trace", trace: { ...trace, holdings: [], branch: branch || undefined } },
-          };
-        }
-      } catch (error) {
-        call.signal.throwIfAborted();
-        throw error;
-      } finally {
-        call.signal.removeEventListener("abort", buffers.close);
-        buffers.close();
-      }
+      yield* closingAfter(respond(request, buffers, call), buffers.close, call.signal);
     },
   };
 }

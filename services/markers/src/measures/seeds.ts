@@ -1,5 +1,6 @@
 /** Seed connectivity: the correlation of every voxel with the series of each of some regions. */
 import { asText, inWords, name, oneOrMore, orNull, paper } from "@fornix/components";
+import { Need } from "@fornix/contracts";
 import { badInput, counted, listSome, suggest } from "@fornix/errors";
 import type { BufferLimits } from "@fornix/images";
 import { type Block, projectSeries } from "@fornix/kernels";
@@ -51,6 +52,17 @@ interface Seeds {
   readonly layout: Layout;
   readonly aggregation: ReturnType<typeof aggregationOf>;
   readonly bufferLimits: BufferLimits;
+}
+
+/** The names in merged parcellations are known only once those are laid, so `findSeeds` is the first to check them. */
+function seedNeeds(family: Family, parameters: SeedParameters): Need[] {
+  const needs = family.needs(parameters);
+  const { what } = needs[0];
+  if (needs.length > 1 || what?.$case !== "region") return needs;
+  const labels = (parameters.seeds ?? []).map((seed) =>
+    Need.create({ path: ["seeds"], what: { $case: "label", label: { of: what.region, name: seed } } }),
+  );
+  return [...needs, ...labels];
 }
 
 function findSeeds({ names, source }: Layout, wanted: readonly string[] | null): number[] {
@@ -178,7 +190,7 @@ function defineSeeds(kind: string, family: Family, known: Aggregations): BuiltIn
     aggregationKey: "agg_method",
     parameters,
     outputs: { seed_connectivity: "image" },
-    needs: (given, dataType) => [...family.needs(given), ...maskNeeds(given.masks, dataType)],
+    needs: (given, dataType) => [...seedNeeds(family, given), ...maskNeeds(given.masks, dataType)],
     ...overVoxelSeries({
       async place(engine, header, given: SeedParameters): Promise<Seeds> {
         const all = await layRegions(family, given, header, engine);

@@ -17,7 +17,7 @@ export type CreateBuffer = (header: Header, volumes: number, maxVoxels: number) 
 export interface BufferPool {
   /** Makes buffers that announce their memory to `reserve`. */
   readonly reserving: (reserve: (bytes: number, what: string) => void) => CreateBuffer;
-  /** The memory of all buffers so far. */
+  /** The memory for the values of all buffers so far. */
   readonly heldBytes: () => number;
   /** Frees every buffer's memory and file. */
   readonly close: () => void;
@@ -45,10 +45,9 @@ export function createBufferPool(
       // After one marker has failed, another may still be on its way here.
       if (closed) throw new Error("A buffer was asked for after the call had ended.");
       const bytes = Math.min(volumes * maxVoxels * Float32Array.BYTES_PER_ELEMENT, freeBytes);
-      const total = bytes + maxVoxels * Uint32Array.BYTES_PER_ELEMENT;
-      reserve(total, "the buffer of an image");
+      reserve(bytes + maxVoxels * Uint32Array.BYTES_PER_ELEMENT, "the buffer of an image");
       freeBytes -= bytes;
-      heldBytes += total;
+      heldBytes += bytes;
       const spool = createSpool({ bytes, scratchFolder });
       spools.push(spool);
       return bufferIn(spool, header, volumes, maxVoxels);
@@ -58,7 +57,7 @@ export function createBufferPool(
 
 function bufferIn(spool: Spool, header: Header, volumes: number, maxVoxels: number): ImageBuffer {
   const getters: (() => Frame)[] = [];
-  const added = new Uint32Array(maxVoxels);
+  let added = new Uint32Array(maxVoxels);
   let count = 0;
   return {
     add({ values }, voxels) {
@@ -69,13 +68,16 @@ function bufferIn(spool: Spool, header: Header, volumes: number, maxVoxels: numb
       getters.push(spool.add({ firstVolume: 0, volumes, firstVoxel: count, voxels: voxels.length, values }));
       count += voxels.length;
     },
-    finish: () => ({
-      header,
-      voxels: added.subarray(0, count),
-      volumes,
-      *frames() {
-        for (const get of getters) yield get();
-      },
-    }),
+    finish() {
+      if (count < added.length) added = added.slice(0, count);
+      return {
+        header,
+        voxels: added,
+        volumes,
+        *frames() {
+          for (const get of getters) yield get();
+        },
+      };
+    },
   };
 }
