@@ -7,11 +7,13 @@ import { createDatagrabber } from "@fornix/datagrabber";
 import { lacksContent } from "@fornix/datalad";
 import { anyPath, withinRoots } from "@fornix/io/files";
 import { stringify } from "yaml";
+import { gifti } from "../../libs/images/src/testing/surfaces.js";
+import { annot } from "../../libs/regions/src/testing/surface-files.js";
 import { holdStudy } from "../../services/gateway/src/holding.js";
 import { fornix, start } from "../support/command.js";
 import { datalad, holdingDatasets, sh } from "../support/datalad.js";
 import { CALL, embedded, readStore, runPipeline } from "../support/embedded.js";
-import { scratch, smallStudy, SPACE, write, writeImage } from "../support/study.js";
+import { noise, scratch, smallStudy, SPACE, write, writeImage } from "../support/study.js";
 
 const SUBJECTS = ["s1", "s2", "s3 $(x)*"];
 const VALUES = Object.fromEntries(SUBJECTS.map((subject, s) => [subject, Array(3).fill(s + 1)]));
@@ -291,3 +293,28 @@ test("a server fetches for its caller, for a BIDS dataset with unlocked files an
   });
   expect([run, "task-rest_bold.json"].map((path) => lacksContent(join(folder, "clone", path)))).toEqual([true, true]);
 });
+
+test("both hemispheres, and the events in a raw subdataset, are fetched and dropped again", async () => {
+  const folder = holdingDatasets(scratch());
+  const series = ["L", "R"].map((side) => `sub-01/func/sub-01_task-go_hemi-${side}_space-fsLR_bold.func.gii`);
+  const events = "sourcedata/raw/sub-01/func/sub-01_task-go_events.tsv";
+  const origin = join(folder, "origin");
+  datalad(folder, "create", "origin");
+  datalad(origin, "create", "-d", ".", "sourcedata/raw");
+  write(origin, events, "onset\tduration\ttrial_type\n10\t9\tgo\n");
+  const volumes = Array.from(noise(40, 1), (value) => [100 + value, 100 - value]);
+  for (const name of series) write(origin, name, gifti(volumes, { step: 2 }));
+  datalad(origin, "save", "-r");
+  datalad(folder, "clone", "origin", "clone");
+  for (const side of ["lh", "rh"]) write(folder, `${side}.annot`, annot([1, 2], ["unknown", "a", "b"]));
+  const { refusal, failures, features } = await runPipeline(folder, {
+    register: { parcellations: [{ name: "Mine", path: { left: "lh.annot", right: "rh.annot" }, space: "fsLR" }] },
+    datagrabber: { kind: "BIDSDataGrabber", datadir: "clone", rawdir: "clone/sourcedata/raw", fetch: true },
+    markers: [{ kind: "GLMParcels", name: "task", parcellation: "Mine", scale: false }],
+    storage: { kind: "HDF5FeatureStorage", uri: "out/features.hdf5", single_output: true },
+  });
+  expect([refusal, failures]).toEqual([undefined, {}]);
+  const [effect, ...others] = features.BOLD_task_effect.values["01,go"];
+  expect(others).toEqual([-effect, effect, -effect].map((value) => expect.closeTo(value, 4)));
+  expect([...series, events].filter((path) => !lacksContent(join(folder, "clone", path)))).toEqual([]);
+}, 300_000);

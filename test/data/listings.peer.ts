@@ -47,6 +47,29 @@ describe.each(LISTINGS.filter((name) => !name.startsWith("hcp")))("%s", (listing
     expect(images.sort()).toEqual(runs.filter((name) => spaceIn(name) === space).sort());
   });
 
+  const surfaces = names.filter((name) => /(\.func\.gii|_thickness\.(shape\.gii|dscalar\.nii))$/.test(name));
+  const surfaceIn = (name) =>
+    `${name.includes("/func/") ? "BOLD" : "Morphometry"} ${entity(name, "space") ?? "fsnative"}`;
+
+  test("every GIFTI series and every thickness map is found, a series with its confounds", async () => {
+    const found = [];
+    for (const [type, space] of [...new Set(surfaces.map(surfaceIn))].map((each) => each.split(" "))) {
+      const study = await grab(folder, { kind: "BIDSDataGrabber", datadir: ".", types: type, space });
+      for (const element of study.elements) {
+        const [{ path, rightPath }, ...tables] = await study.files(
+          element,
+          type,
+          ...(type === "BOLD" ? ["BOLD.confounds"] : []),
+        );
+        expect(rightPath).toBe(path.endsWith(".gii") ? path.replace("hemi-L", "hemi-R") : undefined);
+        for (const table of tables) expect(acquisition(table.path)).toBe(acquisition(path));
+        found.push(path, ...(rightPath ? [rightPath] : []));
+      }
+    }
+    expect(found.length).toBeGreaterThan(0);
+    expect(found.sort()).toEqual(surfaces.toSorted());
+  });
+
   test("init chooses a template, with the confounds and masks of all runs", async () => {
     for (const name of names.filter((each) => /confounds.*tsv$/.test(each))) write(folder, name, "csf\n1\n");
     expect(await draftDatagrabber(folder)).toMatchObject({

@@ -168,6 +168,8 @@ export type ItemDescription =
   | { readonly space?: string; readonly prewarpSpace?: string }
   | { readonly src: string; readonly dst: string; readonly warper: "ants" | "fsl" };
 
+type ElementPaths = Readonly<Record<string, string | { readonly left: string; readonly right: string } | undefined>>;
+
 export interface DataGrabberDefinition<
   Schema extends z.ZodObject = z.ZodObject,
   Key extends string = string,
@@ -183,11 +185,11 @@ export interface DataGrabberDefinition<
   elements(
     parameters: z.output<Schema> & { datadir: string },
   ): Iterable<Record<Key, string>> | Promise<Iterable<Record<Key, string>>>;
-  /** By item, an element's paths, relative to `datadir`. */
+  /** By item, an element's paths, relative to `datadir`. A surface has one for each hemisphere. */
   files(
     element: Record<Key, string>,
     parameters: z.output<Schema> & { datadir: string },
-  ): Readonly<Record<string, string | undefined>> | Promise<Readonly<Record<string, string | undefined>>>;
+  ): ElementPaths | Promise<ElementPaths>;
 }
 
 /** All about a feature but its values. It is JSON, and a storage must give all of it back. */

@@ -2,6 +2,7 @@
 import { dirname, relative, resolve } from "node:path";
 import { Pipeline } from "@fornix/contracts";
 import { badInput, badRequest } from "@fornix/errors";
+import { isWithin } from "@fornix/io/files";
 import { parsePipeline } from "@fornix/pipeline";
 import { stringify } from "yaml";
 import type { Run } from "./history.js";
@@ -21,13 +22,23 @@ type Grabber = Record<string, unknown>;
 const partsOf = ({ datagrabbers }: Grabber): Grabber[] | undefined =>
   Array.isArray(datagrabbers) ? (datagrabbers as Grabber[]) : undefined;
 
-function relocated(grabber: Grabber, datadirs: readonly string[]): Grabber {
+/** A raw dataset that holds the derivatives, or lies within them, has moved with them. */
+function withDatadir(grabber: Grabber, moved: string, folder: string): Grabber {
+  const { datadir, rawdir } = grabber;
+  if (typeof datadir !== "string" || typeof rawdir !== "string") return { ...grabber, datadir: moved };
+  const [data, raw] = [datadir, rawdir].map((path) => resolve(folder, path));
+  const nested = isWithin(data, raw) || isWithin(raw, data);
+  return { ...grabber, datadir: moved, rawdir: nested ? resolve(moved, relative(data, raw)) : rawdir };
+}
+
+/** `folder` is where the pipeline was. */
+function relocated(grabber: Grabber, datadirs: readonly string[], folder: string): Grabber {
   let count = 0;
   function move(each: Grabber): Grabber {
     const parts = partsOf(each);
     return parts
       ? { ...each, datagrabbers: parts.map(move) }
-      : { ...each, datadir: datadirs.at(count++) ?? datadirs[0] };
+      : withDatadir(each, datadirs.at(count++) ?? datadirs[0], folder);
   }
   const moved = move(grabber);
   if (datadirs.length === 1 || datadirs.length === count) return moved;
@@ -40,7 +51,7 @@ export function buildReplay({ pipeline: text, plan, files }: Run, { store, outpu
   const { value, problems } = parsePipeline(text);
   if (problems.length > 0) throw badInput(`The pipeline in ${store} cannot be read: ${problems[0].message}`);
   const { datagrabber: written, storage, ...rest } = value as Record<string, Grabber>;
-  const datagrabber = datadirs.length > 0 ? relocated(written, datadirs) : written;
+  const datagrabber = datadirs.length > 0 ? relocated(written, datadirs, plan.folder) : written;
   for (const key of ["elements", "queue", "workdir"]) delete rest[key];
 
   // If the study was moved as a whole, the data lies from the store as it did before. If not, it is where it was.
