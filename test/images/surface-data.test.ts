@@ -38,7 +38,7 @@ test("Morphometry gives a vector in which 0 counts, and is made again when only 
   write(folder, "s/lh.thickness", perVertexFile([0, 3, 0]));
   write(folder, "s/rh.thickness", perVertexFile([1, 3, 5]));
   expect(await valuesOf(folder, pipeline)).toEqual({ s: [1.5, 0, 2, 5] });
-  expect((await runPipeline(folder, pipeline)).summary).toMatchObject({ stored: 0, failed: 0 });
+  expect((await runPipeline(folder, pipeline)).summary).toMatchObject({ upToDate: 1 });
   write(folder, "s/rh.thickness", perVertexFile([1, 3, 7]));
   expect(await valuesOf(folder, pipeline)).toEqual({ s: [1.5, 0, 2, 7] });
 });

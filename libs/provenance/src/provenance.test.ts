@@ -62,4 +62,14 @@ describe("a stored pipeline", () => {
     ]);
     expect(() => replay("/a", "/b", "/c")).toThrow(/once for each data grabber \(2\)/);
   });
+
+  test.each([
+    ["..", "/a"],
+    ["../prep/sourcedata", "/a/b/sourcedata"],
+    ["/raw", "/raw"],
+  ])("moves the rawdir %s to %s with the derivatives", (rawdir, moved) => {
+    const pipeline = `datagrabber: {kind: B, datadir: ../prep, rawdir: ${rawdir}}\nstorage: {uri: out/f.h5}`;
+    const { text } = buildReplay({ ...run, pipeline }, { store: "/s/f.h5", output: "/o.h5", datadirs: ["/a/b"] });
+    expect(parse(text).datagrabber.rawdir).toBe(moved);
+  });
 });
