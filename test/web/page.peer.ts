@@ -91,7 +91,9 @@ test("an error is marked on its line, the list leads there, and a wrong pipeline
 
 test("by keyboard, an uploaded pipeline with its atlas is checked and run, and gives its table and report", () =>
   visiting(async (page) => {
-    const written = text({ atlas: "atlases/mine.nii.gz" }).replace("[A, B, C]", "[A, B, É]");
+    const marker =
+      "{ kind: ParcelAggregation, name: m, parcellation: Slabs }\n  - { kind: PreprocessedImage, name: p }";
+    const written = text({ atlas: "atlases/mine.nii.gz", marker }).replace("[A, B, C]", "[A, B, É]");
     const buffer = Buffer.from(`\ufeff${written.replaceAll("\n", "\r\n")}`, "utf16le");
     await choose(page, "Open a file…", { name: `${MARKUP}.yaml`, mimeType: "text/yaml", buffer });
     await page.waitForFunction((wanted) => document.querySelector("textarea").value === wanted, written);
@@ -113,6 +115,11 @@ test("by keyboard, an uploaded pipeline with its atlas is checked and run, and g
     expect(await downloaded(page, "BOLD_m_aggregation as CSV")).toEqual([
       "BOLD_m_aggregation.csv",
       tableOf(SUBJECTS, ",").replace("C", "É"),
+    ]);
+    expect(await page.getByRole("button", { name: /^BOLD_p_image/ }).count()).toBe(1);
+    expect(await downloaded(page, "BOLD_p_image as a stack of maps")).toEqual([
+      "BOLD_p_image.tar",
+      expect.stringContaining("subject\tmap\nsub-1\timage\n"),
     ]);
     expect(await downloaded(page, "Save it")).toEqual(["report.html", expect.stringContaining("Quality report")]);
 

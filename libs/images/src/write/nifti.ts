@@ -2,10 +2,20 @@ import { pipeline } from "node:stream";
 import { constants, createGzip, deflateRawSync } from "node:zlib";
 import type { Frame } from "../frames.js";
 import { publishedHeaderBytes } from "../nifti-write.js";
-import { type FileChunk, floatBytes, type OutputImage, timeStep, volumeCount, wholeVolumes } from "./output-image.js";
+import {
+  type FileChunk,
+  fillValue,
+  floatBytes,
+  type OutputImage,
+  timeStep,
+  volumeCount,
+  wholeVolumes,
+} from "./output-image.js";
 
 /** The least that is passed on at a time, to zlib and from it. Each piece costs a round trip to its thread. */
 const CHUNK_BYTES = 2 ** 18;
+/** How much may wait for zlib, so that the next volumes are prepared while it works. */
+const AHEAD_BYTES = 8 * 2 ** 20;
 
 const [SAMPLES, SAMPLE_BYTES] = [32, 2 ** 10];
 
@@ -41,13 +51,14 @@ export async function* encodeNifti(image: OutputImage, frames: AsyncIterable<Fra
     if (held.length > 0) yield Buffer.concat(held);
   }
   // Measured values hardly repeat, so only the background is worth a search: zeros are runs of one byte, NaN is not.
-  const strategy = isSeries ? constants.Z_RLE : constants.Z_DEFAULT_STRATEGY;
+  const strategy = fillValue(image) === 0 ? constants.Z_RLE : constants.Z_DEFAULT_STRATEGY;
   const level = isSeries && !first.done && !isWorthCompressing(floatBytes(first.value)) ? 0 : 1;
+  const options = { level, strategy, chunkSize: CHUNK_BYTES, highWaterMark: AHEAD_BYTES };
   const chunks: AsyncIterable<Uint8Array> =
     image.gzip === false
       ? plain()
       : // A failure destroys the last stream, and so reaches the loop below.
-        pipeline(plain(), createGzip({ level, strategy, chunkSize: CHUNK_BYTES }), () => undefined);
+        pipeline(plain(), createGzip(options), () => undefined);
   try {
     for await (const bytes of chunks) yield { file: 0, bytes };
   } finally {

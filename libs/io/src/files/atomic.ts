@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { statSync } from "node:fs";
 import { mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf } from "@fornix/errors";
@@ -21,7 +22,11 @@ export async function replaceFiles(
   const temporary = (path: string): string => temporaries[paths.indexOf(path)];
   let current = paths[0];
   try {
-    for (current of paths) await mkdir(dirname(current), { recursive: true });
+    for (current of paths) {
+      await mkdir(dirname(current), { recursive: true });
+      // A folder in a file's place would fail its rename only after the others'. Opening it gives that error now.
+      if (paths.length > 1 && statSync(current, { throwIfNoEntry: false })?.isDirectory()) await open(current, "r+");
+    }
     current = paths[0];
     await write(temporary);
     for (current of paths) {

@@ -12,7 +12,9 @@ const FORMATS = ["tsv", "csv", "parquet"] as const;
 export function chooseFormat(path: string): (typeof FORMATS)[number] {
   const format = FORMATS.find((each) => `.${each}` === extname(path).toLowerCase());
   if (format) return format;
-  throw badRequest(`Cannot tell a format from the name ${path}. End it in .tsv, .csv or .parquet.`);
+  throw badRequest(
+    `Cannot tell a format from the name ${path}. End it in .tsv, .csv or .parquet; for maps, in .nii.gz.`,
+  );
 }
 
 export async function* formatLines(table: Table, separator: "\t" | ","): AsyncGenerator<string> {

@@ -14,6 +14,7 @@ import { badRequest, required, suggest } from "@fornix/errors";
 import { formatRow } from "@fornix/io/tables";
 import { addWording, parsePlan, type RecordedPlan, type WordedFeature } from "@fornix/provenance";
 import { createExclusion, type Exclusion, type Selectors, without } from "../exclusions.js";
+import { isSeries } from "../images/read.js";
 import { createNotices, type Notices } from "../notices.js";
 import { changedMeanwhile, type Store, storedTable } from "../store.js";
 import { writeImages } from "./images.js";
@@ -44,6 +45,10 @@ interface Listed {
 
 /** A validator knows none of these suffixes in derivatives yet, or not as tables. */
 const IGNORED = ["relmat", "timeseries", "bold", "morph", "boldmap", "statmap"].map((suffix) => `*_${suffix}.*\n`);
+
+/** A series in NIfTI is a preprocessed scan, which BIDS does know. */
+const isScan = ({ axes, details }: Output): boolean =>
+  isSeries(axes) && [...details.values()].some(({ files }) => files[0].extension === ".nii.gz");
 
 const json = (value: unknown): string[] => [`${JSON.stringify(value, null, 2)}\n`];
 
@@ -98,7 +103,7 @@ export async function exportBids(
       rows.map((row) => formatRow(row, "\t")),
     );
     await write.text("participants.json", json({ source_id: { Description: "The subject as the store names it." } }));
-    await write.text(".bidsignore", IGNORED);
+    await write.text(".bidsignore", [...IGNORED, ...outputs.filter(isScan).map(({ name }) => `!*_${name.values}.*\n`)]);
     await write.text("dataset_description.json", json(descriptionOf(store)));
   });
   const warnings = [...exclusion.warnings(), ...notices.all()];
@@ -137,9 +142,9 @@ async function describe(
   notices: Notices,
 ): Promise<void> {
   const element = elementOf(record);
-  const { hemispheres = [undefined], about } = details.get(elementId(element)) ?? {};
+  const { files, about } = details.get(elementId(element)) ?? {};
   const sidecar = { ...buildSidecar(feature, element, record), ...about };
-  for (const hemisphere of hemispheres)
+  for (const hemisphere of files?.map((file) => file.hemisphere) ?? [undefined])
     await write.text(`${withHemisphere(stem, hemisphere)}_${name.values}.json`, json(sidecar));
   if (dataTypeOf(feature) === "BOLD" && !sidecar.RepetitionTime) {
     const lack = sidecar.Runs?.every(({ RepetitionTime }) => RepetitionTime)

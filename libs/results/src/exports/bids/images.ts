@@ -29,7 +29,7 @@ export async function* writeImages(
       encodeImage(image, frames, { bytes: REORDER_BYTES, scratchFolder }),
     );
     details.set(elementId(element), {
-      hemispheres: files.map((file) => file.hemisphere),
+      files,
       about: describeImage(stored),
     });
     yield element;

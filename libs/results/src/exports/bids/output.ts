@@ -1,4 +1,5 @@
 import type { Axes, Element } from "@fornix/contracts";
+import type { ImageFile } from "@fornix/images/write";
 import type { WordedFeature } from "@fornix/provenance";
 import type { FeatureName } from "./names.js";
 import type { Writer } from "./new-folder.js";
@@ -9,7 +10,7 @@ export interface Output {
   readonly axes: Axes;
   readonly name: FeatureName;
   /** By the element's id: what its sidecars need of an image, which is noted as that is written. */
-  readonly details: Map<string, { hemispheres: (string | undefined)[]; about: Record<string, unknown> }>;
+  readonly details: Map<string, { files: readonly ImageFile[]; about: Record<string, unknown> }>;
 }
 
 export interface Destination {
