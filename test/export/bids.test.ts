@@ -86,6 +86,13 @@ test("the repetition time is known without any step, and regions' coverage never
   expect(files.filter((name) => name.includes("coverage"))).toEqual([]);
 });
 
+test("seeds that are chosen in another order are not named with the coverage of the atlas's regions", async () => {
+  const marker = { kind: "SeedConnectivityParcels", name: "s", parcellation: "Slabs", seeds: ["C", "A", "B"] };
+  const { files, json } = await computed({ markers: [marker] });
+  expect(files.filter((name) => name.includes("coverage"))).toEqual([]);
+  expect(json("boldmap.json")).toMatchObject({ Maps: ["C", "A", "B"], Coverage: [{ Atlas: "Slabs" }] });
+});
+
 test("every kind has a table", async () => {
   const { lines } = await asBids(await storeWith({ "01": everyKind(0, 1) }));
   expect(await lines("vector_morph.tsv")).toEqual(["A B Cé", "0 n/a 0.5"]);

@@ -253,7 +253,7 @@ describe("in a BIDS export", () => {
 
   test("each hemisphere of a beta series has a file, and a sidecar with the trials", async () => {
     const image = { grid: SURFACE, hemispheres: true, maps: [[1, 2, 3, 4]], annotations: trials(["go"], [1.5]) };
-    const marker = { class: "BetaSeriesVoxels" };
+    const marker = { class: "BetaSeriesVoxels", hrf: "spm", method: "lss" };
     const { files, path } = await asBids(await storeWithImages("BOLD_t_betas", {}, { "01": image }, { marker }));
     const stems = ["L", "R"].map((hemi) => `sub-01/func/sub-01_hemi-${hemi}_space-${SPACE}_desc-tBetas_statmap`);
     expect(files).toEqual(stems.flatMap((stem) => [`${stem}.func.gii`, `${stem}.json`]));

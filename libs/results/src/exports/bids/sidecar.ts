@@ -20,10 +20,13 @@ export const coverageOf = (record: ElementRecord, { name }: Feature): Coverage[]
 
 /** The regions that the shares are about, in order, if the result's axes name them. */
 export function coveredNodes(
-  { wordings }: WordedFeature,
+  feature: WordedFeature,
   { rows, columns }: Axes,
   coverage: Coverage[],
 ): string[] | undefined {
+  const { wordings } = feature;
+  // The shares are those of all regions, in the atlas's order, whichever are chosen as seeds.
+  if (markerOf(feature).seeds) return undefined;
   // Their columns are pairs of regions or a sum over them, whatever their number.
   if ((wordings?.at(0)?.columns ?? ColumnKind.UNSPECIFIED) !== ColumnKind.UNSPECIFIED) return undefined;
   const axes = [columns, rows].slice(0, coverage.length);
