@@ -30,7 +30,9 @@ test("one name is the volume, the dlabel or the annotations, by each data type's
     write(folder, `a/${side}.func.gii`, gifti([1, 2].map((t) => range(32_492).map((v) => t * v + i))));
     write(folder, `a/${side}.thickness`, perVertexFile(range(10_242).map((v) => v + i)));
   }
-  writeImage(folder, "a/gm.nii", (i) => i, { grid: { shape: [40, 50, 40], affine: [4, 0, 0, -80, 0, 4, 0, -110, 0, 0, 4, -60] } });
+  writeImage(folder, "a/gm.nii", (i) => i, {
+    grid: { shape: [40, 50, 40], affine: [4, 0, 0, -80, 0, 4, 0, -110, 0, 0, 4, -60] },
+  });
   const patterns = {
     BOLD: { pattern: "{subject}/{hemi}.func.gii", space: "fsLR" },
     Morphometry: { pattern: "{subject}/{hemi}.thickness", space: "fsaverage5" },

@@ -16,7 +16,11 @@ async function defineWith(name, space, contents, table, more = {}) {
   const { files, order } = atlas.surface;
   const { region } = await defineBuiltIn({
     ...atlas,
-    surface: { files: files.map((file, i) => local(file, contents[i])), order: { ...order, file: local(order.file, table) }, ...more },
+    surface: {
+      files: files.map((file, i) => local(file, contents[i])),
+      order: { ...order, file: local(order.file, table) },
+      ...more,
+    },
   });
   return [region.labels.map((label) => label.name), [...(await parcelNumbers(region)).values]];
 }
@@ -46,7 +50,9 @@ test("the parcels of 17 networks take the names and the order of 7", async () =>
   const table =
     "label_7network\tlabel_17network\n7Networks_LH_A_1\t17Networks_LH_Y_1\n7Networks_LH_B_1\t17Networks_LH_X_1\n" +
     "7Networks_RH_A_1\t17Networks_RH_X_1\nn/a\tn/a\n";
-  expect(await defineWith("Schaefer200x7", "fsLR", [cifti({ structures, rows: [[1], [2], [0], [3]], labels })], table)).toEqual([
+  expect(
+    await defineWith("Schaefer200x7", "fsLR", [cifti({ structures, rows: [[1], [2], [0], [3]], labels })], table),
+  ).toEqual([
     ["LH_A_1", "LH_B_1", "RH_A_1"],
     [2, 0, 1, 0, 0, 3],
   ]);
@@ -55,12 +61,18 @@ test("the parcels of 17 networks take the names and the order of 7", async () =>
 test("a coarser fsaverage takes the first vertices, and keys that are colours are put in order", async () => {
   const table =
     "index\tname\n65793\tBackground\n900\t17Networks_LH_A_1\n30\t17Networks_LH_B_1\n65793\tBackground\n30\t17Networks_RH_A_1\n";
-  const files = (last) => [[30, 65793, 900, 30], [65793, 30, 30, last]].map((keys) => gifti([keys], { type: "INT32" }));
+  const files = (last) =>
+    [
+      [30, 65793, 900, 30],
+      [65793, 30, 30, last],
+    ].map((keys) => gifti([keys], { type: "INT32" }));
   expect(await defineWith("Schaefer100x17", "fsaverage6", files(30), table, { vertices: 3 })).toEqual([
     ["LH_A_1", "LH_B_1", "RH_A_1"],
     [2, 0, 1, 0, 3, 3],
   ]);
-  await expect(defineWith("Schaefer100x17", "fsaverage6", files(900), table)).rejects.toThrow(/no row for the parcel 900/);
+  await expect(defineWith("Schaefer100x17", "fsaverage6", files(900), table)).rejects.toThrow(
+    /no row for the parcel 900/,
+  );
 });
 
 test.each([

@@ -52,7 +52,9 @@ describe("a cohort of three releases", () => {
     expect(column("destrieux_area", "rh_G_and_S_paracentral")).toEqual([152, 152, 152]);
     expect(column("dkt_meancurv", "lh_insula")).toEqual([0.125, 0.125, 0.125]);
     expect(column("cortex_volume", "lh_cuneus")).toEqual([303, 303, 303]);
-    expect(features.FreeSurfer_cortex_thickness.values.a).toEqual([2, 52].flatMap((first) => range(34).map((i) => first + i / 8)));
+    expect(features.FreeSurfer_cortex_thickness.values.a).toEqual(
+      [2, 52].flatMap((first) => range(34).map((i) => first + i / 8)),
+    );
   });
 
   test("gets one warning, also from runs of one subject each, until one release has made all", async () => {

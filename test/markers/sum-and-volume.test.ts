@@ -36,4 +36,6 @@ test("sum and volume add up the voxels that are there, and a region with none is
 test.each([
   [{ time_method: "volume" }, /time_method: `volume` is over a region's voxels/],
   [{ kind: "MapsAggregation", parcellation: undefined, maps: "p", method: "volume" }, /method: .*nothing is added up/],
-])("%j is refused", async (marker, message) => expect((await runPipeline(...study([marker]))).refusal).toMatch(message));
+])("%j is refused", async (marker, message) =>
+  expect((await runPipeline(...study([marker]))).refusal).toMatch(message),
+);

@@ -16,6 +16,7 @@ import { asFornixError, suggest } from "@fornix/errors";
 import {
   entriesToNative,
   findMeshes,
+  findNamedRegion,
   findPointRoute,
   findRoute,
   isNativeT1w,
@@ -31,6 +32,7 @@ import {
   type Place,
   prewarpSpaceOf,
   routeOfData,
+  surfaceOfItem,
   surfaceOnVolume,
   templateOf,
   volumeOnSurface,
@@ -91,8 +93,8 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
   const regions = new Set<Region>();
   const transforms = new Map<string, Transform>();
   const offered = (name: string): DataItem | undefined => offers.find((item) => itemName(item) === name);
-  const findRegion = ({ kind, name }: RegionName): Region | undefined =>
-    registry.regions.find((known) => known.kind === kind && known.name === name);
+  const findRegion = (name: RegionName, { dataType }: Checked): Region | undefined =>
+    findNamedRegion(registry.regions, name, surfaceOfItem(offered(dataType)));
   const stepsOn = (dataType: string, before: number): CheckedStep[] =>
     steps.filter((step) => step.dataType === dataType && step.position < before);
 
@@ -179,7 +181,7 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
       case "region": {
         const { kind, name } = what.region;
         if (kind === RegionKind.MESH) return useMeshes(data);
-        const region = findRegion(what.region);
+        const region = findRegion(what.region, user);
         return region ? useRegion(region, user.dataType, data) : unknownRegion(kind, name, registry);
       }
       case "label": {
@@ -207,7 +209,7 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     for (const need of user.needs) {
       const refusal = useNeed(need, user, before);
       const { what } = need;
-      const isUnknown = what?.$case === "region" && !findRegion(what.region);
+      const isUnknown = what?.$case === "region" && !findRegion(what.region, user);
       if (refusal) report(user.at, (isUnknown ? unknownName : problem)(need.path, refusal));
     }
   }
