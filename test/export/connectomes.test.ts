@@ -116,6 +116,11 @@ describe("networks and thresholds", () => {
     });
   });
 
+  test("with no name, a matrix between two parcellations is left out of a measure of paths", async () => {
+    const { warnings } = await exported(store, { transform: "efficiency", negative: "abs" });
+    expect(warnings[0]).toMatch(/does not apply: cross\./);
+  });
+
   test("each window gets a row", async () => {
     const request = { feature: "windows", negative: "zero" };
     expect((await exported(store, { ...request, transform: "networks", networks })).lines).toEqual([

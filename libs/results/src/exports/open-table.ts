@@ -2,10 +2,11 @@
 import { ResultKind } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import type { Participants } from "@fornix/io/tables";
+import { hasThresholds } from "@fornix/numerics/graphs";
 import { rescaledSpectra, type SpectrumRequest } from "./brain-print.js";
 import { type Candidate, openAllFeatures, openNamedFeatures } from "./choose-features.js";
 import { graphTable } from "./connectomes/graph-table.js";
-import { holdsMatrices } from "./connectomes/matrices.js";
+import { holdsMatrices, linksOwnRegions } from "./connectomes/matrices.js";
 import { networkTable } from "./connectomes/network-table.js";
 import { parseTransform, type Transform, type TransformRequest } from "./connectomes/request.js";
 import { isCovariance, tangentTable } from "./connectomes/tangent-table.js";
@@ -35,7 +36,7 @@ export async function openTable(store: Store, request: TableRequest): Promise<Op
   const isRescaled = checkRescaling(request);
   const wanted = [request.feature ?? []].flat();
   const suits = (candidate: Candidate): boolean => {
-    if (transform) return transform.name === "tangent" ? isCovariance(candidate) : holdsMatrices(candidate.axes);
+    if (transform) return canTransform(candidate, transform);
     return !isRescaled || candidate.axes.kind === ResultKind.SCALAR_TABLE;
   };
   const features = await (wanted.length > 0
@@ -66,6 +67,12 @@ function checkRescaling({ transform, normalize, sizes, reweight }: TableRequest)
       "--transform is for matrices, and --normalize and --reweight are for eigenvalues. Choose one kind.",
     );
   return isRescaled;
+}
+
+function canTransform(candidate: Candidate, { name, thresholds }: Transform): boolean {
+  if (name === "tangent") return isCovariance(candidate);
+  const takesAnyShape = (name === "degree" || name === "strength") && !hasThresholds(thresholds);
+  return holdsMatrices(candidate.axes) && (takesAnyShape || linksOwnRegions(candidate.axes));
 }
 
 function transformMatrices(

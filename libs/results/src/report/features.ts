@@ -1,5 +1,5 @@
 /** A store's features, and what their definitions say of them. */
-import { assembleResults, type Axes, ColumnKind, type Element, type Feature } from "@fornix/contracts";
+import { assembleResults, type Axes, ColumnKind, type Element } from "@fornix/contracts";
 import { FornixError, required } from "@fornix/errors";
 import type { WordedFeature } from "@fornix/provenance";
 import type { Store } from "@fornix/results/exports";
