@@ -186,7 +186,7 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
       }
       case "label": {
         const { of, name } = what.label;
-        const names = (of && findRegion(of))?.labels.map((label) => label.name);
+        const names = (of && findRegion(of, user))?.labels.map((label) => label.name);
         return !names || names.includes(name)
           ? undefined
           : `"${of?.name}" has no region "${name}". ${suggest(name, names)}`;
