@@ -103,6 +103,12 @@ describe("BIDS", () => {
     expect((await bids(paths)).errors).toMatch(message);
   });
 
+  test("only volumes have a mask, whatever their space is called", async () => {
+    const offered = async (paths) => "BOLD.mask" in (await bids(paths)).offers;
+    expect(await offered(pair(`${RUN}_hemi-?_space-fsaverage_bold.func.gii`))).toBe(false);
+    expect(await offered([VOLUME.replace("MNI", "fsaverage")])).toBe(true);
+  });
+
   test("a run with one hemisphere fails, naming both files", async () => {
     const [left, right] = pair(`${RUN}_hemi-?_space-fsaverage5_bold.func.gii`);
     await expect((await bids([right])).files("01,go", "BOLD")).rejects.toThrow(

@@ -81,7 +81,7 @@ const writeFirstPipeline = (draft, regions) =>
   });
 
 test.each([
-  ["sub-01/anat/sub-01_hemi-?_space-fsLR_thickness.shape.gii", "01"],
+  ["sub-01/anat/sub-01_hemi-?_space-fsLR_curv.shape.gii", "01"],
   ["s1/s1.?.thickness.32k_fs_LR.shape.gii", "s1"],
 ])("the first pipeline for %s runs", async (name, subject) => {
   const folder = withAtlas();

@@ -44,6 +44,12 @@ function regionsFor({ regionSpace, summary, dataType }: Draft, atlas: string | u
     throw badRequest(`"${atlas}" is neither a file nor a built-in parcellation. ${suggest(atlas, names)}`);
   // Seeds are positions in a volume, so a surface starts with an atlas.
   if (/^(fsLR|fsaverage[56]?)$/.test(regionSpace)) return { kind: "built-in", name: atlas ?? "Schaefer400x7" };
+  if (regionSpace === "fsnative") {
+    throw badRequest(
+      `Found: ${summary} That is each subject's own mesh, which no one atlas fits. Let fMRIPrep resample the data, ` +
+        "with --cifti-output or --output-spaces fsaverage5; or for a single subject, name its atlas with --atlas FILE.",
+    );
+  }
   if (!/^(MNI(?!Pediatric|Infant)|IXI549Space$)/.test(regionSpace)) {
     throw badRequest(
       `Found: ${summary} The built-in regions are in adult MNI spaces, fsLR and fsaverage, and nothing leads from there to ${regionSpace}. ` +

@@ -12,7 +12,7 @@ import {
   type BidsType,
   findKind,
   isInSpace,
-  isSurfaceSpace,
+  isNifti,
   type Kind,
   preferPrimary,
   spaceNamed,
@@ -275,6 +275,9 @@ function severalVersions(type: BidsType, runs: ReadonlyMap<string, BidsFile[]>):
 
 const TABLES = ["confounds", "events"];
 
+/** Data on a surface has no such item. */
+export const needsVolume = ({ name }: DataItem): boolean => name === "mask" || name === "reference";
+
 /** The items of a type, but for the transforms, which depend on the files. */
 export function itemsOf(type: BidsType, space: string, parameters: BidsParameters): DataItem[] {
   const { prewarp_space } = parameters;
@@ -284,18 +287,16 @@ export function itemsOf(type: BidsType, space: string, parameters: BidsParameter
       : (findKind(type, parameters)?.nested ?? []);
   return [
     fileItem(type, "", space, prewarp_space ? spaceNamed(prewarp_space) : undefined),
-    ...nested
-      .filter((name) => !isSurfaceSpace(space) || TABLES.includes(name))
-      .map((name) => fileItem(type, name, TABLES.includes(name) ? "" : space)),
+    ...nested.map((name) => fileItem(type, name, TABLES.includes(name) ? "" : space)),
   ];
 }
 
 function offersOf(type: BidsType, files: readonly BidsFile[], space: string, parameters: BidsParameters): DataItem[] {
   if (type !== "Warp") {
     const hemispheres = files.some((file) => file.hemispheres);
-    return itemsOf(type, space, parameters).map((item) =>
-      hemispheres && item.name === "" ? { ...item, hemispheres } : item,
-    );
+    return itemsOf(type, space, parameters)
+      .filter((item) => !needsVolume(item) || files.some(isNifti))
+      .map((item) => (hemispheres && item.name === "" ? { ...item, hemispheres } : item));
   }
   const items = files.flatMap((file) => warpOf(file) ?? []).map(warpItem);
   return [...new Map(items.map((item) => [itemName(item), item])).values()];

@@ -67,6 +67,8 @@ export function preferPrimary<T extends BidsName>(files: readonly T[]): T[] {
   return files.every(isFallback) ? [...files] : files.filter((file) => !isFallback(file));
 }
 
+export const DEFAULT_MEASURE = "thickness";
+
 const morphometry = (measure: string): Kind => ({
   modality: "anat",
   ending: `${measure}.shape.gii or .dscalar.nii`,
@@ -93,7 +95,7 @@ const IMAGE_KINDS: Readonly<Partial<Record<BidsType, Kind>>> = {
 
 /** Undefined for a type that is no image. */
 export const findKind = (type: BidsType, { measure }: { readonly measure: string | null }): Kind | undefined =>
-  type === "Morphometry" ? morphometry(measure ?? "thickness") : IMAGE_KINDS[type];
+  type === "Morphometry" ? morphometry(measure ?? DEFAULT_MEASURE) : IMAGE_KINDS[type];
 
 /** BIDS calls the subject's own anatomical space T1w. fMRIPrep's command line writes `NAME+2` as `NAME:cohort-2`. */
 export const spaceNamed = (written: string): string =>

@@ -8,7 +8,7 @@ import { isStatsItem, locateStats } from "../freesurfer-stats.js";
 import type { Located, Search } from "../grabber.js";
 import { onlyPair } from "../hemispheres.js";
 import { FREESURFER_FILES, NATIVE, onlyFile, type Sought, warpItem } from "../items.js";
-import { freeSurferFolder, itemsOf, spaceAskedFor } from "./choose.js";
+import { freeSurferFolder, itemsOf, needsVolume, spaceAskedFor } from "./choose.js";
 import { locateEvents } from "./events.js";
 import {
   type BidsType,
@@ -116,7 +116,11 @@ async function findSidecars(image: BidsFile, kind: Kind, near: readonly BidsFile
   return volume ? inherit([volume, ...files]) : own;
 }
 
-async function locateImage(item: DataItem, kind: Kind, pairing: Pairing): Promise<Omit<Located, "columnNames">> {
+async function locateImage(
+  item: DataItem,
+  kind: Kind,
+  pairing: Pairing,
+): Promise<Omit<Located, "columnNames"> | undefined> {
   const { parameters, type, folders } = pairing;
   const space = spaceAskedFor(parameters, type) ?? "";
   const near = await filesNear(kind.modality, pairing);
@@ -131,6 +135,7 @@ async function locateImage(item: DataItem, kind: Kind, pairing: Pairing): Promis
     return { item, ...requirePaths(item, image), sidecars };
   }
   if (item.name === "events") return { item, path: await locateEvents(item, image, parameters, pairing), sidecars: [] };
+  if (needsVolume(item) && !isNifti(image)) return undefined;
   const companion = COMPANIONS[item.name];
   const shared = new Map([...image.entities].filter(([entity]) => isShared(companion, entity)));
   const { path } = single(
@@ -179,6 +184,9 @@ export async function locateInBids(
   const space = (kind && spaceAskedFor(parameters, type)) ?? "";
   const item = itemsOf(type, space, parameters).find(({ name }) => name === wanted.name);
   if (!item) return undefined;
-  if (kind) return { ...(await locateImage(item, kind, pairing)), columnNames: {} };
+  if (kind) {
+    const located = await locateImage(item, kind, pairing);
+    return located && { ...located, columnNames: {} };
+  }
   return { item, path: await locateReconstruction(item, pairing), sidecars: [], columnNames: {} };
 }

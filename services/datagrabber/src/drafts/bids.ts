@@ -7,9 +7,11 @@ import { parseTable } from "@fornix/io/tables";
 import { choose, distinct, filesOfType, listMeasures, valuesIn } from "../bids/choose.js";
 import {
   type BidsType,
+  DEFAULT_MEASURE,
   findKind,
   isFallback,
   isSurfaceSpace,
+  NATIVE_SURFACE,
   preferPrimary,
   spaceNamed,
   spaceOf,
@@ -33,7 +35,7 @@ const isMni = (space: string): boolean => space.startsWith("MNI152");
 
 /** Most atlases are in the first, and so need no warping. */
 function rankOf(space: string): number {
-  const preferred = [/^MNI152NLin6Asym$/, /^MNI152NLin2009cAsym$/, /^native$/, /^(?!func$|T2w$|fsnative$)/, /./];
+  const preferred = [/^MNI152NLin6Asym$/, /^MNI152NLin2009cAsym$/, /^native$/, /^(?!func$|T2w$)/, /./];
   return preferred.findIndex((pattern) => pattern.test(space));
 }
 
@@ -56,10 +58,13 @@ export async function draftBids(
   const types =
     space && isSurfaceSpace(space) ? TYPES.toSorted((a, b) => Number(isVolume(a)) - Number(isVolume(b))) : TYPES;
   for (const type of types) {
-    const found: { datadir: string; files: BidsFile[] }[] = [];
+    const found: Pick<Derivatives, "datadir" | "files" | "measures">[] = [];
     for (const datadir of places) {
-      const { files } = await filesOfType(type, bidsParameters.parse({ datadir, types: type }), folders);
-      if (files.length > 0) found.push({ datadir, files });
+      const measures = type === "Morphometry" ? await listMeasures(datadir, folders) : [];
+      measures.sort((a, b) => Number(b === DEFAULT_MEASURE) - Number(a === DEFAULT_MEASURE));
+      const parameters = bidsParameters.parse({ datadir, types: type, measure: measures.at(0) });
+      const { files } = await filesOfType(type, parameters, folders);
+      if (files.length > 0) found.push({ datadir, files, measures });
       if (files.length > 0 && datadir === folder) break;
     }
     if (found.length === 1) return buildDraft({ ...found[0], type, folders }, space);
@@ -75,21 +80,25 @@ interface Derivatives {
   readonly datadir: string;
   readonly type: BidsType;
   readonly files: readonly BidsFile[];
+  /** Of Morphometry, with that of `files` first. */
+  readonly measures: readonly string[];
   readonly folders: Folders;
 }
 
 async function buildDraft(
-  { datadir, type, files: all, folders }: Derivatives,
+  { datadir, type, files: all, measures, folders }: Derivatives,
   asked: string | undefined,
 ): Promise<Draft> {
   const bySpace = groupBy(all, (file) => spaceOf(file, findKind(type, { measure: null }) ?? { modality: "anat" }));
   const spaces = [...bySpace.keys()].sort();
   const subjectsIn = (space: string): number => valuesIn(bySpace.get(space) ?? [], "subject").length;
-  const isLastResort = (space: string): number => Number(bySpace.get(space)?.every(isFallback));
+  // No atlas fits every subject's own mesh.
+  const lateness = (space: string): number =>
+    space === NATIVE_SURFACE ? 2 : Number(bySpace.get(space)?.every(isFallback));
   const ranked = spaces.toSorted(
     (a, b) =>
       Number(isMni(b)) - Number(isMni(a)) ||
-      isLastResort(a) - isLastResort(b) ||
+      lateness(a) - lateness(b) ||
       subjectsIn(b) - subjectsIn(a) ||
       rankOf(a) - rankOf(b),
   );
@@ -118,7 +127,7 @@ async function buildDraft(
     datadir,
     types: template ? [type, "Warp"] : [type],
     space,
-    ...(type === "Morphometry" && { measure: "thickness" }),
+    ...(measures.length > 0 && { measure: measures[0] }),
     ...(template && { prewarp_space: template }),
     filters,
     ...(files.some(({ path }) => lacksContent(path)) && datasetAround(datadir) && { fetch: true }),
@@ -148,7 +157,7 @@ async function buildDraft(
         "Keeps only some files, as in {task: rest, run: [1, 2]}.",
         ...offered.map(([entity, values]) => `${entity}: ${listSome(values)}`),
       ].join("\n"),
-      ...(type === "Morphometry" && { measure: `The data has: ${(await listMeasures(datadir, folders)).join(", ")}.` }),
+      measure: `The data has: ${measures.join(", ")}.`,
       fetch: "Files whose content is absent are fetched by DataLad, and dropped again.",
     },
     summary: `BIDS derivatives with ${counted(elements.length, `${type} image`)} of ${counted(subjects, "subject")} in ${space}, told apart by ${keys.join(", ")}.`,
