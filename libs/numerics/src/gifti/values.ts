@@ -87,7 +87,7 @@ export function decodeValues(array: GiftiArray, data: string, count = countValue
 export async function* streamValues(
   array: GiftiArray,
   data: { readonly text: AsyncIterable<string> } | { readonly bytes: Iterable<Uint8Array> },
-): AsyncGenerator<Values> {
+): AsyncGenerator<Values, void> {
   const [type, count] = [choice(array, "DataType", DATA_TYPES), countValues(array)];
   if ("bytes" in data) return yield* streamBinary(array, data.bytes, type, count);
   const encoding = choice(array, "Encoding", ENCODINGS);
@@ -136,7 +136,11 @@ function parseNonFinite(word: string, at: number): number {
   throw badInput(`value ${at} is ${quoted(word)}, not a number. Make the file again.`);
 }
 
-async function* streamText(pieces: AsyncIterable<string>, type: NumberType, count: number): AsyncGenerator<Values> {
+async function* streamText(
+  pieces: AsyncIterable<string>,
+  type: NumberType,
+  count: number,
+): AsyncGenerator<Values, void> {
   let [rest, found] = ["", 0];
   for await (const piece of pieces) {
     const text = rest + piece;
@@ -178,7 +182,7 @@ async function* streamBinary(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   type: NumberType,
   count: number,
-): AsyncGenerator<Values> {
+): AsyncGenerator<Values, void> {
   let [rest, length] = [Buffer.alloc(0), 0];
   for await (const chunk of chunks) {
     length += chunk.length;
