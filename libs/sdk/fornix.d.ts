@@ -25,10 +25,10 @@ export declare const definePreprocessor: <Schema extends z.ZodObject>(step: Prep
 export declare const defineRegions: (regions: RegionsDefinition) => Defined;
 export declare const defineStorage: <Schema extends z.ZodObject>(storage: StorageDefinition<Schema>) => Defined;
 /** A signal for each parcel of a path, an image or a built-in parcellation. */
-export declare function labelsMasker(parcellation: ImageSource, options?: LabelsMaskerOptions): Masker;
+export declare function labelsMasker(parcellation: MaskerSource, options?: LabelsMaskerOptions): Masker;
 export declare function listFeatures(store: string, options?: GatewayOptions): Promise<StoredFeature[]>;
 /** A signal for each map of a path, an image or a built-in set. All are fitted together, by least squares. */
-export declare function mapsMasker(maps: ImageSource, options?: MapsMaskerOptions): Masker;
+export declare function mapsMasker(maps: MaskerSource, options?: MapsMaskerOptions): Masker;
 /** A view of a flat array whose last axis runs fastest, so that a script needs no other package to make one. */
 export declare function ndarray<Data extends Float32Array | Float64Array>(
   data: Data,
@@ -100,13 +100,13 @@ export interface DataGrabberDefinition<
       datadir: string;
     },
   ): Iterable<Record<Key, string>> | Promise<Iterable<Record<Key, string>>>;
-  /** By item, an element's paths, relative to `datadir`. */
+  /** By item, an element's paths, relative to `datadir`. A surface has one for each hemisphere. */
   files(
     element: Record<Key, string>,
     parameters: z.output<Schema> & {
       datadir: string;
     },
-  ): Readonly<Record<string, string | undefined>> | Promise<Readonly<Record<string, string | undefined>>>;
+  ): ElementPaths | Promise<ElementPaths>;
 }
 export interface DataTypeDefinition {
   readonly name: string;
@@ -247,10 +247,10 @@ export interface Masker {
   /** One for each signal, once fitted. */
   readonly names: readonly string[];
   /** Reads the regions, and fixes the grid of `inverseTransform`: this image's, or else the regions' own. */
-  fit(image?: ImageSource): Promise<Masker>;
+  fit(image?: MaskerSource): Promise<Masker>;
   /** Volumes by signals. A file is streamed. */
-  transform(image: ImageSource, options?: TransformOptions): Promise<NdArray>;
-  fitTransform(image: ImageSource, options?: TransformOptions): Promise<NdArray>;
+  transform(image: MaskerSource, options?: TransformOptions): Promise<NdArray>;
+  fitTransform(image: MaskerSource, options?: TransformOptions): Promise<NdArray>;
   /** An image with these signals, and 0 outside the regions: 3D for one list of values, 4D for volumes by signals. */
   inverseTransform(signals: NumberTable): Promise<Image>;
 }
@@ -259,7 +259,7 @@ export interface MaskerOptions {
    * Only its non-zero voxels count. A path, an image, a built-in mask's name, or `compute_background_mask`,
    * `compute_epi_mask` or `compute_brain_mask`, which `fit` makes for its image.
    */
-  readonly mask?: ImageSource;
+  readonly mask?: MaskerSource;
   /** The data's space, such as MNI152NLin2009cAsym. A built-in atlas from another space is warped to it. */
   readonly space?: string;
   /** The width of a Gaussian in mm, for all axes or for each. */
@@ -336,7 +336,12 @@ export interface RegionsDefinition {
   readonly parcellations?: readonly (
     | {
         name: string;
-        path: string;
+        path:
+          | string
+          | {
+              left: string;
+              right: string;
+            };
         space: string;
         labels?: string | readonly string[];
       }
@@ -348,13 +353,23 @@ export interface RegionsDefinition {
   )[];
   readonly maps?: readonly {
     name: string;
-    path: string;
+    path:
+      | string
+      | {
+          left: string;
+          right: string;
+        };
     space: string;
     labels?: string | readonly string[];
   }[];
   readonly masks?: readonly {
     name: string;
-    path: string;
+    path:
+      | string
+      | {
+          left: string;
+          right: string;
+        };
     space: string;
   }[];
   readonly coordinates?: readonly ({
@@ -369,6 +384,11 @@ export interface RegionsDefinition {
         points: readonly (readonly number[])[];
       }
   ))[];
+  readonly meshes?: readonly {
+    space: string;
+    left: string;
+    right: string;
+  }[];
   readonly transforms?: readonly ({
     src: string;
     dst: string;
@@ -446,9 +466,10 @@ export interface StoreReader {
   close?(): void | Promise<void>;
 }
 export interface StoredAxes {
-  readonly kind: OutputKind;
-  /** None for a vector or a time series. */
+  readonly kind: OutputKind | "image";
+  /** None for a vector, a time series or an image. */
   readonly rows: readonly string[];
+  /** Of an image: the names of its maps, unless they are trials or volumes in time. */
   readonly columns: readonly string[];
 }
 export interface StoredFeature extends StoredAxes {
@@ -464,8 +485,22 @@ export interface StoredFeature extends StoredAxes {
 export interface StoredResult extends StoredAxes {
   /** Such as `{ subject: "01", task: "rest" }`. */
   readonly element: Readonly<Record<string, string>>;
-  /** Indexed by time, row and column, as far as the kind has them. NaN is a missing value. */
+  /**
+   * Indexed by time, row and column, as far as the kind has them. An image is indexed by x, y, z and the map or volume;
+   * on a surface, by the grayordinate and the map or volume. NaN is a missing value.
+   */
   readonly values: NdArray<Float64Array>;
+  /** Of a beta series: `trial_type` and `onset`, each with a value for each trial. */
+  readonly annotations?: Readonly<Record<string, readonly string[] | readonly number[]>>;
+  /** Only of an image. */
+  readonly image?: {
+    /** Its file, or one for each hemisphere, on the storage service's machine. */
+    readonly files: readonly string[];
+    /** As that of `readImage`. A surface has none. */
+    readonly affine?: readonly (readonly number[])[];
+    /** In seconds, for volumes in time. */
+    readonly repetitionTime?: number;
+  };
 }
 export interface TransformOptions {
   /** What to regress out, with a row for every volume of the image. */
@@ -515,6 +550,8 @@ export type MaskerAggregation =
   | "median"
   | "std"
   | "count"
+  | "sum"
+  | "volume"
   | "mode"
   | {
       readonly trim_mean: {
@@ -527,6 +564,13 @@ export type MaskerAggregation =
       };
     }
   | ((values: Float64Array) => number);
+/** A path, an image in memory, or a path for each hemisphere. */
+export type MaskerSource =
+  | ImageSource
+  | {
+      readonly left: string;
+      readonly right: string;
+    };
 /** An `ndarray` of one or two axes, a list of numbers, or a list of rows. */
 export type NumberTable = ArrayView | ArrayLike<number> | readonly ArrayLike<number>[];
 /** The axes are: columns; (time, columns); (rows, columns) for a matrix or scalar table; (time, rows, columns). */
@@ -575,6 +619,17 @@ interface Requirements {
   readonly files?: readonly string[];
 }
 type ByParameters<Schema extends z.ZodObject, T> = T | ((parameters: z.output<Schema>, dataType: string) => T);
+type ElementPaths = Readonly<
+  Record<
+    string,
+    | string
+    | {
+        readonly left: string;
+        readonly right: string;
+      }
+    | undefined
+  >
+>;
 type ItemDescription =
   | {
       readonly space?: string;
