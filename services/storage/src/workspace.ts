@@ -166,6 +166,8 @@ export type Replace = (
 export function writeError(path: string, error: unknown, claim?: Claim): unknown {
   if (claim && !existsSync(claim.folder))
     return new FornixError("unavailable", `Another process took over writing ${path}. Run again to finish.`);
+  // Such as of the temporary file in which an image's frames are put in order.
+  if (error instanceof FornixError && isDiskFull(error.cause)) return writeError(path, error.cause);
   if (typeof (error as { errno?: unknown }).errno !== "number") return error;
   const told = fileError("write", path, error);
   return isDiskFull(error) ? tooLarge(told.message) : told;

@@ -1,4 +1,4 @@
-import { badInput, codeOf, FornixError, messageOf } from "@fornix/errors";
+import { codeOf, FornixError, messageOf } from "@fornix/errors";
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "it does not exist, or is a link to a file that does not",
@@ -19,5 +19,6 @@ export const isDiskFull = (error: unknown): boolean => ["ENOSPC", "EDQUOT", "EFB
 /** A system error in the user's words. */
 export function fileError(action: "read" | "write", path: string, error: unknown): FornixError {
   if (error instanceof FornixError) return error;
-  return badInput(`Cannot ${action} ${path}: ${CAUSES[codeOf(error) ?? ""] ?? messageOf(error)}.`);
+  const why = CAUSES[codeOf(error) ?? ""] ?? messageOf(error);
+  return new FornixError("bad-input", `Cannot ${action} ${path}: ${why}.`, { cause: error });
 }
