@@ -66,7 +66,10 @@ export async function* readImage(
     annotations: annotations.map((each) => ({ ...each, values: each.values.slice(0, count || maps) })),
     files: files.map(({ path, sha256, size }) => ({ path, sha256, size })),
   });
-  if (count === 0) return yield { part: { $case: "header", header } };
+  if (count === 0) {
+    yield { part: { $case: "header", header } };
+    return;
+  }
 
   const stamps = new Map<string, string | undefined>();
   for (const file of files) {
