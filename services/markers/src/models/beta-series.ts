@@ -101,6 +101,8 @@ export const betaSeries = builtInMeasure({
     return {
       what: `A beta series (${[method, ...describeModel(parameters, citing)].join("; ")})`,
       quantity: parameters.scale ? "Response (% of the mean)" : "Response (units of the image)",
+      // The events are not read before a run. This takes a trial every five volumes.
+      mapsPerVolume: 0.2,
     };
   },
 });
