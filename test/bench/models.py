@@ -70,7 +70,7 @@ def time_glm():
     for name, maps in results.items():
         for output in ("effect_size", "effect_variance", "stat", "z_score"):
             maps[output].to_filename(folder / f"{name}_{output}.nii.gz")
-    return time.process_time() - started, [maps["z_score"] for maps in results.values()], [0, 1]
+    return time.process_time(), [maps["z_score"] for maps in results.values()], [0, 1]
 
 
 def time_lss():
@@ -83,7 +83,7 @@ def time_lss():
         own.loc[trial, "trial_type"] = "own"
         maps.append(fit(image, own, "ols").compute_contrast("own", output_type="effect_size"))
     each = (time.process_time() - loaded) / len(TIMED_TRIALS)
-    return loaded - started + TRIALS * each, maps, list(TIMED_TRIALS)
+    return loaded + TRIALS * each, maps, list(TIMED_TRIALS)
 
 
 if work == "simulate":
@@ -91,6 +91,5 @@ if work == "simulate":
 else:
     events, confounds = (pd.read_csv(run / f"{name}.tsv", sep="\t") for name in ("events", "confounds"))
     mask = nib.load(run / "mask.nii.gz")
-    started = time.process_time()
     seconds, theirs, maps = {"glm": time_glm, "lss": time_lss}[work]()
     print(json.dumps({"seconds": seconds, "disagreement": disagreement(theirs, maps)}))

@@ -1,6 +1,6 @@
 /**
- * A voxelwise AR(1) model and a beta series by `lss`, beside nilearn, in CPU seconds. fornix is timed as a whole
- * process. nilearn's time leaves out its imports, and has one BLAS thread, so that none is spent waiting.
+ * A voxelwise AR(1) model and a beta series by `lss`, beside nilearn, in the CPU seconds of whole processes. nilearn has
+ * one BLAS thread, so that none of its time is spent waiting.
  */
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";

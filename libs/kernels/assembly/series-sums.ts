@@ -45,10 +45,17 @@ export function centreTile(tile: usize, volumes: usize, totals: usize): void {
   }
 }
 
-/** Writes a row of dot products for each vector. The vectors come in pairs, interleaved volume by volume. */
+/** Two series' products with two vectors go to those series' lists, which are `stride` bytes apart. */
+function storeProducts(result: usize, stride: usize, first: v128, second: v128): void {
+  v128.store(result, v128.shuffle<f64>(first, second, 0, 2));
+  v128.store(result + stride, v128.shuffle<f64>(first, second, 1, 3));
+}
+
+/** Lists each series' dot products with the vectors. Those come in pairs, interleaved volume by volume. */
 export function multiplyTile(tile: usize, volumes: usize, vectors: usize, pairs: usize, result: usize): void {
+  const stride = pairs * 16;
   const end = tile + volumes * ROW;
-  for (; pairs > 0; pairs--, result += 2 * ROW) {
+  for (; pairs > 0; pairs--, result += 16) {
     let a0 = f64x2.splat(0);
     let a1 = a0;
     let a2 = a0;
@@ -73,13 +80,9 @@ export function multiplyTile(tile: usize, volumes: usize, vectors: usize, pairs:
       a3 = addProduct(a3, values, first);
       b3 = addProduct(b3, values, second);
     }
-    v128.store(result, a0);
-    v128.store(result, a1, 16);
-    v128.store(result, a2, 32);
-    v128.store(result, a3, 48);
-    v128.store(result, b0, 64);
-    v128.store(result, b1, 80);
-    v128.store(result, b2, 96);
-    v128.store(result, b3, 112);
+    storeProducts(result, stride, a0, b0);
+    storeProducts(result + 2 * stride, stride, a1, b1);
+    storeProducts(result + 4 * stride, stride, a2, b2);
+    storeProducts(result + 6 * stride, stride, a3, b3);
   }
 }

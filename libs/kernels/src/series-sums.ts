@@ -30,7 +30,7 @@ export type SumSeries = (batch: SeriesBatch, visit: (sums: SeriesSums, index: nu
 const kernel = lazyKernel<SumsKernel>(code);
 const LANES = 8;
 const ROW_BYTES = LANES * Float64Array.BYTES_PER_ELEMENT;
-/** The rows of totals that come before the products. */
+/** The rows that `centreTile` writes. */
 const TOTALS = 4;
 
 export const countSeries = (batch: SeriesBatch): number => ("voxels" in batch ? batch.voxels : batch.length);
@@ -42,28 +42,27 @@ export function planSeriesSums(vectors: readonly Float64Array[], volumes: number
   vectors.forEach((vector, k) => {
     for (let t = 0; t < volumes; t++) interleaved[(k - (k % 2)) * volumes + 2 * t + (k % 2)] = vector[t];
   });
-  const products = new Float64Array(vectors.length);
 
   return (batch, visit) =>
     withScratch((scratch) => {
       const count = countSeries(batch);
       const tile = scratch.zeros(volumes * ROW_BYTES);
       const weights = scratch.put(interleaved);
-      const result = scratch.reserve((TOTALS + 2 * pairs) * ROW_BYTES);
+      const [totals, lists] = [scratch.reserve(TOTALS * ROW_BYTES), scratch.reserve(2 * pairs * ROW_BYTES)];
       const load = createLoader(batch, volumes, tile, scratch);
-      const rows = scratch.view(Float64Array, result, (TOTALS + 2 * pairs) * LANES);
+      const rows = scratch.view(Float64Array, totals, TOTALS * LANES);
+      const products = Array.from({ length: LANES }, (_, lane) => scratch.view(Float64Array, lists + lane * 2 * pairs * Float64Array.BYTES_PER_ELEMENT, vectors.length));
       for (let first = 0; first < count; first += LANES) {
         load(first);
-        kernel().centreTile(tile, volumes, result);
-        kernel().multiplyTile(tile, volumes, weights, pairs, result + TOTALS * ROW_BYTES);
+        kernel().centreTile(tile, volumes, totals);
+        kernel().multiplyTile(tile, volumes, weights, pairs, lists);
         for (let lane = 0; lane < LANES && first + lane < count; lane++) {
-          for (let k = 0; k < products.length; k++) products[k] = rows[(TOTALS + k) * LANES + lane];
           const sums = {
             mean: rows[lane],
             squares: rows[LANES + lane],
             lagged: rows[2 * LANES + lane],
             last: rows[3 * LANES + lane],
-            products,
+            products: products[lane],
           };
           visit(sums, first + lane);
         }

@@ -41,12 +41,12 @@ export async function readTask(header: Header, { repetitionTime, startTime }: Ti
       );
     }
     const beyond =
-      `${file}, line ${late[0].line}: the event at ${seconds(late[0].onset)} lies beyond the scan, ` +
-      `as do ${late.length} of the ${events.length} in all: ${scan}.`;
+      `${file}, line ${late[0].line}: ${late.length} of the ${events.length} events ${late.length > 1 ? "lie" : "lies"} ` +
+      `beyond the scan, from ${seconds(late[0].onset)} on, while ${scan}.`;
     const remedy =
       "Check the repetition time, that this is the run's own table, and that onsets are seconds from its first volume.";
     if (late.length > events.length / 2) throw badInput(`${beyond} ${remedy}`);
-    run.recorder.warn(`${beyond} They are left out, which is right if the scan was stopped early. ${remedy}`);
+    run.recorder.warn(`${beyond} Such events are left out, which is right if the scan was stopped early. ${remedy}`);
   }
 
   // One event may last throughout, but several cannot.

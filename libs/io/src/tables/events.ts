@@ -2,7 +2,7 @@
 import { badInput, listSome, nearMatch } from "@fornix/errors";
 import { faultAt, shortened, shown } from "./faults.js";
 import { isNumber, isNumeric } from "./numbers.js";
-import { parseTable, type Table } from "./table.js";
+import { parseTable, type TextTable } from "./table.js";
 import { decodeNames } from "./text.js";
 
 export interface EventRow {
@@ -28,20 +28,17 @@ const NEEDED = {
 };
 
 /** The column of that name, also if it is spelt with a space or hyphen, or in camel case. */
-function findColumn({ columns }: Table, name: string): string | undefined {
+function findColumn({ columns }: TextTable, name: string): string | undefined {
   const letters = (text: string): string => text.toLowerCase().replace(/[\s_.-]/g, "");
   return columns.find((each) => each.toLowerCase() === name) ?? columns.find((each) => letters(each) === letters(name));
 }
 
-function requireColumn(table: Table, name: keyof typeof NEEDED): string {
-  const found = findColumn(table, name);
-  if (found) return found;
+function requireColumn(table: TextTable, name: keyof typeof NEEDED): string {
+  const column = findColumn(table, name);
+  if (column) return column;
   const near = nearMatch(name, table.columns);
-  throw badInput(
-    `${table.file} has no column "${name}" in its header, ` +
-      `${near ? `though it has ${shown(near)}` : `only ${listSome(table.columns.map(shortened))}`}. ` +
-      `Give that name to the column with ${NEEDED[name]}.`,
-  );
+  const found = near ? `though it has ${shown(near)}` : `only ${listSome(table.columns.map(shortened))}`;
+  throw faultAt(table.file, table.headerLine, `the header has no column "${name}", ${found}. Give that name to the column with ${NEEDED[name]}.`);
 }
 
 const isMissing = (cell: string): boolean => cell === "" || (isNumeric(cell) && !isNumber(cell));

@@ -22,6 +22,8 @@ export interface Table {
 }
 
 export interface TextTable extends Table {
+  /** The line of the file, from 1. */
+  readonly headerLine: number;
   /** The cells as text, trimmed and out of their quotes. */
   texts(name: string): string[];
 }
@@ -64,6 +66,7 @@ export function parseTable(bytes: Uint8Array, file: string, decode = decodeText)
     file,
     columns,
     rowCount: rows.length,
+    headerLine: header.line.number,
     has: (name) => places.has(name.toLowerCase()),
     numbers(name) {
       const column = findColumn(name);

@@ -25,7 +25,7 @@ const WORD = String.raw`[\p{L}\p{M}\p{N}_.]`;
 const TOKEN = new RegExp(
   String.raw`(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?!${WORD}))|(?<word>${WORD}+)|` +
     String.raw`(?<mark>[\x60"'])(?<quoted>(?:(?!\k<mark>).|\k<mark>{2})+)\k<mark>|\S`,
-  "gu",
+  "gsu",
 );
 const MAX_NESTING = 50;
 const QUOTING = "Put a trial type that is a number, or has spaces or signs, in backticks: 2*`go left` - `1`.";
