@@ -31,7 +31,7 @@ def fit(images, tables, hrf, noise_model):
     """With responses sampled finely, which brings them close to the integrals that fornix has."""
     designs = [
         make_first_level_design_matrix(TR * np.arange(len(moved)), table, hrf, add_regs=moved, oversampling=400)
-        for table, moved in zip(tables, motion)
+        for table, moved in zip(tables[: len(images)], motion)
     ]
     return create_model(images[0], noise_model=noise_model).fit(images, design_matrices=designs)
 

@@ -87,8 +87,9 @@ function doubtMissing(types: readonly string[]): string[] {
 function doubtSpellings(events: readonly EventRow[]): string[] {
   const first = new Map<string, string>();
   return [...new Set(events.map(({ type }) => type))].sort().flatMap((type) => {
-    const other = first.get(type.toLowerCase());
-    if (other === undefined) first.set(type.toLowerCase(), type);
+    const plain = type.normalize("NFKC").toLowerCase().replace(/[.,;]$/, "");
+    const other = first.get(plain);
+    if (other === undefined) first.set(plain, type);
     return other === undefined
       ? []
       : `The trial types ${shown(other)} and ${shown(type)} are modelled apart. If they are one condition, spell them alike.`;
