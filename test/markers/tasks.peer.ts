@@ -3,9 +3,10 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { planTToZ } from "@fornix/numerics/models";
+import { seededRandom } from "@fornix/simulation";
 import { featuresOf } from "../support/embedded.js";
 import { dot, meanOf } from "../support/series.js";
-import { scratch } from "../support/study.js";
+import { GRID, scratch, writeImage } from "../support/study.js";
 import { taskStudy, trials } from "../support/task-study.js";
 
 const DATA = process.env.FORNIX_TEST_DATA;
@@ -32,13 +33,24 @@ const MARKERS = Object.entries({ Parcels: { parcellation: "Slabs" }, Voxels: {} 
 const ours = {};
 let theirs;
 
+/** 2,000 voxels with no response, whose noise has a ρ of 0.4. */
+function writeAutocorrelated(folder) {
+  const [random, latest] = [seededRandom(7), new Float64Array(2000)];
+  const grid = { ...GRID, shape: [latest.length, 1, 1] };
+  writeImage(folder, "study/null/bold.nii.gz", (i) => 100 + (latest[i] = 0.4 * latest[i] + random.noise()), { grid, volumes: 240 });
+}
+
 beforeAll(async () => {
   const [alone, joined] = [taskStudy(RUNS), taskStudy(RUNS)];
   ours.alone = await featuresOf(alone.folder, alone.pipeline(MARKERS), { elements: ["01,1"] });
   ours.joined = await featuresOf(joined.folder, joined.pipeline(MARKERS.filter(({ name }) => name.startsWith("ar1")), { join: ["run"] }));
+  const noise = taskStudy({ null: { events: trials(undefined, 480), volumes: 240 } });
+  writeAutocorrelated(noise.folder);
+  const models = ["ar1", "ols"].map((name) => ({ kind: "GLMVoxels", name, noise_model: name, ...CONTRASTS }));
+  ours.noise = await featuresOf(noise.folder, noise.pipeline(models));
   const script = fileURLToPath(new URL("tasks.py", import.meta.url));
   const env = { ...process.env, OPENBLAS_NUM_THREADS: "1" };
-  theirs = JSON.parse(execFileSync("conda-python", [script], { cwd: alone.folder, env, encoding: "utf8" }));
+  theirs = JSON.parse(execFileSync("conda-python", [script, join(noise.folder, "study/null")], { cwd: alone.folder, env, encoding: "utf8" }));
 });
 
 /** For each output, the length of the difference is less than this share of the expected values'. */
@@ -56,6 +68,13 @@ test.each(MARKERS)("$name is nilearn's", ({ name }) => expectAlike(ours.alone, n
 test.each(["ar1Parcels", "ar1Voxels"])("the fixed effects of %s are nilearn's", (name) => expectAlike(ours.joined, name, theirs.joined[name], 0.005));
 
 test("nilearn's own coarser sampling of the responses changes little", () => expectAlike(ours.alone, "ar1Voxels", theirs.plain, 0.03));
+
+test("on null data, ar1 has near 5% of |z| above 1.96, as nilearn has, and ols does not", () => {
+  const share = (name) => meanOf(ours.noise[`BOLD_${name}_z`].values.null.map((z) => Number(Math.abs(z) > 1.96)));
+  expect(Math.abs(share("ar1") - 0.05)).toBeLessThan(0.025);
+  expect(share("ar1")).toBeCloseTo(theirs.nullShare, 2);
+  expect(share("ols")).toBeGreaterThan(0.1);
+});
 
 test("z is SciPy's, also where the tail is too small for a float", () => {
   for (const [t, degreesOfFreedom, z] of theirs.tails) expect(planTToZ(degreesOfFreedom)(-t) / -z).toBeCloseTo(1, 6);

@@ -1,5 +1,6 @@
-"""nilearn's first-level models of the study in the working folder, and SciPy's z for some t. Prints JSON."""
+"""nilearn's first-level models of the study in the working folder and of a null run, and SciPy's z for some t. Prints JSON."""
 import json
+import sys
 import warnings
 
 import nibabel as nib
@@ -74,9 +75,12 @@ for family, images in {"Parcels": regions, "Voxels": voxels}.items():
     for method in ("lss", "lsa"):
         alone[method + family] = beta_series(images[0], method)
 plain = estimate(create_model(voxels[0], t_r=TR, hrf_model="spm").fit(voxels[0], events[0], motion[0]), 1)
+noise = nib.load(f"{sys.argv[1]}/bold.nii.gz")
+null = create_model(noise, t_r=TR, hrf_model="spm").fit(noise, pd.read_csv(f"{sys.argv[1]}/events.tsv", sep="\t"))
+null_share = np.mean(np.abs(estimate(null, 1)["z"]) > 1.96)
 tails = [
     [t, dof, -special.ndtri_exp(log_tail(t, dof))]
     for dof in (1, 3, 40, 280, 5000)
     for t in (0.001, 0.3, 1, 1.7, 2.5, 8, 37, 150, 1e4, 1e12, 1e100)
 ]
-print(json.dumps({"alone": alone, "joined": joined, "plain": plain, "tails": tails}))
+print(json.dumps({"alone": alone, "joined": joined, "plain": plain, "nullShare": null_share, "tails": tails}))

@@ -116,7 +116,8 @@ describe("on null data with autocorrelated noise", () => {
 
   function falsePositives(noiseModel, kept) {
     const events = range(20).map((i) => event(10 + 39 * i, 16));
-    const model = { ...MODEL, events, derivative: false, confounds: [], clock: clockOf(kept) };
+    // Few drifts, since each lowers the estimate of ρ.
+    const model = { ...MODEL, events, highPass: 0.002, derivative: false, confounds: [], clock: clockOf(kept) };
     const columns = valuesOf([...models.buildTaskColumns(model), ...models.buildNuisanceColumns(model)]);
     const { effect, variance } = planFit(columns, [1], { noiseModel })(NULL.map((y) => Float64Array.from(kept, (t) => y[t]))).values;
     const toZ = models.planTToZ(kept.length - columns.length);
@@ -128,7 +129,7 @@ describe("on null data with autocorrelated noise", () => {
     ["a tenth of them censored", ALL.filter((t) => t % 21 > 1)],
   ])("ar1 has about 5%% of |z| above 1.96 with %s, and ols far more", (_, kept) => {
     expect(falsePositives("ar1", kept)).toBeGreaterThan(0.035);
-    expect(falsePositives("ar1", kept)).toBeLessThan(0.08);
+    expect(falsePositives("ar1", kept)).toBeLessThan(0.075);
     expect(falsePositives("ols", kept)).toBeGreaterThan(0.14);
   });
 });
