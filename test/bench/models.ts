@@ -54,7 +54,12 @@ export function modelsBenchmark() {
       fornix("export", `${name}/features.hdf5`, "--feature", `BOLD_${name}_${output}`, "-o", `${name}.nii`);
       const { seconds, disagreement } = JSON.parse(nilearn(name));
       if (!(disagreement < TOLERANCE)) throw new Error(`For ${name}, fornix and nilearn differ by ${disagreement}.`);
-      const row = { ...ours, "nilearn CPU s": seconds, "times as fast": seconds / ours["CPU s"], "differ by %": 100 * disagreement };
+      const row = {
+        ...ours,
+        "nilearn CPU s": seconds,
+        "times as fast": seconds / ours["CPU s"],
+        "differ by %": 100 * disagreement,
+      };
       figures[name] = Object.fromEntries(Object.entries(row).map(([key, value]) => [key, Number(value.toFixed(2))]));
     }
     console.table(figures);

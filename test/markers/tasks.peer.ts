@@ -37,20 +37,35 @@ let theirs;
 function writeAutocorrelated(folder) {
   const [random, latest] = [seededRandom(7), new Float64Array(2000)];
   const grid = { ...GRID, shape: [latest.length, 1, 1] };
-  writeImage(folder, "study/null/bold.nii.gz", (i) => 100 + (latest[i] = 0.4 * latest[i] + random.noise()), { grid, volumes: 240 });
+  writeImage(folder, "study/null/bold.nii.gz", (i) => 100 + (latest[i] = 0.4 * latest[i] + random.noise()), {
+    grid,
+    volumes: 240,
+  });
 }
 
 beforeAll(async () => {
   const [alone, joined] = [taskStudy(RUNS), taskStudy(RUNS)];
   ours.alone = await featuresOf(alone.folder, alone.pipeline(MARKERS), { elements: ["01,1"] });
-  ours.joined = await featuresOf(joined.folder, joined.pipeline(MARKERS.filter(({ name }) => name.startsWith("ar1")), { join: ["run"] }));
+  ours.joined = await featuresOf(
+    joined.folder,
+    joined.pipeline(
+      MARKERS.filter(({ name }) => name.startsWith("ar1")),
+      { join: ["run"] },
+    ),
+  );
   const noise = taskStudy({ null: { events: trials(undefined, 480), volumes: 240 } });
   writeAutocorrelated(noise.folder);
   const models = ["ar1", "ols"].map((name) => ({ kind: "GLMVoxels", name, noise_model: name, ...CONTRASTS }));
   ours.noise = await featuresOf(noise.folder, noise.pipeline(models));
   const script = fileURLToPath(new URL("tasks.py", import.meta.url));
   const env = { ...process.env, OPENBLAS_NUM_THREADS: "1" };
-  theirs = JSON.parse(execFileSync("conda-python", [script, join(noise.folder, "study/null")], { cwd: alone.folder, env, encoding: "utf8" }));
+  theirs = JSON.parse(
+    execFileSync("conda-python", [script, join(noise.folder, "study/null")], {
+      cwd: alone.folder,
+      env,
+      encoding: "utf8",
+    }),
+  );
 });
 
 /** For each output, the length of the difference is less than this share of the expected values'. */
@@ -65,9 +80,12 @@ function expectAlike(features, name, outputs, share) {
 
 test.each(MARKERS)("$name is nilearn's", ({ name }) => expectAlike(ours.alone, name, theirs.alone[name], 0.005));
 
-test.each(["ar1Parcels", "ar1Voxels"])("the fixed effects of %s are nilearn's", (name) => expectAlike(ours.joined, name, theirs.joined[name], 0.005));
+test.each(["ar1Parcels", "ar1Voxels"])("the fixed effects of %s are nilearn's", (name) =>
+  expectAlike(ours.joined, name, theirs.joined[name], 0.005),
+);
 
-test("nilearn's own coarser sampling of the responses changes little", () => expectAlike(ours.alone, "ar1Voxels", theirs.plain, 0.03));
+test("nilearn's own coarser sampling of the responses changes little", () =>
+  expectAlike(ours.alone, "ar1Voxels", theirs.plain, 0.03));
 
 test("on null data, ar1 has near 5% of |z| above 1.96, as nilearn has, and ols does not", () => {
   const share = (name) => meanOf(ours.noise[`BOLD_${name}_z`].values.null.map((z) => Number(Math.abs(z) > 1.96)));
@@ -85,7 +103,9 @@ test("in a real run, pictures light up the visual cortex", async () => {
   const space = "MNI152NLin2009cAsym";
   const model = { confounds: "24P", contrasts: { seen: "(face + house + object + scene + scramble) / 5" } };
   const { BOLD_p_z, BOLD_v_z } = await featuresOf(scratch(), {
-    register: { parcellations: [{ name: "Cortex", path: `${atlas}_FSLMNI152_2mm.nii.gz`, labels: `${atlas}.txt`, space }] },
+    register: {
+      parcellations: [{ name: "Cortex", path: `${atlas}_FSLMNI152_2mm.nii.gz`, labels: `${atlas}.txt`, space }],
+    },
     datagrabber: {
       kind: "BIDSDataGrabber",
       datadir: join(DATA, "bold/derivatives/mni"),
@@ -100,7 +120,10 @@ test("in a real run, pictures light up the visual cortex", async () => {
     storage: { kind: "HDF5FeatureStorage", uri: "out/features.hdf5", single_output: true },
   });
   const [[regional], [map]] = [BOLD_p_z, BOLD_v_z].map(({ values }) => Object.values(values));
-  const ranked = BOLD_p_z.columns.map((name, i) => ({ name, z: regional[i] })).filter(({ z }) => !Number.isNaN(z)).sort((a, b) => b.z - a.z);
+  const ranked = BOLD_p_z.columns
+    .map((name, i) => ({ name, z: regional[i] }))
+    .filter(({ z }) => !Number.isNaN(z))
+    .sort((a, b) => b.z - a.z);
   expect(ranked.slice(0, 4).filter(({ name, z }) => name.includes("_Vis_") && z > 5)).toHaveLength(4);
   expect(Math.abs(meanOf(ranked.filter(({ name }) => name.includes("_SomMot_")).map(({ z }) => z)))).toBeLessThan(2);
   // The grid has 50 x 59 voxels in a slice, from the back of the head forwards.

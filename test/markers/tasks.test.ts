@@ -9,7 +9,12 @@ import { taskStudy, trials } from "../support/task-study.js";
 
 const glm = (parameters = {}) => ({ kind: "GLMParcels", name: "m", parcellation: "Slabs", ...parameters });
 const betas = (parameters = {}) => ({ kind: "BetaSeriesParcels", name: "b", parcellation: "Slabs", ...parameters });
-const remover = (parameters) => ({ kind: "fMRIPrepConfoundRemover", detrend: false, standardize: false, ...parameters });
+const remover = (parameters) => ({
+  kind: "fMRIPrepConfoundRemover",
+  detrend: false,
+  standardize: false,
+  ...parameters,
+});
 
 /** Services that keep the designs of the markers' traces, and the results' annotations by feature. */
 function watching() {
@@ -22,7 +27,8 @@ function watching() {
       yield response;
     }
   }
-  const wrap = (role, service) => (role === "markers" ? { ...service, compute: (...args) => watch(service.compute(...args)) } : service);
+  const wrap = (role, service) =>
+    role === "markers" ? { ...service, compute: (...args) => watch(service.compute(...args)) } : service;
   return { designs, annotations, services: embedded({ wrap }) };
 }
 
@@ -31,7 +37,8 @@ const regressor = ({ regressors, design }, name) =>
 
 test("contrasts keep their written order, also with numbers for names, and another order is another feature", async () => {
   const { folder, pipeline } = taskStudy({ "sub-01": { events: trials(["go", "no-go", "2"]) } });
-  const run = (contrasts) => featuresOf(folder, stringify(pipeline([glm({ contrasts: "HERE" })])).replace("HERE", contrasts));
+  const run = (contrasts) =>
+    featuresOf(folder, stringify(pipeline([glm({ contrasts: "HERE" })])).replace("HERE", contrasts));
   const first = (await run("{z: go - `no-go`, 10: no-go, 2: '`2`'}")).BOLD_m_effect;
   const second = (await run("[{2: '`2`'}, {10: no-go}, {z: go - `no-go`}]")).BOLD_m_effect;
   expect([first.rowAxis, first.rows, second.rows]).toEqual(["contrast", ["z", "10", "2"], ["2", "10", "z"]]);
@@ -41,7 +48,10 @@ test("contrasts keep their written order, also with numbers for names, and anoth
 
 test("what cannot be a model is refused before any file is read, with its place", async () => {
   const { folder, pipeline } = taskStudy();
-  const markers = [glm({ contrasts: { fine: "go", odd: "go -" } }), betas({ confounds: { motion: "basic", scrubbing: true } })];
+  const markers = [
+    glm({ contrasts: { fine: "go", odd: "go -" } }),
+    betas({ confounds: { motion: "basic", scrubbing: true } }),
+  ];
   const { refusal } = await runPipeline(folder, pipeline(markers));
   expect(refusal).toMatch(/pipeline.yaml:\d+:7: markers\[0\].contrasts.odd: Cannot read the contrast "go -"/);
   expect(refusal).toMatch(/markers\[1\].confounds.scrubbing: .*`spike`/);
@@ -82,10 +92,17 @@ test("dropped and censored volumes keep the clock, which starts at the sidecar's
   expect(failures).toEqual({});
   const byName = Object.fromEntries(designs.map((design) => [design.marker, design]));
   const [all, some, zero] = ["m_all", "m_some", "zero_all"].map((name) => regressor(byName[name], "go"));
-  expectClose(some, all.filter((_, t) => t >= 3 && t !== 20 && t !== 21), 1e-12);
+  expectClose(
+    some,
+    all.filter((_, t) => t >= 3 && t !== 20 && t !== 21),
+    1e-12,
+  );
   expectClose(all.slice(0, -1), zero.slice(1), 1e-12);
   expect(warnings.join()).toContain("autocorrelation is taken across censored volumes");
-  expect(byName.b_all).toMatchObject({ regressors: ["go", "stop", "drift_1", "drift_2", "constant"], degreesOfFreedom: 54 });
+  expect(byName.b_all).toMatchObject({
+    regressors: ["go", "stop", "drift_1", "drift_2", "constant"],
+    degreesOfFreedom: 54,
+  });
   expect(designs).toHaveLength(4);
   expect(correlation(column(features.BOLD_a_rest_aggregation.values["sub-01"], 3, 2), all)).toBeCloseTo(0, 4);
 });
@@ -104,7 +121,10 @@ test("each fault of a run's events or data fails that element alone, with a reme
     centred: { bold: (_i, _j, _k, t) => Math.sin(t) },
     partly: { bold: (i, _j, _k, t) => (i < 2 ? -100 : 100) + Math.sin(t) },
   });
-  const { failures, warnings, features } = await runPipeline(folder, pipeline([glm({ contrasts: { c: "2*(stop-go)" } })]));
+  const { failures, warnings, features } = await runPipeline(
+    folder,
+    pipeline([glm({ contrasts: { c: "2*(stop-go)" } })]),
+  );
   const saying = (pattern) => expect.stringMatching(pattern);
   expect(failures).toEqual({
     milli: saying(/events.tsv, line 9: the onset 88300 looks like milliseconds, since the scan ends at 120 s/),
@@ -116,7 +136,9 @@ test("each fault of a run's events or data fails that element alone, with a reme
     alike: saying(/"c" cannot be estimated .*always occur together/),
     centred: saying(/set `scale: false`/),
   });
-  expect(warnings).toEqual(expect.arrayContaining([saying(/line 12: 2 of the 12 events lie beyond/), saying(/are NaN: A\./)]));
+  expect(warnings).toEqual(
+    expect.arrayContaining([saying(/line 12: 2 of the 12 events lie beyond/), saying(/are NaN: A\./)]),
+  );
   expect(features.BOLD_m_z.values.partly.map(Number.isNaN)).toEqual([true, false, false]);
 });
 
@@ -130,7 +152,12 @@ test("default contrasts that differ between elements or runs ask for named ones"
 
 test("joined runs are fixed effects, and their trials follow each other, with NaN for one that was not seen", async () => {
   const runs = { "01_1": { events: [...trials(), [117.9, 1, "go"], [130, 1, "go"]] }, "01_2": { volumes: 70 } };
-  const markers = [glm(), { kind: "GLMVoxels", name: "v", masks: "inherit" }, betas(), { kind: "BetaSeriesVoxels", name: "bv" }];
+  const markers = [
+    glm(),
+    { kind: "GLMVoxels", name: "v", masks: "inherit" },
+    betas(),
+    { kind: "BetaSeriesVoxels", name: "bv" },
+  ];
   const [alone, together] = [taskStudy(runs), taskStudy(runs)];
   const each = await featuresOf(alone.folder, alone.pipeline(markers));
   const { annotations, designs, services } = watching();
@@ -141,16 +168,30 @@ test("joined runs are fixed effects, and their trials follow each other, with Na
       return first.map((value, i) => value + second[i]);
     };
     const [effects, variances] = [sum("effect"), sum("variance")];
-    expectClose(joined[`BOLD_${name}_effect`].values["01"], effects.map((value) => value / 2));
-    expectClose(joined[`BOLD_${name}_variance`].values["01"], variances.map((value) => value / 4));
-    expectClose(joined[`BOLD_${name}_t`].values["01"], effects.map((value, i) => value / Math.sqrt(variances[i])));
+    expectClose(
+      joined[`BOLD_${name}_effect`].values["01"],
+      effects.map((value) => value / 2),
+    );
+    expectClose(
+      joined[`BOLD_${name}_variance`].values["01"],
+      variances.map((value) => value / 4),
+    );
+    expectClose(
+      joined[`BOLD_${name}_t`].values["01"],
+      effects.map((value, i) => value / Math.sqrt(variances[i])),
+    );
   }
   for (const feature of ["BOLD_b_betas", "BOLD_bv_betas"]) {
     expect(joined[feature].values["01"]).toEqual(Object.values(each[feature].values).flat());
     const listed = [...trials(), [117.9, 1, "go"], ...trials()];
-    expect(annotations[feature].map(({ values }) => values)).toEqual([listed.map((row) => row[2]), listed.map((row) => `${row[0]}`)]);
+    expect(annotations[feature].map(({ values }) => values)).toEqual([
+      listed.map((row) => row[2]),
+      listed.map((row) => `${row[0]}`),
+    ]);
   }
-  expect(column(joined.BOLD_b_betas.values["01"], 3, 0).map(Number.isNaN)).toEqual(range(17).map((trial) => trial === 8));
+  expect(column(joined.BOLD_b_betas.values["01"], 3, 0).map(Number.isNaN)).toEqual(
+    range(17).map((trial) => trial === 8),
+  );
   expect(designs).toHaveLength(2 * markers.length);
 });
 

@@ -3,7 +3,8 @@ import { seededRandom } from "@fornix/simulation";
 import { range } from "./series.js";
 import { smallStudy, write, writeImage } from "./study.js";
 
-export const eventsTable = (events) => `onset\tduration\ttrial_type\n${events.map((row) => `${row.join("\t")}\n`).join("")}`;
+export const eventsTable = (events) =>
+  `onset\tduration\ttrial_type\n${events.map((row) => `${row.join("\t")}\n`).join("")}`;
 
 /** Trials of these types in turn, unevenly spaced over the first `seconds`. */
 export const trials = (types = ["go", "stop"], seconds = 100) =>
@@ -30,7 +31,8 @@ export function taskStudy(runs = { "sub-01": {} }, options = {}) {
     BOLD.events = { pattern: "{subject}/events.tsv" };
     if (hasRuns) {
       made.datagrabber.replacements.push("run");
-      for (const item of [BOLD, BOLD.mask, BOLD.confounds, BOLD.events]) item.pattern = item.pattern.replace("{subject}", "{subject}_{run}");
+      for (const item of [BOLD, BOLD.mask, BOLD.confounds, BOLD.events])
+        item.pattern = item.pattern.replace("{subject}", "{subject}_{run}");
     }
     return made;
   }

@@ -51,7 +51,9 @@ export function planSeriesSums(vectors: readonly Float64Array[], volumes: number
       const [totals, lists] = [scratch.reserve(TOTALS * ROW_BYTES), scratch.reserve(2 * pairs * ROW_BYTES)];
       const load = createLoader(batch, volumes, tile, scratch);
       const rows = scratch.view(Float64Array, totals, TOTALS * LANES);
-      const products = Array.from({ length: LANES }, (_, lane) => scratch.view(Float64Array, lists + lane * 2 * pairs * Float64Array.BYTES_PER_ELEMENT, vectors.length));
+      const products = Array.from({ length: LANES }, (_, lane) =>
+        scratch.view(Float64Array, lists + lane * 2 * pairs * Float64Array.BYTES_PER_ELEMENT, vectors.length),
+      );
       for (let first = 0; first < count; first += LANES) {
         load(first);
         kernel().centreTile(tile, volumes, totals);

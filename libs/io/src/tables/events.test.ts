@@ -7,7 +7,10 @@ const HEADER = "onset\tduration\ttrial_type\tmodulation\n";
 test.each([
   [`${HEADER}10.5\t0\tgo left\t2\n4\tn/a\tn/a\tn/a\n-2\t1.5\tHäuser\t1\n`, utf8],
   ["Run 1\r\nTrial Type;Onset;Duration;Modulation\r\nHäuser;-2;1,5;1\r\n\r\ngo left;10,5;0;2\r\n;4;;\r\n", raw],
-  ['\ufeff"","onset","duration","trialType","modulation"\n"1",10.5,0,"go left",2\n"2",-2,1.5,"Ha\u0308user",1\n', utf16le],
+  [
+    '\ufeff"","onset","duration","trialType","modulation"\n"1",10.5,0,"go left",2\n"2",-2,1.5,"Ha\u0308user",1\n',
+    utf16le,
+  ],
 ])("reads the same events from spelling %#", (text, encode) => {
   expect(parse(text, encode)).toMatchObject({
     events: [
@@ -34,5 +37,8 @@ test.each([
 test("warns of types that may not be what was meant", () => {
   const { events, warnings } = parse(`${HEADER}1\t1\tFace\t1\n2\t1\tface\t1\n3\t1\tNA\t1`);
   expect(events.map(({ type }) => type)).toEqual(["Face", "face"]);
-  expect(warnings).toEqual([expect.stringContaining('"NA" are left out'), expect.stringContaining('"Face" and "face"')]);
+  expect(warnings).toEqual([
+    expect.stringContaining('"NA" are left out'),
+    expect.stringContaining('"Face" and "face"'),
+  ]);
 });

@@ -38,7 +38,11 @@ function requireColumn(table: TextTable, name: keyof typeof NEEDED): string {
   if (column) return column;
   const near = nearMatch(name, table.columns);
   const found = near ? `though it has ${shown(near)}` : `only ${listSome(table.columns.map(shortened))}`;
-  throw faultAt(table.file, table.headerLine, `the header has no column "${name}", ${found}. Give that name to the column with ${NEEDED[name]}.`);
+  throw faultAt(
+    table.file,
+    table.headerLine,
+    `the header has no column "${name}", ${found}. Give that name to the column with ${NEEDED[name]}.`,
+  );
 }
 
 const isMissing = (cell: string): boolean => cell === "" || (isNumeric(cell) && !isNumber(cell));
@@ -87,7 +91,10 @@ function doubtMissing(types: readonly string[]): string[] {
 function doubtSpellings(events: readonly EventRow[]): string[] {
   const first = new Map<string, string>();
   return [...new Set(events.map(({ type }) => type))].sort().flatMap((type) => {
-    const plain = type.normalize("NFKC").toLowerCase().replace(/[.,;]$/, "");
+    const plain = type
+      .normalize("NFKC")
+      .toLowerCase()
+      .replace(/[.,;]$/, "");
     const other = first.get(plain);
     if (other === undefined) first.set(plain, type);
     return other === undefined

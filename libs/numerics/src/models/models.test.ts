@@ -6,7 +6,10 @@ import * as models from "./index.js";
 import { convolveEvents } from "./response.js";
 
 const range = (length) => Array.from({ length }, (_, i) => i);
-const clockOf = (volumes, repetitionTime = 2) => ({ times: Float64Array.from(volumes, (t) => t * repetitionTime), repetitionTime });
+const clockOf = (volumes, repetitionTime = 2) => ({
+  times: Float64Array.from(volumes, (t) => t * repetitionTime),
+  repetitionTime,
+});
 const event = (onset, duration, type = "a", modulation = 1) => ({ onset, duration, type, modulation });
 const valuesOf = (columns) => columns.map(({ values }) => values);
 
@@ -39,7 +42,12 @@ function regress(columns, y) {
 
 function planFit(columns, contrast, options) {
   const factorization = models.factorizeColumns(columns);
-  const weights = [models.solveWeights(factorization, columns.map((_, j) => contrast[j] ?? 0))];
+  const weights = [
+    models.solveWeights(
+      factorization,
+      columns.map((_, j) => contrast[j] ?? 0),
+    ),
+  ];
   return models.planGlm({ basis: models.basisVectors(factorization), weights, scale: true, ...options });
 }
 
@@ -49,9 +57,12 @@ describe("responses", () => {
   });
 
   test("an instant's is the difference of gamma densities, times a fiftieth of the repetition time", () => {
-    const gamma = (shape, t) => (t ** (shape - 1) * Math.exp(-t)) / range(shape - 1).reduce((all, i) => all * (i + 1), 1);
+    const gamma = (shape, t) =>
+      (t ** (shape - 1) * Math.exp(-t)) / range(shape - 1).reduce((all, i) => all * (i + 1), 1);
     const response = convolveEvents([event(-0.02, 0)], "spm", clockOf(range(16)));
-    response.forEach((value, t) => expect(value / 0.04).toBeCloseTo((gamma(6, 2 * t) - 0.167 * gamma(16, 2 * t)) / 0.833, 3));
+    response.forEach((value, t) =>
+      expect(value / 0.04).toBeCloseTo((gamma(6, 2 * t) - 0.167 * gamma(16, 2 * t)) / 0.833, 3),
+    );
   });
 
   test("the drifts' number is not lost to a repetition time in float32", () => {
@@ -61,7 +72,11 @@ describe("responses", () => {
 });
 
 test.each(["ols", "ar1"])("%s fits a design with a repeated column, for regions and voxels alike", (noiseModel) => {
-  const columns = valuesOf([...models.buildTaskColumns(MODEL), ...MODEL.confounds, ...models.buildNuisanceColumns(MODEL)]);
+  const columns = valuesOf([
+    ...models.buildTaskColumns(MODEL),
+    ...MODEL.confounds,
+    ...models.buildNuisanceColumns(MODEL),
+  ]);
   const fit = planFit(columns, [1, 0, -1], { noiseModel });
   const { values } = fit(SERIES);
   expect(fit(BLOCK).values).toEqual(values);
@@ -80,7 +95,9 @@ test.each(["ols", "ar1"])("%s fits a design with a repeated column, for regions 
 });
 
 test("a series with no baseline is NaN, a constant one has no effect, and neither touches its neighbours", () => {
-  const fit = planFit(valuesOf([...models.buildTaskColumns(MODEL), ...models.buildNuisanceColumns(MODEL)]), [1], { noiseModel: "ar1" });
+  const fit = planFit(valuesOf([...models.buildTaskColumns(MODEL), ...models.buildNuisanceColumns(MODEL)]), [1], {
+    noiseModel: "ar1",
+  });
   const [y] = SERIES;
   const { values, unscalable } = fit([y.map((v) => v - 199.9), y.map((v) => -v), y.with(5, NaN), y.map(() => 0.1), y]);
   expect(unscalable).toEqual([0, 1]);
@@ -92,7 +109,12 @@ test("of two columns that are alike, only the sum can be estimated", () => {
   const [x] = SERIES;
   const factorization = models.factorizeColumns([x, x.slice(), x.map(() => 0), x.map(() => 1)]);
   const estimable = (...contrast) => models.solveWeights(factorization, [...contrast, 0]) !== undefined;
-  expect([estimable(1, 1, 0), estimable(1, -1, 0), estimable(1, 0, 0), estimable(1, 1, 1)]).toEqual([true, false, false, false]);
+  expect([estimable(1, 1, 0), estimable(1, -1, 0), estimable(1, 0, 0), estimable(1, 1, 1)]).toEqual([
+    true,
+    false,
+    false,
+    false,
+  ]);
 });
 
 test.each([false, true])("lss and lsa are the models that they name; derivative: %s", (derivative) => {
@@ -119,7 +141,9 @@ describe("on null data with autocorrelated noise", () => {
     // Few drifts, since each lowers the estimate of ρ.
     const model = { ...MODEL, events, highPass: 0.002, derivative: false, confounds: [], clock: clockOf(kept) };
     const columns = valuesOf([...models.buildTaskColumns(model), ...models.buildNuisanceColumns(model)]);
-    const { effect, variance } = planFit(columns, [1], { noiseModel })(NULL.map((y) => Float64Array.from(kept, (t) => y[t]))).values;
+    const { effect, variance } = planFit(columns, [1], { noiseModel })(
+      NULL.map((y) => Float64Array.from(kept, (t) => y[t])),
+    ).values;
     const toZ = models.planTToZ(kept.length - columns.length);
     return effect.filter((value, i) => Math.abs(toZ(value / Math.sqrt(variance[i]))) > 1.96).length / NULL.length;
   }
