@@ -34,5 +34,6 @@ test.each([
     return columns.includes(name) ? [[values[subject][columns.indexOf(name)], Number(row[i])]] : [];
   });
   expect(shared).toHaveLength(count);
-  expect(shared.map(([own]) => own)).toEqual(shared.map(([, theirs]) => theirs));
+  // The scripts write 12 significant digits.
+  expect(shared.filter(([own, theirs]) => !(Math.abs(own - theirs) <= 1e-11 * theirs))).toEqual([]);
 });

@@ -41,7 +41,7 @@ describe("a cohort of three releases", () => {
   test("has one column for what was renamed, and no subject that is a template", async () => {
     const { folder, pipeline } = cohort({ a: 5, b: 6, c: 7, fsaverage: 7 }, { markers });
     const { features, warnings, failures } = await runPipeline(folder, pipeline);
-    expect({ warnings, failures }).toEqual({ warnings: [], failures: {} });
+    expect({ warnings, failures }).toEqual({ warnings: [expect.stringContaining("mixes releases")], failures: {} });
     const column = (feature, name) => {
       const { columns, values } = features[`FreeSurfer_${feature}`];
       return Object.values(values).map((row) => row[columns.indexOf(name)]);
@@ -59,8 +59,8 @@ describe("a cohort of three releases", () => {
 
   test("gets one warning, also from runs of one subject each, until one release has made all", async () => {
     const { folder, pipeline } = cohort({ a: 5, b: 6, c: 7 });
-    expect(await mixtures("run", folder, pipeline, [["a"]])).toEqual([]);
-    expect(await mixtures("run", folder, pipeline, [["c"]])).toEqual([expect.stringMatching(/5\.3 .*7\.4\.1 /)]);
+    expect(await mixtures("run", folder, pipeline, ["a"])).toEqual([]);
+    expect(await mixtures("run", folder, pipeline, ["c"])).toEqual([expect.stringMatching(/5\.3 .*7\.4\.1 /)]);
     expect(await mixtures("run", folder, pipeline)).toEqual([expect.stringMatching(/5\.3 .*6\.0 .*7\.4\.1 /)]);
     const check = () => embedded().gateway.checkCurrent({ path: join(folder, STORAGE.uri) }, CALL);
     expect((await check()).warnings).toEqual([expect.stringContaining('6.0 (1 element: "b")')]);
@@ -72,7 +72,7 @@ describe("a cohort of three releases", () => {
   test("gets it from `collect` after separate jobs", async () => {
     const { folder, pipeline } = cohort({ a: 6, b: 7 });
     const apart = { ...pipeline, storage: { ...STORAGE, single_output: false } };
-    for (const subject of ["a", "b"]) expect(await mixtures("run", folder, apart, [[subject]])).toEqual([]);
+    for (const subject of ["a", "b"]) expect(await mixtures("run", folder, apart, [subject])).toEqual([]);
     expect(await mixtures("collectResults", folder, apart)).toEqual([expect.stringMatching(/6\.0 .*7\.4\.1 /)]);
   });
 });
