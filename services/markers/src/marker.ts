@@ -20,7 +20,7 @@ export interface Sink<T> {
   /** In place of `add`: gets only the voxels that are not missing, with their indices in the grid. */
   addPresent?(block: Block, voxels: Selection): void;
   /** In place of `add`: gets a buffer that it shares with other sinks, and which after the read has its voxels too. */
-  keep?(shared: () => SparseImage): void;
+  readonly keep?: (shared: () => SparseImage) => void;
   finish(): T;
   /** Called at the end, whatever happened. */
   close?(): void;

@@ -54,7 +54,7 @@ function describeImage(
 
 /** An image's frames are made as they are asked for. All bytes are copies, which another thread may take over. */
 export async function* sendResult(result: MarkerResult, signal: AbortSignal): AsyncGenerator<ResultPart> {
-  if (!("image" in result)) return yield* resultParts(result);
+  if (!("image" in result)) return void (yield* resultParts(result));
   const { feature, axes, shape, coverage, annotations = [], image } = result;
   const header = {
     feature,
