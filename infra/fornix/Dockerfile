@@ -1,6 +1,6 @@
 # Any or all of the five services: Debian, the node program and the package, with no npm and no compiler.
 #   npm pack --pack-destination infra/fornix && docker build -t fornix infra/fornix
-# Add --build-arg DATALAD=1 for DataLad datasets, and --build-arg SQLITE=1 for SQLite stores.
+# Add --build-arg DATALAD=1 for DataLad datasets, and --build-arg SQLITE=1 for native SQLite in place of WebAssembly.
 # docs/deployment.md says how to run it.
 FROM node:20.20.2-bookworm AS fornix
 ARG SQLITE=0

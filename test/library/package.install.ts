@@ -36,6 +36,10 @@ function expectToWork(project) {
   expect(exec(project, "node", write(project, "script.mjs", SCRIPT))).toBe("0.5,2.5,4.5\n");
   expect(existsSync(join(project, "node_modules/fornix/proto/fornix/v1/gateway.proto"))).toBe(true);
   expect(existsSync(join(project, "node_modules/sqlite3"))).toBe(false);
+  const pipeline = readFileSync(join(project, "pipeline.yaml"), "utf8");
+  write(project, "sqlite.yaml", pipeline.replace("HDF5Feature", "SQLiteFeature").replace(".hdf5", ".sqlite"));
+  expect(fornix("run", "sqlite.yaml")).toMatch(/Stored 1 of 1 element/);
+  expect(fornix("export", "out/features.sqlite", "--feature", "BOLD_m_aggregation")).toMatch(/\t0\.5\t2\.5\t4\.5\n$/);
 }
 
 describe("a fresh clone", () => {

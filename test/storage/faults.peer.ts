@@ -61,7 +61,9 @@ async function scene(kind, singleOutput, command) {
     disturb({ shell = ":", env = {} }) {
       rmSync(out, { recursive: true });
       cpSync(saved, out, { recursive: true });
-      return runDisturbed(command, study.folder, shell, { KILL_SQLITE: kind.startsWith("SQLite") ? "1" : "", ...env });
+      // The two builds of SQLite share the scenes.
+      const build = kind.startsWith("SQLite") && command === "collect" ? "native" : "wasm";
+      return runDisturbed(command, study.folder, shell, { FORNIX_SQLITE: build, ...env });
     },
     /** `placed` are the files that the disturbed command had completed. */
     async expectRecovery(placed) {

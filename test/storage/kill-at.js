@@ -5,7 +5,7 @@ import fs from "node:fs";
 import { createRequire, syncBuiltinESMExports } from "node:module";
 import { isMainThread } from "node:worker_threads";
 
-const { KILL_IN, KILL_AT, KILL_SQLITE } = process.env;
+const { KILL_IN, KILL_AT, FORNIX_SQLITE } = process.env;
 const { writeSync } = fs;
 const seen = { steps: 0, placed: [] };
 const report = () => writeSync(1, `\n${JSON.stringify(seen)}\n`);
@@ -39,10 +39,10 @@ if (isMainThread) {
   };
   for (const name of ["mkdirSync", "renameSync", "rmdirSync"]) watch(fs, name, isInside);
   watch(fs, "openSync", (path, flags) => isInside(path) && ["w", "r+"].includes(flags));
-  // HDF5 writes in many small pieces, and SQLite from outside JavaScript. Neither should crowd out the other steps.
+  // WebAssembly writes in many small pieces, and native SQLite from outside JavaScript. Neither should crowd out the rest.
   let pieces = 0;
   watch(fs, "writeSync", (file) => file > 2 && ++pieces % 4 === 0);
-  if (KILL_SQLITE) {
+  if (FORNIX_SQLITE === "native") {
     const { Database } = createRequire(import.meta.url)("sqlite3");
     watch(Database.prototype, "all", (sql) => /^(INSERT|CREATE INDEX|COMMIT)/.test(sql) && ++pieces % 2 === 0);
   }

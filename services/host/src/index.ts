@@ -1,3 +1,4 @@
+export { describeSqlite } from "@fornix/storage";
 export { type CapacityFlags, capacityOf, parseSize } from "./capacity.js";
 export { loadModules, modulesOf } from "./extensions.js";
 export { observeCalls } from "./interceptors.js";

@@ -1,3 +1,4 @@
 export { createStorage } from "./service.js";
 export { elementFile } from "./files.js";
 export { loadHdf5 } from "./hdf5/store-format.js";
+export { describeSqlite } from "./sqlite/database.js";

@@ -3,7 +3,7 @@ import { arch, availableParallelism, cpus, machine, release, totalmem, type } fr
 import { JUNIFER_VARIABLES } from "@fornix/components";
 import { VERSION } from "@fornix/contracts";
 import { formatBytes } from "@fornix/errors";
-import { capacityOf } from "@fornix/host";
+import { capacityOf, describeSqlite } from "@fornix/host";
 import type { Command } from "commander";
 import { stringify } from "yaml";
 import { print, printJson } from "../output.js";
@@ -20,6 +20,7 @@ const SHOWN = new Set([
   ...["CACHE", "CONNECT", "DEBUG", "GATEWAY", "JOBS", "LISTEN", "MEMORY", "OFFLINE", "PROGRAM_TIMEOUT", "ROOT"].map(
     (name) => `FORNIX_${name}`,
   ),
+  "FORNIX_SQLITE",
   ...["TEMPLATEFLOW_HOME", "FSLDIR", "ANTSPATH", "FREESURFER_HOME", "PATH", "TMPDIR", "LANG", "LC_ALL", "LC_CTYPE"],
 ]);
 const RELEVANT = /^(FORNIX_|JUNIFER_|NODE_OPTIONS$)|_PROXY$/i;
@@ -40,6 +41,7 @@ function wtf({ long = false, json }: { long?: boolean; json?: boolean }): void {
     dependencies: Object.fromEntries(
       Object.entries(manifest.dependencies).filter(([name]) => long || MAIN_PACKAGES.includes(name)),
     ),
+    sqlite: describeSqlite(),
     system: {
       platform: `${type()} ${release()} ${machine()} (Node for ${arch()})`,
       processor: cpus().at(0)?.model,

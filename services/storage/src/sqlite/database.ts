@@ -1,54 +1,56 @@
-/** The one module that knows the `sqlite3` package, which is optional since it may have to be compiled. */
-import { createRequire } from "node:module";
-import { sep } from "node:path";
+/** Opens a file with the native build of SQLite where that is installed, and else with the WebAssembly build. */
 import { fileURLToPath } from "node:url";
 import { badRequest, codeOf, messageOf } from "@fornix/errors";
+import type { Cell, Driver, Mode, Statement } from "./driver.js";
+import { installCommand, loadNative } from "./native.js";
+import { loadWasm } from "./wasm.js";
 
-export type Cell = string | number | Uint8Array | null;
+export type { Cell } from "./driver.js";
 
-type Done<T = void> = (error: Error | null, result: T) => void;
+/** The native driver, or what is wrong with it. */
+let native: Driver | string | undefined;
+let wasm: Driver | undefined;
 
-interface Statement {
-  run(cells: readonly Cell[], done: Done): void;
-  finalize(done: () => void): void;
-}
-
-interface Connection {
-  all(sql: string, cells: readonly Cell[], done: Done<unknown[]>): void;
-  prepare(sql: string, done: Done): Statement;
-  close(done: Done): void;
-}
-
-interface Driver {
-  readonly Database: new (path: string, mode: number, done: Done) => Connection;
-  readonly OPEN_READONLY: number;
-  readonly OPEN_READWRITE: number;
-  readonly OPEN_CREATE: number;
-}
-
-/** The command that puts the package where the module at `file` finds it. */
-export function installCommand(file: string): string {
-  const [project, ...below] = file.split(`${sep}node_modules${sep}`);
-  if (below.length === 0) return `\`npm run sqlite\` in ${file.slice(0, file.lastIndexOf(`${sep}dist${sep}`))}`;
-  const isGlobal = project.endsWith(sep === "/" ? "/lib" : "\\npm");
-  return isGlobal ? "`npm install --global sqlite3@6`" : `\`npm install sqlite3@6\` in ${project}`;
-}
-
-let driver: Driver | undefined;
-
-export function loadDriver(): Driver {
+function tryNative(): Driver | string {
   try {
-    return (driver ??= createRequire(import.meta.url)("sqlite3") as Driver);
+    return loadNative();
   } catch (error) {
-    const state =
-      codeOf(error) === "MODULE_NOT_FOUND" ? "is not installed" : `does not load (${messageOf(error).split("\n")[0]})`;
-    throw badRequest(
-      `SQLite needs the package sqlite3, which ${state}. Run ${installCommand(fileURLToPath(import.meta.url))}. HDF5FeatureStorage needs no such step.`,
-    );
+    return codeOf(error) === "MODULE_NOT_FOUND"
+      ? "is not installed"
+      : `does not load (${messageOf(error).split("\n")[0]})`;
   }
 }
 
-export interface Database {
+/** Follows `FORNIX_SQLITE`. */
+export function loadDriver(): Driver {
+  const written = process.env.FORNIX_SQLITE ?? "";
+  const choice = written.trim().toLowerCase() || "auto";
+  if (!["auto", "native", "wasm"].includes(choice))
+    throw badRequest(`FORNIX_SQLITE is "${written}". Write auto, native or wasm.`);
+  if (choice !== "wasm") {
+    native ??= tryNative();
+    if (typeof native !== "string") return native;
+    if (choice === "native") {
+      throw badRequest(
+        `FORNIX_SQLITE=native needs the package sqlite3, which ${native}. Run ${installCommand(fileURLToPath(import.meta.url))}, or unset the variable.`,
+      );
+    }
+  }
+  return (wasm ??= loadWasm());
+}
+
+/** Which build is used and why, or why none can be. */
+export function describeSqlite(): string {
+  try {
+    const driver = loadDriver();
+    if (driver === native) return `native (${driver.name})`;
+    return `WebAssembly (${driver.name})${typeof native === "string" ? `; sqlite3 ${native}` : ""}`;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+export interface Database extends Pick<Driver, "maxSortedRows"> {
   readonly query: <Row>(sql: string, ...cells: Cell[]) => Promise<Row[]>;
   /** `rows` may be any number of equally long rows. */
   readonly insert: (table: string, rows: AsyncIterable<Iterable<readonly Cell[]>>) => Promise<void>;
@@ -57,20 +59,12 @@ export interface Database {
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
-const promised = <T = void>(start: (done: Done<T>) => void): Promise<T> =>
-  new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result))));
-
-/** Each call crosses to another thread, so many rows go in one statement. */
+/** Each call is awaited, and may cross to another thread, so many rows go in one statement. */
 const CELLS_PER_STATEMENT = 4000;
 
-export async function openDatabase(path: string, mode: "read" | "create"): Promise<Database> {
-  const { Database, OPEN_READONLY, OPEN_READWRITE, OPEN_CREATE } = loadDriver();
-  let connection!: Connection;
-  await promised((done) => {
-    connection = new Database(path, mode === "read" ? OPEN_READONLY : OPEN_READWRITE | OPEN_CREATE, done);
-  });
-  const query = <Row>(sql: string, ...cells: Cell[]): Promise<Row[]> =>
-    promised<unknown[]>((done) => connection.all(sql, cells, done)) as Promise<Row[]>;
+export async function openDatabase(path: string, mode: Mode): Promise<Database> {
+  const { open, maxSortedRows } = loadDriver();
+  const connection = await open(path, mode);
 
   async function insert(table: string, groups: AsyncIterable<Iterable<readonly Cell[]>>): Promise<void> {
     let [cells, width]: [Cell[], number] = [[], 0];
@@ -85,16 +79,17 @@ export async function openDatabase(path: string, mode: "read" | "create"): Promi
           width = row.length;
           cells.push(...row);
           if (cells.length < CELLS_PER_STATEMENT) continue;
-          if (!statement) await promised((done) => (statement = connection.prepare(sql(), done)));
-          await promised((done) => statement?.run(cells, done));
+          statement ??= await connection.prepare(sql());
+          await statement.run(cells);
           cells = [];
         }
       }
-      if (cells.length > 0) await query(sql(), ...cells);
+      if (cells.length > 0) await connection.query(sql(), cells);
     } finally {
-      statement?.finalize(() => undefined);
+      // It can only repeat the error of the last run.
+      await statement?.finalize().catch(() => undefined);
     }
   }
 
-  return { query, insert, close: () => promised((done) => connection.close(done)) };
+  return { query: (sql, ...cells) => connection.query(sql, cells), insert, close: connection.close, maxSortedRows };
 }

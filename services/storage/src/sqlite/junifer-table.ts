@@ -6,6 +6,7 @@ import { Axes, ResultKind } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import type { StoredFeature } from "../store.js";
 import { type Cell, type Database, quoted } from "./database.js";
+import { findSpans } from "./spans.js";
 
 export interface JuniferTable extends Pick<StoredFeature, "axes" | "elements" | "sparse"> {
   values(position: number): Promise<Float64Array>;
@@ -16,10 +17,11 @@ const selection = (columns: readonly string[], prefix: string): string[] =>
   columns.map((column, i) => `${quoted(column)} AS ${prefix}${i}`);
 
 export async function readJuniferTable(
-  { query }: Database,
+  database: Database,
   table: string,
   elementKeys: readonly string[] | undefined,
 ): Promise<JuniferTable> {
+  const { query } = database;
   const names = async (sql: string): Promise<string[]> =>
     (await query<{ name: string }>(sql, table)).map(({ name }) => name);
   const all = await names("SELECT name FROM pragma_table_info(?) ORDER BY cid");
@@ -33,21 +35,15 @@ export async function readJuniferTable(
   const level = levels.at(0);
   const from = `FROM ${quoted(table)}`;
 
-  const spans = await query<Record<string, Cell> & { first: number; last: number }>(
-    `SELECT ${selection(keys, "k").join()}, min(_rowid_) AS first, max(_rowid_) AS last ${from} GROUP BY ${keys.map(quoted).join()} ORDER BY min(_rowid_)`,
-  );
+  const spans = await findSpans(database, table, keys);
   const isNamed = level !== undefined && level !== "timepoint";
-  const rows = isNamed
-    ? (await query<{ label: Cell }>(`SELECT ${quoted(level)} AS label ${from} GROUP BY 1 ORDER BY min(_rowid_)`)).map(
-        ({ label }) => String(label),
-      )
-    : [];
+  const rows = isNamed ? (await findSpans(database, table, [level])).map(({ cells }) => String(cells[0])) : [];
   const places = new Map(rows.map((label, row) => [label, row]));
   const kind = isNamed ? ResultKind.SCALAR_TABLE : level ? ResultKind.TIMESERIES : ResultKind.VECTOR;
 
   async function values(position: number): Promise<Float64Array> {
     const span = spans[position];
-    const own = keys.map((_, i) => span[`k${i}`]);
+    const own = span.cells;
     // The plus sign keeps SQLite from using the index of a key that many elements share.
     const where = `WHERE _rowid_ BETWEEN ? AND ? ${keys.map((key) => `AND +${quoted(key)} IS ?`).join(" ")}`;
     const found = await query<Record<string, Cell>>(
@@ -80,7 +76,7 @@ export async function readJuniferTable(
 
   return {
     axes: Axes.create({ kind, columns, rows, rowAxis: isNamed ? level : "" }),
-    elements: spans.map((span) => ({ entities: keys.map((key, i) => ({ key, value: String(span[`k${i}`]) })) })),
+    elements: spans.map((span) => ({ entities: keys.map((key, i) => ({ key, value: String(span.cells[i]) })) })),
     // junifer's long form has no row for a missing value.
     sparse: isNamed,
     values,

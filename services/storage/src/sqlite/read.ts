@@ -1,7 +1,7 @@
-import { existsSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { basename } from "node:path";
 import { Axes, decodeNumbers, shapeOn } from "@fornix/contracts";
-import { badInput } from "@fornix/errors";
+import { badInput, FornixError } from "@fornix/errors";
 import * as z from "zod";
 import { damagedResult } from "../checksums.js";
 import { checkVersion, elementFromJson, jsonIn, KIND_NAMES, oneOf, reading, TRIANGLE_NAMES } from "../format.js";
@@ -31,7 +31,9 @@ export async function openFile(path: string): Promise<Reader> {
   loadDriver();
   const database = await reading(path, () => openDatabase(path, "read"));
   try {
-    const isOurs = await reading(path, () => checkFormat(database));
+    const isOurs = await reading(path, () =>
+      checkFormat(database).catch((error: unknown) => blameJournal(path, error)),
+    );
     const tables = new Map<string, JuniferTable>();
 
     async function juniferTable({ id, metadata }: Pick<StoredFeature, "id" | "metadata">): Promise<JuniferTable> {
@@ -88,6 +90,15 @@ export async function openFile(path: string): Promise<Reader> {
     await database.close();
     throw error;
   }
+}
+
+/** Only a writer can undo what a hot journal records, and no store is changed by reading it. */
+function blameJournal(path: string, error: unknown): never {
+  const journal = `${realpathSync(path)}-journal`;
+  if (error instanceof FornixError || !existsSync(journal)) throw error;
+  throw badInput(
+    `Another program is writing to it, or was stopped and left ${basename(journal)}. If it was stopped, keep that journal and open the store once with junifer or with \`sqlite3 FILE .tables\`, which undoes the unfinished write.`,
+  );
 }
 
 /** Whether fornix wrote it. */

@@ -14,7 +14,7 @@ const [WIDE_BYTES, LONG_BYTES] = [20, 100];
 
 export const sqlite = defineStoreFormat({
   kind: "SQLiteFeatureStorage",
-  summary: "Stores features in SQLite, in junifer's layout. It needs the package sqlite3.",
+  summary: "Stores features in SQLite, in junifer's layout.",
   parameters: z.strictObject({
     ...SHARED_PARAMETERS,
     upsert: z

@@ -4,11 +4,13 @@ import type { StoredFeature } from "../store.js";
 import { buildTable } from "../table.js";
 import { type Cell, type Database, quoted } from "./database.js";
 import { fitsWide, LONG_VALUE, tableName } from "./layout.js";
+import { findSpans } from "./spans.js";
 
 /** Whether the table has these values for `feature.elements[position]`. */
 export type TableCheck = (position: number, values: Float64Array) => Promise<boolean>;
 
-export async function prepareTableCheck({ query }: Database, feature: StoredFeature): Promise<TableCheck> {
+export async function prepareTableCheck(database: Database, feature: StoredFeature): Promise<TableCheck> {
+  const { query } = database;
   const name = tableName(feature.id);
   // Without the table, no one can read a wrong number from it.
   if ((await query("SELECT 1 FROM sqlite_master WHERE name = ?", name)).length === 0)
@@ -17,13 +19,10 @@ export async function prepareTableCheck({ query }: Database, feature: StoredFeat
   const columns = fitsWide(table) ? table.columns : [LONG_VALUE];
   const keys = feature.elements[0].entities.map(({ key }) => key);
   // Rows that another program appended are additions, not damage.
-  const found = await query<Record<string, Cell> & { first: number; last: number }>(
-    `SELECT ${keys.map((key, i) => `${quoted(key)} AS k${i}`).join()}, min(_rowid_) AS first, max(_rowid_) AS last
-      FROM ${quoted(name)} NOT INDEXED WHERE _rowid_ <= (SELECT table_rows FROM fornix_features WHERE id = ?)
-      GROUP BY ${keys.map(quoted).join()}`,
-    feature.id,
-  );
-  const spans = new Map(found.map((span) => [JSON.stringify(keys.map((_, i) => span[`k${i}`])), span]));
+  const sql = "SELECT table_rows AS written FROM fornix_features WHERE id = ?";
+  const [{ written }] = await query<{ written: number }>(sql, feature.id);
+  const found = await findSpans(database, name, keys, written);
+  const spans = new Map(found.map((span) => [JSON.stringify(span.cells), span]));
   const select = `SELECT ${columns.map((column, i) => `${quoted(column)} AS c${i}`).join()} FROM ${quoted(name)}`;
 
   return async (position, values) => {

@@ -70,6 +70,15 @@ async function writeFeature(database: Database, feature: Feature): Promise<void>
   ];
   await query(`CREATE TABLE ${quoted(own)} (${columns.join(", ")})`);
 
+  let isIndexed = false;
+  // junifer's reader tells the index columns by these.
+  async function createIndexes(): Promise<void> {
+    if (isIndexed) return;
+    isIndexed = true;
+    for (const column of index)
+      await query(`CREATE INDEX ${quoted(`ix_${own}_${column}`)} ON ${quoted(own)} (${quoted(column)})`);
+  }
+
   let count = 0;
   function* rowsOf(start: readonly Cell[], values: Float64Array): Generator<Cell[]> {
     for (const { label, cells } of table.rowsOf(values)) {
@@ -83,6 +92,8 @@ async function writeFeature(database: Database, feature: Feature): Promise<void>
     for (const [position, element] of elements.entries()) {
       const values = new Float64Array(await feature.values(position));
       await writeDocument(database, `values/${id}/${position}`, encodeNumbers(values));
+      // Sorting the finished table is faster than growing an index row by row, as long as the rows can be sorted.
+      if (count + (wide ? 0 : values.length) > database.maxSortedRows) await createIndexes();
       const named = elementToJson(element);
       yield rowsOf(
         keys.map((key) => named[key]),
@@ -91,9 +102,7 @@ async function writeFeature(database: Database, feature: Feature): Promise<void>
     }
   }
   await database.insert(own, eachElement());
-  // junifer's reader tells the index columns by these.
-  for (const column of index)
-    await query(`CREATE INDEX ${quoted(`ix_${own}_${column}`)} ON ${quoted(own)} (${quoted(column)})`);
+  await createIndexes();
 
   const description = {
     name,
