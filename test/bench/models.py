@@ -1,4 +1,4 @@
-"""The models' workload for nilearn: `models.py FOLDER simulate`, `glm` or `lss`. The last two print JSON."""
+"""The models' workload for nilearn: `models.py FOLDER WORK START`. WORK is `simulate`, or `glm` or `lss`, which print JSON."""
 import json
 import sys
 import time
@@ -51,6 +51,11 @@ def simulate():
     print(f"{VOLUMES} volumes of {count} voxels, with {TRIALS} trials")
 
 
+def clocks():
+    """The wall and CPU seconds since the benchmark started this process."""
+    return np.array([time.time() - float(sys.argv[3]), time.process_time()])
+
+
 def fit(image, events, noise_model):
     model = FirstLevelModel(t_r=TR, hrf_model="spm", noise_model=noise_model, mask_img=mask)
     return model.fit(image, events=events, confounds=confounds)
@@ -70,19 +75,19 @@ def time_glm():
     for name, maps in results.items():
         for output in ("effect_size", "effect_variance", "stat", "z_score"):
             maps[output].to_filename(folder / f"{name}_{output}.nii.gz")
-    return time.process_time(), [maps["z_score"] for maps in results.values()], [0, 1]
+    return clocks(), [maps["z_score"] for maps in results.values()], [0, 1]
 
 
 def time_lss():
     stored = nib.load(run / "bold.nii.gz")
     image = nib.Nifti1Image(np.asarray(stored.dataobj), stored.affine, stored.header)
-    loaded = time.process_time()
+    loaded = clocks()
     maps = []
     for trial in TIMED_TRIALS:
         own = events.copy()
         own.loc[trial, "trial_type"] = "own"
         maps.append(fit(image, own, "ols").compute_contrast("own", output_type="effect_size"))
-    each = (time.process_time() - loaded) / len(TIMED_TRIALS)
+    each = (clocks() - loaded) / len(TIMED_TRIALS)
     return loaded + TRIALS * each, maps, list(TIMED_TRIALS)
 
 
@@ -92,4 +97,4 @@ else:
     events, confounds = (pd.read_csv(run / f"{name}.tsv", sep="\t") for name in ("events", "confounds"))
     mask = nib.load(run / "mask.nii.gz")
     seconds, theirs, maps = {"glm": time_glm, "lss": time_lss}[work]()
-    print(json.dumps({"seconds": seconds, "disagreement": disagreement(theirs, maps)}))
+    print(json.dumps({"seconds": list(seconds), "disagreement": disagreement(theirs, maps)}))

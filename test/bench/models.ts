@@ -1,5 +1,5 @@
 /**
- * A voxelwise AR(1) model and a beta series by `lss`, beside nilearn, in the CPU seconds of whole processes. nilearn has
+ * A voxelwise AR(1) model and a beta series by `lss`, beside nilearn, in the wall and CPU seconds of whole processes. nilearn has
  * one BLAS thread, so that none of its time is spent waiting.
  */
 import { execFileSync } from "node:child_process";
@@ -41,10 +41,14 @@ export function modelsBenchmark() {
   const folder = mkdtempSync(join(tmpdir(), "fornix-bench-"));
   const fornix = (...args) => measure([process.execPath, resolve("dist/fornix.js"), ...args], folder);
   const nilearn = (work) =>
-    execFileSync(process.env.NILEARN_PYTHON ?? "conda-python", ["test/bench/models.py", folder, work], {
-      env: { ...process.env, OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1", MKL_NUM_THREADS: "1" },
-      encoding: "utf8",
-    });
+    execFileSync(
+      process.env.NILEARN_PYTHON ?? "conda-python",
+      ["test/bench/models.py", folder, work, String(Date.now() / 1000)],
+      {
+        env: { ...process.env, OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1", MKL_NUM_THREADS: "1" },
+        encoding: "utf8",
+      },
+    );
   try {
     console.log(nilearn("simulate").trim());
     const figures = {};
@@ -56,8 +60,10 @@ export function modelsBenchmark() {
       if (!(disagreement < TOLERANCE)) throw new Error(`For ${name}, fornix and nilearn differ by ${disagreement}.`);
       const row = {
         ...ours,
-        "nilearn CPU s": seconds,
-        "times as fast": seconds / ours["CPU s"],
+        "nilearn wall s": seconds[0],
+        "nilearn CPU s": seconds[1],
+        "times as fast": seconds[0] / ours["wall s"],
+        "by CPU": seconds[1] / ours["CPU s"],
         "differ by %": 100 * disagreement,
       };
       figures[name] = Object.fromEntries(Object.entries(row).map(([key, value]) => [key, Number(value.toFixed(2))]));
