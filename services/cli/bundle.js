@@ -1,6 +1,6 @@
 // Bundles the command into dist/. Libraries are bundled too, since every worker thread would otherwise load
 // hundreds of files; their licences go along.
-import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
 rmSync("dist", { recursive: true, force: true });
@@ -38,6 +38,11 @@ const { metafile } = await build({
   logLevel: "warning",
 });
 copyFileSync("libs/sdk/fornix.d.ts", "dist/index.d.ts");
+// Python modules under `with` get this copy of the package, so it need not be installed.
+cpSync("libs/python/src/fornix", "dist/python/fornix", {
+  recursive: true,
+  filter: (path) => !path.endsWith("__pycache__"),
+});
 
 // The report's page runs in a browser. It is a file of its own, which only the making of a report reads.
 const forBrowsers = { outdir: "dist", bundle: true, target: "es2022", minify: true, logLevel: "warning" };

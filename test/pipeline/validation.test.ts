@@ -66,7 +66,6 @@ test.each([
   [{ elements: null }, /elements: It lists no element/],
   [{ elements: [] }, /elements: It lists no element/],
   [{ elements: [{ subject: "01" }] }, /elements\[0\]: Expected text/],
-  [{ with: ["junifer.testing.registry", "mine.py"] }, /with\[1\]: "mine.py" is Python.*`register`/],
   [{ register: { masks: [{ name: "M", path: "study", space: SPACE }] } }, /register.masks\[0\]: There is no file/],
   [{ register: { parcelations: [] } }, /^[^\n]*Did you mean "parcellations"[^\n]*\n[^\n]*1 error/],
 ])("%j is refused", async (parts, message) => {

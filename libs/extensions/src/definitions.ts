@@ -57,6 +57,8 @@ export interface InputImage {
   eachSeries(visit: (series: Float64Array, i: number, j: number, k: number) => void, within?: ArrayView): Promise<void>;
   /** Its own mask, by (i, j, k): 1 inside and 0 outside. */
   mask(): Promise<NdArray<Float32Array>>;
+  /** A new array of NaN on its grid, for an output: by (i, j, k), or by (i, j, k, n) if `count` is given. */
+  allocate(count?: number): NdArray<Float32Array>;
   /** An image of one volume on the grid of another in the same space. Default: `cubic`. */
   resampledTo(other: InputImage, interpolation?: "nearest" | "cubic"): Promise<NdArray<Float64Array>>;
 }
@@ -92,7 +94,22 @@ export interface MeasureInput extends MarkerInput {
     series(): Promise<NdArray<Float64Array>>;
     /** Measures each voxel's series, and aggregates the results in each region, leaving out NaN. */
     perVoxel(measure: (series: Float64Array) => number): Promise<Float64Array>;
+    /**
+     * Measures one region after another, so that only some are ever in memory. `measure` gets a region's voxels by
+     * (volume, voxel), without the missing ones, and gives a number or an array. The regions are the result's last axis.
+     */
+    perRegion(
+      measure: (voxels: NdArray<Float64Array>, region: Region) => number | Numbers | Promise<number | Numbers>,
+    ): Promise<NdArray<Float64Array>>;
   };
+}
+
+export interface Region {
+  readonly name: string;
+  /** The (i, j, k) of each of its voxels, by (voxel, axis). */
+  readonly indices: NdArray<Float64Array>;
+  /** For a map: its value at each of them. */
+  readonly weights?: Float64Array;
 }
 
 /** The axes are: columns; (time, columns); (rows, columns) for a matrix or scalar table; (time, rows, columns). */
@@ -111,7 +128,19 @@ export interface MarkerOutput {
   readonly triangle?: "lower" | "upper";
 }
 
-export type OutputKinds = Readonly<Record<string, OutputKind | undefined>>;
+/** An output of the kind "image". It is stored in single precision. */
+export interface ImageOutput {
+  /** By (i, j, k) for one map, or by (i, j, k, n). A voxel that is NaN throughout is missing. */
+  readonly values: ArrayView;
+  /** The names of the n maps. Without them, the fourth axis is time, and must have the input's volumes. */
+  readonly maps?: readonly string[];
+  /** The data type on whose grid it lies. Default: the one that the marker is running on. */
+  readonly like?: string;
+}
+
+export type OutputKinds = Readonly<Record<string, OutputKind | "image" | undefined>>;
+
+type Computed<Kinds> = { [Name in keyof Kinds]: NonNullable<Kinds[Name]> extends "image" ? ImageOutput : MarkerOutput };
 
 /**
  * How a marker makes one result of joined runs.
@@ -130,10 +159,7 @@ export interface MarkerDefinition<
   readonly outputs: ByParameters<Schema, Kinds>;
   /** Without it, a pipeline with `join` refuses the marker. */
   readonly join?: JoinMode | ((parameters: z.output<Schema>) => JoinMode | undefined);
-  compute(
-    input: Input,
-    parameters: z.output<Schema>,
-  ): { [Name in keyof Kinds]: MarkerOutput } | Promise<{ [Name in keyof Kinds]: MarkerOutput }>;
+  compute(input: Input, parameters: z.output<Schema>): Computed<Kinds> | Promise<Computed<Kinds>>;
 }
 
 export interface MeasureDefinition<
@@ -149,7 +175,9 @@ export interface ImageChange {
   /** Gives a voxel's new series. */
   eachSeries?(series: Float64Array, i: number, j: number, k: number): Numbers;
   /** Gives a volume's new values, by (i, j, k). */
-  eachVolume?(volume: NdArray<Float32Array>, t: number): ArrayView;
+  eachVolume?(volume: NdArray<Float32Array>, t: number): ArrayView | Promise<ArrayView>;
+  /** @internal Gives the new series of some voxels, by (volume, voxel). `indices` is by (voxel, axis). */
+  eachBlock?(block: NdArray<Float32Array>, indices: NdArray<Float64Array>): Promise<ArrayView>;
   /** Gives the new image, in the shape of `InputImage.read`. The image must fit in memory twice. */
   whole?(image: NdArray<Float32Array>): ArrayView | Promise<ArrayView>;
   /** The volumes that stay, in ascending order. Confounds follow. */

@@ -109,6 +109,12 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
         checkDeclared(`${dataType}.mask`);
         return voxelView(Float32Array.from(await access.mask(image)), grid.shape);
       },
+      allocate(maps) {
+        if (maps !== undefined && !(Number.isInteger(maps) && maps > 0))
+          throw new Error(`\`allocate\` takes a number of maps or volumes, but got ${maps}.`);
+        access.reserve(count * (maps ?? 1) * Float32Array.BYTES_PER_ELEMENT, "an image that it makes");
+        return voxelView(new Float32Array(count * (maps ?? 1)).fill(NaN), maps ? [...grid.shape, maps] : grid.shape);
+      },
       async resampledTo(other, interpolation = "cubic") {
         const target = headers.get(other);
         if (!target || volumes > 1 || !["nearest", "cubic"].includes(interpolation))

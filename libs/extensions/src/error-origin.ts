@@ -14,6 +14,19 @@ export interface Origin extends Place {
   readonly subject: string;
 }
 
+/** For what is wrong with an extension, but with none of its definitions. */
+export const wholeOrigin = (source: ExtensionSource): Origin => ({
+  source,
+  file: source.entry,
+  line: 0,
+  subject: `the extension "${source.name}"`,
+});
+
+export function nameSubject(role: string, definition: object): string {
+  const { kind, name = kind } = { ...definition } as { kind?: unknown; name?: unknown };
+  return `the ${role === "measure" ? "marker" : role}${typeof name === "string" ? ` "${name}"` : ""}`;
+}
+
 export const formatPlace = ({ file, line }: Place): string => (line > 0 ? `${shown(file)}:${line}` : shown(file));
 
 /** For each frame of the error's stack, innermost first, its place if that is in the extension. */

@@ -31,7 +31,7 @@ const requires = z
 
 export const extraInputs = z.array(text);
 export const outputKinds = z
-  .record(word, z.enum(["vector", "timeseries", "matrix", "scalar_table", "timeseries_2d"]).optional())
+  .record(word, z.enum(["vector", "timeseries", "matrix", "scalar_table", "timeseries_2d", "image"]).optional())
   .refine((outputs) => Object.values(outputs).some(Boolean), "It must not be empty.");
 export const items = z.record(
   z.string().regex(/^\w+(\.[\w-]+)?$/),
@@ -44,6 +44,7 @@ export const imageChange = (volumes: number): z.ZodType =>
     .strictObject({
       eachSeries: method,
       eachVolume: method,
+      eachBlock: method,
       whole: method,
       keep: z
         .array(z.int().min(0).lt(volumes))

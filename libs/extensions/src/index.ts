@@ -10,5 +10,5 @@ export * from "./numbers.js";
 export * from "./output-kinds.js";
 export * from "./regions.js";
 export { type Requiring, checkRequirements } from "./requirements.js";
-export { type ExtensionSource, readExtension } from "./source.js";
+export { computeCodeDigest, type ExtensionSource, readExtension } from "./source.js";
 export * from "./voxels.js";

@@ -4,7 +4,15 @@ import type { FileDigest } from "@fornix/contracts";
 import { messageOf } from "@fornix/errors";
 import { fileSource, readWhole, sha256 } from "@fornix/io/files";
 import { registeredFiles, registerSchema } from "@fornix/pipeline";
-import { attributeError, fault, type Origin, placeIn, withErrorOrigin } from "./error-origin.js";
+import {
+  attributeError,
+  fault,
+  nameSubject,
+  type Origin,
+  placeIn,
+  wholeOrigin,
+  withErrorOrigin,
+} from "./error-origin.js";
 import { type ByRole, Marked, type Role } from "./define.js";
 import type { Requirements } from "./definitions.js";
 import { evaluate } from "./evaluate.js";
@@ -20,7 +28,7 @@ export interface Extension {
   readonly entries: readonly Entry[];
 }
 
-interface Entry {
+export interface Entry {
   readonly role: Role;
   readonly definition: object;
   readonly origin: Origin;
@@ -34,19 +42,11 @@ export type Sourced<R extends Role> = ByRole[R] & { readonly origin?: Origin; re
 
 /** `fornix` is the running copy's public library. */
 export async function loadExtension(source: ExtensionSource, fornix: object): Promise<Extension> {
-  const whole: Origin = { source, file: source.entry, line: 0, subject: `the extension "${source.name}"` };
-  const exported = await evaluate(source, fornix).catch((error: unknown) =>
-    Promise.reject(attributeError(whole, error)),
-  );
-  const marked = new Set(Object.values(exported).flatMap(markedIn));
-  if (marked.size === 0) throw fault(whole, "It exports no definition. Write `export const mine = defineMarker(...)`.");
-  const entries = [...marked].map(({ role, definition, made }): Entry => {
-    const { kind, name = kind } = { ...definition } as { kind?: unknown; name?: unknown };
-    const subject = `the ${role === "measure" ? "marker" : role}${typeof name === "string" ? ` "${name}"` : ""}`;
-    const origin = { ...whole, ...placeIn(made, source), subject };
-    withErrorOrigin(origin, () => conform(FORMS[role], definition));
-    return { role, definition, origin };
-  });
+  const whole = wholeOrigin(source);
+  const entries = source.python
+    ? (await import("./python/definitions.js")).buildEntries(whole)
+    : await findExported(whole, fornix);
+  for (const { role, definition, origin } of entries) withErrorOrigin(origin, () => conform(FORMS[role], definition));
   const dataFiles = entries.flatMap(({ definition, origin }) =>
     ((definition as { requires?: Requirements }).requires?.files ?? []).map((name) => {
       try {
@@ -58,6 +58,19 @@ export async function loadExtension(source: ExtensionSource, fornix: object): Pr
   );
   const digests = [...listCodeFiles(source), ...dataFiles].map((file) => [file.path, file.sha256] as const);
   return { source, dataFiles, digest: digestOfFiles(source.entry, digests), entries };
+}
+
+async function findExported(whole: Origin, fornix: object): Promise<Entry[]> {
+  const exported = await evaluate(whole.source, fornix).catch((error: unknown) =>
+    Promise.reject(attributeError(whole, error)),
+  );
+  const marked = new Set(Object.values(exported).flatMap(markedIn));
+  if (marked.size === 0) throw fault(whole, "It exports no definition. Write `export const mine = defineMarker(...)`.");
+  return [...marked].map(({ role, definition, made }) => ({
+    role,
+    definition,
+    origin: { ...whole, ...placeIn(made, whole.source), subject: nameSubject(role, definition) },
+  }));
 }
 
 const markedIn = (value: unknown): Marked[] =>

@@ -1,5 +1,6 @@
 /** Copies the numbers that an extension gives. Its errors are plain, for `within` to put down to the extension. */
-import type { ArrayView } from "@fornix/images";
+import { isFloat32Array, isFloat64Array } from "node:util/types";
+import type { ArrayView, NdArray } from "@fornix/images";
 
 export interface Copied {
   /** The last axis runs fastest. */
@@ -7,11 +8,24 @@ export interface Copied {
   readonly shape: readonly number[];
 }
 
-const isView = (given: unknown): given is ArrayView =>
+export const isView = (given: unknown): given is ArrayView =>
   Array.isArray((given as ArrayView | undefined)?.shape) && typeof (given as ArrayView).get === "function";
 
 const isList = (given: unknown): given is ArrayLike<unknown> =>
   Array.isArray(given) || (ArrayBuffer.isView(given) && "length" in given);
+
+/** The values of an `ndarray` in which the last ("C") or the first ("F") axis runs fastest, without a copy. */
+export function findContiguous(given: unknown, order: "C" | "F"): Float32Array | Float64Array | undefined {
+  if (!isView(given)) return undefined;
+  const { data, shape, stride, offset } = given as NdArray;
+  if (!(isFloat32Array(data) || isFloat64Array(data)) || !Array.isArray(stride)) return undefined;
+  let size = 1;
+  for (const axis of order === "F" ? shape.keys() : [...shape.keys()].reverse()) {
+    if (shape[axis] > 1 && stride[axis] !== size) return undefined;
+    size *= shape[axis];
+  }
+  return data.subarray(offset, offset + size);
+}
 
 export function described(given: unknown): string {
   if (given === undefined || given === null) return String(given);
@@ -32,6 +46,8 @@ function shapeOf(given: unknown): readonly number[] {
 export function copyNumbers(given: unknown, what: string): Copied {
   const shape = [...shapeOf(given)];
   if (shape.length === 0) throw new Error(`${what} must be an array or an ndarray, but is ${described(given)}.`);
+  const contiguous = findContiguous(given, "C");
+  if (contiguous) return { values: new Float64Array(contiguous), shape };
   const values = new Float64Array(shape.reduce((size, length) => size * length));
   const each = `${what}: each value`;
   let filled = 0;
@@ -61,6 +77,8 @@ export function copyVoxels(given: unknown, shape: readonly number[], what: strin
   if (!isView(given)) throw new Error(`${what} must be an ndarray, but is ${described(given)}.`);
   if (given.shape.join() !== shape.join())
     throw new Error(`${what} must have the shape ${shape.join(" x ")}, but has ${given.shape.join(" x ")}.`);
+  const contiguous = findContiguous(given, "F");
+  if (contiguous) return new Float32Array(contiguous);
   const [nx, ny, nz, volumes = 1] = shape;
   const values = new Float32Array(nx * ny * nz * volumes);
   const each = `${what}: each value`;

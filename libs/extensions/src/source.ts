@@ -1,4 +1,4 @@
-/** Finds an extension's files and turns them into plain JavaScript. It runs none of them. */
+/** Finds an extension's files and turns them into plain JavaScript. It runs none of them, unless they are Python. */
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { dirname, extname, isAbsolute, relative, resolve } from "node:path";
@@ -8,11 +8,12 @@ import { digestOfValue, sha256 } from "@fornix/io/files";
 import { decodeText } from "@fornix/io/tables";
 import type { Jiti } from "jiti";
 import { findPackage } from "./packages.js";
+import type { PythonDefinition } from "./python/source.js";
 
 export interface SourceFile {
   readonly sha256: string;
   readonly size: number;
-  /** The body of a function, with every line where it was. For JSON, the text. */
+  /** The body of a function, with every line where it was. For JSON, the text. For Python, base64. */
   readonly code: string;
   /** By what it imports, the file that this leads to. */
   readonly imports: Readonly<Record<string, string | undefined>>;
@@ -28,6 +29,8 @@ export interface ExtensionSource {
   /** The versions of those packages. */
   readonly packages: Readonly<Record<string, string>>;
   readonly digest: string;
+  /** Only for a Python module: what it defines. */
+  readonly python?: readonly PythonDefinition[];
 }
 
 const OWN_CODE = /\.([cm]?[jt]s|json)$/i;
@@ -45,8 +48,17 @@ const packageNameOf = (specifier: string): string => specifier.split("/", specif
 export const digestOfFiles = (entry: string, files: readonly (readonly [path: string, sha256: string])[]): string =>
   digestOfValue(Object.fromEntries(files.map(([path, digest]) => [relative(entry, path), digest])));
 
+const isPython = (name: string): boolean => /\.py$/i.test(name);
+
+/** The `digest` of what `readExtension` gives, without running any of the extension. */
+export async function computeCodeDigest(name: string, folder: string): Promise<string> {
+  if (isPython(name)) return (await import("./python/source.js")).computePythonDigest(name, folder);
+  return (await readExtension(name, folder)).digest;
+}
+
 /** `name` is a path from `folder`, or a package that is installed there. */
 export async function readExtension(name: string, folder: string): Promise<ExtensionSource> {
+  if (isPython(name)) return (await import("./python/source.js")).readPythonModule(name, folder);
   const { createJiti } = await import("jiti");
   const jiti = createJiti(folder, { fsCache: false, moduleCache: false, interopDefault: false, tryNative: false });
   const entry = findEntry(name, folder, jiti);
@@ -81,7 +93,7 @@ function findEntry(name: string, folder: string, jiti: Jiti): string {
   const from = resolve(folder, "index.js");
   const found = isFile ? realpathSync(path) : (!isPath(name) && locate(name, from, jiti)) || locate(path, from, jiti);
   if (!found) throw badRequest(`There is no file ${path}, and no package "${name}" is installed for ${folder}.`);
-  if (!/\.[cm]?[jt]s$/i.test(found)) throw badRequest(`${found} is no extension. Name a .ts, .js or .mjs file.`);
+  if (!/\.[cm]?[jt]s$/i.test(found)) throw badRequest(`${found} is no extension. Name a .ts, .js, .mjs or .py file.`);
   return found;
 }
 

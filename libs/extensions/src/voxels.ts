@@ -1,5 +1,5 @@
 /** Grids and voxels in the terms that users get them in. */
-import type { Grid, Header } from "@fornix/images";
+import { type Grid, type Header, type NdArray, type Selection, tableView } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 
 /** A new array with one voxel's series. */
@@ -14,6 +14,13 @@ export const indicesOf = (voxel: number, { shape: [nx, ny] }: Grid): [number, nu
   Math.floor(voxel / nx) % ny,
   Math.floor(voxel / (nx * ny)),
 ];
+
+/** By (voxel, axis). */
+export function listIndices(voxels: Selection, grid: Grid): NdArray<Float64Array> {
+  const indices = new Float64Array(3 * voxels.length);
+  voxels.forEach((voxel, v) => indices.set(indicesOf(voxel, grid), 3 * v));
+  return tableView(indices, [voxels.length, 3]);
+}
 
 export const shapeOf = ({ grid, volumes }: Header): number[] =>
   volumes > 1 ? [...grid.shape, volumes] : [...grid.shape];

@@ -25,14 +25,6 @@ const marker = component.extend(markerKeys);
 
 const isJunifers = (module: string): boolean => /^junifer(\.\w+)*$/.test(module) && !/\.([cm]?[jt]s|py)$/i.test(module);
 
-const extension = text.superRefine((module, context) => {
-  if (!/\.py$/i.test(module)) return;
-  context.addIssue(
-    `"${module}" is Python, which fornix does not run. List your own parcellations, maps, masks and coordinates ` +
-      "under `register` instead. For markers and steps, in TypeScript or in Python, see docs/extensions.md.",
-  );
-});
-
 const selector = z.union([asWritten.transform((values) => values.split(",")), z.array(asWritten).min(1)]);
 const NO_ELEMENTS = "It lists no element. List some, or remove the key to select all.";
 
@@ -42,7 +34,7 @@ export const outline = z.object({
     .nullish()
     .describe("The folder for temporary files. Default: the system's."),
   with: z
-    .union([extension, z.array(extension).max(MAX_COMPONENTS)])
+    .union([text, z.array(text).max(MAX_COMPONENTS)])
     .nullish()
     .transform((modules) => [modules ?? []].flat().filter((module) => !isJunifers(module)))
     .describe("Extensions to load: .ts, .js or .mjs files, or npm packages. junifer's own modules need nothing."),

@@ -55,7 +55,7 @@ const lastLinesOf = (text: string): string[] =>
     .filter((line) => line.trim() !== "")
     .slice(-TAIL_LINES);
 
-function endGroup(group: number | undefined): void {
+export function endGroup(group: number | undefined): void {
   try {
     if (group !== undefined) process.kill(-group, "SIGKILL");
   } catch {

@@ -21,13 +21,11 @@ const DEFAULT_TIMEOUT_SECONDS = 4 * 3600;
 /** Timers overflow after 24 days. */
 const MAX_TIMEOUT_SECONDS = 2_000_000;
 
-export function timeLimitSeconds(): number {
-  const written = process.env.FORNIX_PROGRAM_TIMEOUT;
-  const seconds = written ? Number(written) : DEFAULT_TIMEOUT_SECONDS;
+export function timeLimitSeconds(variable = "FORNIX_PROGRAM_TIMEOUT", usual = DEFAULT_TIMEOUT_SECONDS): number {
+  const written = process.env[variable];
+  const seconds = written ? Number(written) : usual;
   if (seconds > 0 && seconds <= MAX_TIMEOUT_SECONDS) return seconds;
-  throw badRequest(
-    `FORNIX_PROGRAM_TIMEOUT is "${written}". Write a number of seconds, above 0 and up to ${MAX_TIMEOUT_SECONDS}.`,
-  );
+  throw badRequest(`${variable} is "${written}". Write a number of seconds, above 0 and up to ${MAX_TIMEOUT_SECONDS}.`);
 }
 
 /** Elements run side by side, so each program gets one thread unless the operator says otherwise. */

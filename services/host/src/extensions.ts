@@ -2,7 +2,13 @@
 import { delimiter } from "node:path";
 import type { Gateway, RunRequest } from "@fornix/contracts";
 import { inContext } from "@fornix/errors";
-import { type Extension, type ExtensionSource, loadExtension, readExtension } from "@fornix/extensions";
+import {
+  computeCodeDigest,
+  type Extension,
+  type ExtensionSource,
+  loadExtension,
+  readExtension,
+} from "@fornix/extensions";
 import type { ModuleName } from "@fornix/pipeline";
 
 /** The flags, else the variable. */
@@ -42,8 +48,7 @@ export async function loadModules(modules: readonly ModuleName[], context?: stri
 
 /** For a server to compare with its own. The modules are not run, and need not be here. */
 export async function computeDigests(modules: readonly ModuleName[]): Promise<string[]> {
-  const sources = await readExtensions(modules).catch(() => []);
-  return sources.map(({ digest }) => digest);
+  return Promise.all(modules.map(({ name, folder }) => computeCodeDigest(name, folder))).catch(() => []);
 }
 
 export function reportingDigests(gateway: Gateway, extensionDigests: string[]): Gateway {

@@ -9,6 +9,7 @@ import {
   type ImageChange,
   imageChange,
   indicesOf,
+  listIndices,
   type Loaded,
   needsOf,
   type Origin,
@@ -26,6 +27,7 @@ import {
   pickVoxels,
   type Selection,
   splitIntoTiles,
+  tableView,
   voxelCount,
   voxelView,
 } from "@fornix/images";
@@ -58,7 +60,8 @@ export function createStep(preprocessor: Loaded<"preprocessor">): StepDefinition
       const count = voxelCount(image.header.grid);
       const heldBytes = reserve(change.whole ? 2 * 4 * count * image.header.volumes : 0, "the whole image");
       async function footprint(voxels: Selection): ReturnType<typeof computeFootprint> {
-        if (change.eachSeries) return footprintInOrder(image, voxels, "series", context.bufferLimits, heldBytes);
+        if (change.eachSeries ?? change.eachBlock)
+          return footprintInOrder(image, voxels, "series", context.bufferLimits, heldBytes);
         if (change.eachVolume)
           return footprintInOrder(image, allVoxels(count), "volumes", context.bufferLimits, heldBytes);
         const before = await computeFootprint(image, change.whole ? allVoxels(count) : voxels);
@@ -112,13 +115,23 @@ function createReader(change: ImageChange, image: Image, origin: Origin, { buffe
     }
   }
 
+  async function* byBlock(voxels: Selection): AsyncGenerator<Frame> {
+    for await (const frame of readInOrder(image, voxels, "series", bufferLimits)) {
+      const indices = listIndices(voxels.subarray(frame.firstVoxel, frame.firstVoxel + frame.voxels), grid);
+      const { values } = await withErrorOrigin(origin, async () =>
+        copyNumbers(await change.eachBlock?.(tableView(frame.values, [volumes, frame.voxels]), indices), "Its result"),
+      );
+      yield { ...frame, values: new Float32Array(values) };
+    }
+  }
+
   async function* byVolume(voxels: Selection): AsyncGenerator<Frame> {
     for await (const frame of readInOrder(image, allVoxels(count), "volumes", bufferLimits)) {
       for (let t = 0; t < frame.volumes; t++) {
         const volume = voxelView(frame.values.slice(t * count, (t + 1) * count), grid.shape);
         const firstVolume = frame.firstVolume + t;
-        const values = withErrorOrigin(origin, () =>
-          copyVoxels(change.eachVolume?.(volume, firstVolume), grid.shape, "What `eachVolume` gives"),
+        const values = await withErrorOrigin(origin, async () =>
+          copyVoxels(await change.eachVolume?.(volume, firstVolume), grid.shape, "What `eachVolume` gives"),
         );
         yield picked({ ...frame, firstVolume, volumes: 1, values }, voxels);
       }
@@ -138,6 +151,7 @@ function createReader(change: ImageChange, image: Image, origin: Origin, { buffe
     }
   }
 
+  if (change.eachBlock) return byBlock;
   return change.eachSeries ? bySeries : change.eachVolume ? byVolume : change.whole ? atOnce : image.read;
 }
 

@@ -22,7 +22,9 @@ function readDependencies(folder: string): string[] {
 }
 
 /** With all that they depend on, but for fornix: an extension always gets the running copy. */
-export function findPackages({ files, packages }: ExtensionSource): Package[] {
+export function findPackages({ files, packages, python }: ExtensionSource): Package[] {
+  // Python's packages stay where they are installed.
+  if (python) return [];
   const all = new Map<string, Package>();
   function add(name: string, from: string): void {
     const found = name === "fornix" ? undefined : find(name, from);

@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .decorators import marker as marker
+    from .decorators import measure as measure
+    from .decorators import step as step
+    from .element import Element as Element
 
 __version__ = "0.1.0"
 
 # Each public name, and its module. A module is imported at first use, so a marker needs only NumPy.
-_MODULES: dict[str, str] = {}
+_MODULES: dict[str, str] = {
+    "Element": ".element",
+    "marker": ".decorators",
+    "measure": ".decorators",
+    "step": ".decorators",
+}
 
 
 def __getattr__(name: str) -> object:
