@@ -12,7 +12,12 @@ export const EXIT = {
 /** A name from a user's file must not be able to steer the terminal. */
 const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, "\uFFFD");
 
-export const say = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
+/** Whether standard error has a line of JSON for each message and each step of progress, for a program to follow. */
+export const hasJsonMessages = (): boolean => process.env.FORNIX_MESSAGES === "json";
+
+export const sayJson = (value: object): void => void process.stderr.write(`${JSON.stringify(value)}\n`);
+export const say = (line: string): void =>
+  hasJsonMessages() ? sayJson({ message: printable(line) }) : void process.stderr.write(`${printable(line)}\n`);
 export const warn = (message: string): void => say(`warning: ${message}`);
 export const print = (line: string): void => void process.stdout.write(`${printable(line)}\n`);
 export const printJson = (value: unknown): void => void process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);

@@ -33,7 +33,7 @@ export function printFeaturesAndFailures(followed: Followed, verb: "failed" | "w
 export function printRun(followed: Followed, file: string, json = false): void {
   const { succeeded, failed, upToDate, skipped, location, filePerElement, seconds } = followed.summary;
   process.exitCode = failed > 0 ? EXIT.failed : EXIT.ok;
-  if (json) return printJson({ ...asJson(followed), location, seconds });
+  if (json) return printJson({ ...asJson(followed), location, file_per_element: filePerElement, seconds });
   print(
     `Stored ${succeeded} of ${counted(followed.plan.elements, "element")} in ${location} (${formatDuration(seconds)}).`,
   );

@@ -1,5 +1,5 @@
 import { SingleBar } from "cli-progress";
-import { formatDuration, say } from "./output.js";
+import { formatDuration, hasJsonMessages, say, sayJson } from "./output.js";
 
 export interface Progress {
   /** One more element has ended. */
@@ -27,8 +27,28 @@ export function secondsLeft(
   return Math.max(0, (lastEnded / Math.ceil(done / jobs)) * Math.ceil(total / jobs) - now);
 }
 
+function sayProgressAsJson(phase: string, total: number, jobs: number): Progress {
+  const started = performance.now();
+  let done = 0;
+  function tell(): void {
+    const elapsed = (performance.now() - started) / 1000;
+    sayJson({
+      progress: { phase, done, total, seconds_left: secondsLeft(total, jobs, done, elapsed, elapsed) ?? null },
+    });
+  }
+  tell();
+  return {
+    ...NO_PROGRESS,
+    advance() {
+      done = Math.min(done + 1, total);
+      tell();
+    },
+  };
+}
+
 /** A `brief` phase is expected to pass quickly, and leaves a line in a log only if it does not. */
 export function showProgress(total: number, jobs: number, { label = "", brief = false } = {}): Progress {
+  if (hasJsonMessages()) return sayProgressAsJson(label.trim().toLowerCase() || "computing", total, jobs);
   const started = performance.now();
   const elapsed = (): number => (performance.now() - started) / 1000;
   let [done, lastEnded] = [0, 0];
