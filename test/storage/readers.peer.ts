@@ -73,13 +73,13 @@ describe("the manual's examples", () => {
   const words = (text) => text.trim().split(/\s+/);
 
   test("all show their output", () => {
-    expect(examples.map(([language]) => language)).toEqual(["python", "python", "r", "r"]);
+    expect(examples.map(([language]) => language)).toEqual(["python", "r", "r"]);
     expect(manual.match(/```(python|r)\n/g)).toHaveLength(examples.length);
   });
 
   test.each(examples)("%s example %# prints what the manual shows", (language, code, output) => {
     const [program, ...args] = language === "r" ? ["Rscript", "-"] : [PYTHON, "-"];
-    const env = { ...process.env, LC_ALL: "C.UTF-8" };
+    const env = { ...process.env, LC_ALL: "C.UTF-8", PYTHONPATH: `${ROOT}libs/python/src` };
     expect(words(execFileSync(program, args, { input: code, cwd: folder, env, encoding: "utf8" }))).toEqual(
       words(output),
     );

@@ -1,0 +1,1 @@
+"""Runs pipelines through the fornix command."""

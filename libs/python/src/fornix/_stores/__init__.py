@@ -1,0 +1,1 @@
+"""Reads feature stores. docs/storage.md describes their layout."""
