@@ -5,6 +5,7 @@ export * from "./differences.js";
 export * from "./json-schema.js";
 export * from "./parameters.js";
 export * from "./problems.js";
+export * from "./selectors.js";
 export * from "./settings.js";
 export * from "./routing.js";
 export * from "./wording.js";

@@ -1,5 +1,5 @@
 import { elementName, Outcome } from "@fornix/contracts";
-import { prefixesOf, select } from "./selection.js";
+import { prefixesOf, select, widenPrefixes } from "./selection.js";
 
 const KEYS = ["subject", "run"];
 const element = (name) => ({ entities: name.split(",").map((value, i) => ({ key: KEYS[i], value })) });
@@ -57,15 +57,48 @@ test("candidates that were left out are selected too", () => {
 });
 
 test.each([
-  [["3"], /Did you mean "run=3"/],
-  [["3,10"], /Did you mean "run=3,subject=10"/],
+  [["1", "3"], /No element matches "3".* Did you mean "run=3"/],
   [["sub-10"], /Did you mean "10"/],
   [["2,2"], /It has no mask/],
   [["1", "7777", "8888"], /matches "7777" \(the keys are subject, run\). Choose from: 1, 2, 10. 1 more/],
   [["1,1,1"], /more than one value/],
-  [["1,subject=2"], /more than one value/],
+  [["subject=1,subject=2"], /more than one value/],
 ])("%j is refused with a remedy", (written, message) => {
   expect(() => chosen(...written)).toThrow(message);
+});
+
+describe("values in another order", () => {
+  const keys = ["subject", "session", "task", "run"];
+  const elements = ["a,1,rest,2", "a,2,rest,1", "a,2,nback,2", "b,1,rest,1", "rest2,1,a,1"].map((name) => ({
+    entities: name.split(",").map((value, i) => ({ key: keys[i], value })),
+  }));
+  const find = (text) =>
+    select({ elements, leftOut: [] }, [{ values: text.split(",") }], keys).elements.map(elementName);
+
+  test.each([
+    ["nback", ["a,2,nback,2"]],
+    ["rest,b", ["b,1,rest,1"]],
+    ["rest,subject=a", ["a,1,rest,2", "a,2,rest,1"]],
+    ["2,2", ["a,2,nback,2"]],
+    ["a", ["a,1,rest,2", "a,2,rest,1", "a,2,nback,2"]],
+    ["a,1", ["a,1,rest,2"]],
+  ])("%s selects %j", (text, names) => expect(find(text)).toEqual(names));
+
+  test("are refused if they fit several keys, with each spelling", () => {
+    expect(() => find("2")).toThrow('"2" is ambiguous. Write "session=2" or "run=2".');
+    expect(() => find("nback,b")).toThrow(/No element matches/);
+  });
+
+  test("are told of if they look like the values of their places", () => {
+    expect(selection("3").warnings).toEqual(['"3" is read as "run=3".']);
+    expect([chosen("3"), chosen("3,10"), selection("3,10").warnings]).toEqual([["10,3"], ["10,3"], []]);
+  });
+
+  test("have all of a dataset installed only if none looks like a subject", () => {
+    const widened = (values, isCostly) => widenPrefixes([{ values }], keys, isCostly).flatMap((each) => each.values);
+    expect(widened(["rest", "sub-01"], true)).toEqual(["rest", "sub-01"]);
+    expect([widened(["rest"], true), widened(["rest", "sub-01"], false)]).toEqual([[], []]);
+  });
 });
 
 test("a study without elements is refused", () => {

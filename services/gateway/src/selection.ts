@@ -1,3 +1,13 @@
+import {
+  applyHeading,
+  createMatcher,
+  type Demand,
+  interpretSelectors,
+  parseTerms,
+  type Reading,
+  readInOrder,
+  spellDemand,
+} from "@fornix/components";
 import { type Element, elementName, type Outcome, type Selector } from "@fornix/contracts";
 import { badRequest, suggest } from "@fornix/errors";
 
@@ -6,95 +16,98 @@ export interface Listed {
   readonly leftOut: readonly Outcome[];
 }
 
-/** The values that a selector demands, by key. */
-type SelectorValues = ReadonlyMap<string, string>;
-
-function parseSelector({ values }: Selector, keys: readonly string[]): SelectorValues {
-  const demand = new Map<string, string>();
-  for (const [i, written] of values.entries()) {
-    const named = keys.find((key) => written.startsWith(`${key}=`));
-    const key = named ?? keys.at(i);
-    if (key === undefined || demand.has(key)) {
-      throw badRequest(`"${values.join(",")}" gives more than one value for each of the keys (${keys.join(", ")}).`);
-    }
-    demand.set(key, named ? written.slice(named.length + 1) : written);
-  }
-  return demand;
-}
-
-/** A list may start with the keys' names, in any order. If it names them all, its other columns are ignored. */
-function underHeading(selectors: readonly Selector[], keys: readonly string[]): readonly Selector[] {
-  const [heading, ...rows] = selectors;
-  if (rows.length === 0) return selectors;
-  const named = heading.values.map((value) => keys.find((key) => key.toLowerCase() === value.toLowerCase()));
-  if (named.includes(undefined) && !keys.every((key) => named.includes(key))) return selectors;
-  return rows.map(({ values }) => {
-    const kept = values.flatMap((value, i) => (named[i] === undefined ? [] : [`${named[i]}=${value}`]));
-    if (kept.length > 0 && values.length <= named.length) return { values: kept };
-    throw badRequest(`"${values.join(",")}" does not fit its heading, "${heading.values.join(",")}".`);
-  });
-}
-
 /** The values of the first keys that the selectors demand, which let a data grabber skip folders. None means all. */
 export function prefixesOf(selectors: readonly Selector[], keys: readonly string[]): Selector[] {
-  const prefixes = underHeading(selectors, keys).map((selector) => {
-    const demand = parseSelector(selector, keys);
+  const prefixes = applyHeading(selectors, keys).map((selector) => {
+    const demand: Demand = readInOrder(parseTerms(selector, keys), keys) ?? new Map();
     const open = keys.findIndex((key) => !demand.has(key));
     return { values: keys.slice(0, open < 0 ? undefined : open).flatMap((key) => demand.get(key) ?? []) };
   });
   return prefixes.some(({ values }) => values.length === 0) ? [] : prefixes;
 }
 
-/** Finds the demands that an element meets. An element file may have thousands, but they name few sets of keys. */
-function matcher(demands: readonly SelectorValues[]): (element: Element) => SelectorValues[] {
-  const keySets = new Map(demands.map((demand) => [JSON.stringify([...demand.keys()]), [...demand.keys()]]));
-  const byContent = new Map<string, SelectorValues[]>();
-  for (const demand of demands) {
-    // macOS and Linux spell an accent differently.
-    const content = JSON.stringify([...demand]).normalize();
-    byContent.set(content, [...(byContent.get(content) ?? []), demand]);
-  }
-  return ({ entities }) =>
-    [...keySets.values()].flatMap((keys) => {
-      const content = keys.map((key) => [key, entities.find((entity) => entity.key === key)?.value]);
-      return byContent.get(JSON.stringify(content).normalize()) ?? [];
-    });
+const SUBJECT = /^(sub-.*|\d+)$/;
+
+/**
+ * The prefixes to list if some selector matches nothing in the keys' order: none, which means all. `isCostly` is for a
+ * dataset, where that installs every subject. A mistyped one must not, so what looks like a subject is taken for one.
+ */
+export function widenPrefixes(selectors: readonly Selector[], keys: readonly string[], isCostly: boolean): Selector[] {
+  const firsts = applyHeading(selectors, keys).map((selector) => {
+    const terms = parseTerms(selector, keys);
+    const named = terms.filter(({ key }) => key === keys[0]);
+    const bare = terms.filter(({ key }) => key === undefined);
+    return named.length > 0 ? named : bare.some(({ value }) => SUBJECT.test(value)) ? bare : [];
+  });
+  if (!isCostly || firsts.some(({ length }) => length === 0)) return [];
+  return firsts.flat().map(({ value }) => ({ values: [value] }));
+}
+
+/** Whether any value could stand under another key than that of its place. */
+export const mayBeReordered = (selectors: readonly Selector[], keys: readonly string[]): boolean =>
+  keys.length > 1 &&
+  applyHeading(selectors, keys).some((selector) => parseTerms(selector, keys).some(({ key }) => key === undefined));
+
+/** Those that were left out count, so that a missing file does not change what a selector means. */
+const listCandidates = ({ elements, leftOut }: Listed): Element[] => [
+  ...elements,
+  ...leftOut.flatMap(({ element }) => element ?? []),
+];
+
+export function allMatchInOrder(listed: Listed, selectors: readonly Selector[], keys: readonly string[]): boolean {
+  const demands = applyHeading(selectors, keys).map((selector) => readInOrder(parseTerms(selector, keys), keys));
+  const met = new Set(listCandidates(listed).flatMap(createMatcher(demands.flatMap((demand) => demand ?? []))));
+  return met.size === demands.length;
 }
 
 /** The elements that meet some selector; all if there is none. Each selector must be met by one. */
-export function select(listed: Listed, given: readonly Selector[], keys: readonly string[]): Listed {
+export function select(
+  listed: Listed,
+  given: readonly Selector[],
+  keys: readonly string[],
+): Listed & { warnings: string[] } {
   if (listed.elements.length === 0 && given.length === 0)
     throw badRequest("The data grabber found no element that has all of its `types`.");
-  if (given.length === 0) return listed;
-  const selectors = underHeading(given, keys);
-  const demands = selectors.map((selector) => parseSelector(selector, keys));
-  const matches = matcher(demands);
+  if (given.length === 0) return { ...listed, warnings: [] };
+  const readings = interpretSelectors(given, listCandidates(listed), keys);
+  const matches = createMatcher(readings.flatMap(({ demand }) => demand ?? []));
   const met = new Set(listed.elements.flatMap(matches));
   const leftOut = listed.leftOut.filter(({ element }) => element && matches(element).length > 0);
-  const unmet = demands.findIndex((demand) => !met.has(demand));
-  if (unmet < 0) return { elements: listed.elements.filter((element) => matches(element).length > 0), leftOut };
+  // In a list of subjects, the number of one who is not there must not select a run of everyone.
+  const someInOrder = readings.some(({ demand, reordered }) => demand && !reordered);
+  const unmet = readings.filter(({ demand, doubtful }) => !demand || !met.has(demand) || (doubtful && someInOrder));
+  if (unmet.length === 0) {
+    return {
+      elements: listed.elements.filter((element) => matches(element).length > 0),
+      leftOut,
+      warnings: readings.flatMap(({ selector, demand, doubtful }) =>
+        demand && doubtful ? [`"${selector.values.join(",")}" is read as "${spellDemand(demand)}".`] : [],
+      ),
+    };
+  }
 
-  const lacking = leftOut.find(({ element }) => element && matches(element).includes(demands[unmet]));
-  const remedy = lacking?.reason ?? remedyFor(selectors[unmet], demands[unmet], listed.elements);
-  const others = demands.length - met.size - 1;
+  const [[{ selector, demand }], others] = [unmet, unmet.length - 1];
+  const lacking = demand && leftOut.find(({ element }) => element && matches(element).includes(demand));
+  const remedy = lacking && !met.has(demand) ? lacking.reason : findRemedy(unmet[0], listed.elements, keys);
   throw badRequest(
-    `No element matches "${selectors[unmet].values.join(",")}" (the keys are ${keys.join(", ")}). ${remedy}` +
+    `No element matches "${selector.values.join(",")}" (the keys are ${keys.join(", ")}). ${remedy}` +
       (others > 0 ? ` ${others} more of the selectors ${others > 1 ? "match" : "matches"} nothing.` : ""),
   );
 }
 
-function remedyFor({ values }: Selector, demand: SelectorValues, elements: readonly Element[]): string {
-  // junifer lets a value stand anywhere, and BIDS elements lack prefixes such as "sub-".
-  for (const sought of [values, values.map((value) => value.replace(/^[a-z]+-/, ""))]) {
-    for (const { entities } of elements) {
-      const found = sought.flatMap((value) => entities.find((entity) => entity.value === value) ?? []);
-      if (found.length < sought.length || new Set(found).size < found.length) continue;
-      const meant = found.map((entity, i) => (entity === entities[i] ? entity.value : `${entity.key}=${entity.value}`));
-      return `Did you mean "${meant.join(",")}"?`;
-    }
+function findRemedy({ selector, demand }: Reading, elements: readonly Element[], keys: readonly string[]): string {
+  if (demand) return `Did you mean "${spellDemand(demand)}"?`;
+  // BIDS elements lack prefixes such as "sub-".
+  const sought = selector.values.map((value) => value.replace(/^[a-z]+-/, ""));
+  for (const { entities } of elements) {
+    const found = sought.flatMap((value) => entities.find((entity) => entity.value === value) ?? []);
+    if (found.length < sought.length || new Set(found).size < found.length) continue;
+    const meant = found.map((entity, i) => (entity === entities[i] ? entity.value : `${entity.key}=${entity.value}`));
+    return `Did you mean "${meant.join(",")}"?`;
   }
+  const inOrder = readInOrder(parseTerms(selector, keys), keys);
   const known = elements.map(({ entities }) =>
-    elementName({ entities: entities.filter(({ key }) => demand.has(key)) }),
+    elementName({ entities: entities.filter(({ key }) => inOrder?.has(key) ?? true) }),
   );
-  return suggest([...demand.values()].join(","), [...new Set(known)]);
+  return suggest([...(inOrder ?? selector.values).values()].join(","), [...new Set(known)]);
 }

@@ -1,13 +1,22 @@
 /** Elements that a file names, to leave out or to fit on. */
-import type { Element } from "@fornix/contracts";
+import {
+  applyHeading,
+  createMatcher,
+  type Demand,
+  interpretSelectors,
+  type Normalise,
+  parseTerms,
+  readInOrder,
+  spellDemand,
+} from "@fornix/components";
+import { type Element, RecordDetail } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import { fileSource, readWhole } from "@fornix/io/files";
 import { decodeNames, parseSelectors } from "@fornix/io/tables";
 import { bareValue, entityOf } from "./entities.js";
-import type { StoredTable } from "./store.js";
-import { valueOf } from "./table.js";
+import type { Store, StoredTable } from "./store.js";
 
-/** Each stands for the elements whose values start with its own. */
+/** The values of each, as `--element` takes them. */
 export type Selectors = readonly (readonly string[])[];
 
 /** An element file, which here may also list nothing: a cohort may have no one to leave out. */
@@ -24,7 +33,7 @@ export const readSelectors = (file: string): Selectors => parseSelectors(readWho
 export interface Selection {
   includes(element: Element): boolean;
   /** Once every element has been asked about: the selectors that matched none. */
-  unmatched(): Selectors;
+  unmatched(): readonly { readonly values: readonly string[]; readonly hint: string }[];
 }
 
 export interface Exclusion {
@@ -33,32 +42,65 @@ export interface Exclusion {
   warnings(): string[];
 }
 
-/** `purpose` is a verb, for messages. */
-export function createSelection(selectors: Selectors, keys: readonly string[], purpose: string): Selection {
-  const long = selectors.find(({ length }) => length > keys.length);
-  if (long) throw badRequest(`Cannot ${purpose} "${long.join()}": the elements have only the keys ${keys.join(", ")}.`);
-  const entities = keys.map(entityOf);
-  const idOf = (values: readonly string[]): string =>
-    JSON.stringify(values.map((value, i) => bareValue(entities[i], value)));
-  const listed = new Set(selectors.map(idOf));
-  const used = new Set<string>();
+/** The store's elements, those that failed too, unless there is no selector to interpret by them. */
+export async function listKnownElements({ gateway, path, call }: Store, selectors: Selectors): Promise<Element[]> {
+  if (selectors.length === 0) return [];
+  const elements: Element[] = [];
+  const request = {
+    store: { place: { $case: "path", path } as const },
+    elements: [],
+    detail: RecordDetail.UNSPECIFIED,
+  };
+  for await (const { records } of gateway.readRecords(request, call))
+    for (const { outcome } of records) if (outcome?.element) elements.push(outcome.element);
+  return elements;
+}
+
+/** `known` are the elements that tell what a selector means. `purpose` is a verb, for messages. */
+export function createSelection(
+  selectors: Selectors,
+  keys: readonly string[],
+  known: readonly Element[],
+  purpose: string,
+): Selection {
+  const given = applyHeading(
+    selectors.map((values) => ({ values: [...values] })),
+    keys,
+  );
+  const long = given.find(({ values }) => values.length > keys.length);
+  if (long)
+    throw badRequest(`Cannot ${purpose} "${long.values.join()}": the elements have only the keys ${keys.join(", ")}.`);
+  const entities = new Map(keys.map((key) => [key, entityOf(key)]));
+  const normalise: Normalise = (key, value) => bareValue(entities.get(key), value).normalize();
+  const readings = interpretSelectors(given, known, keys, normalise).map(({ selector, demand, doubtful }) => ({
+    values: selector.values,
+    // A store may well lack a subject, whose number must not then stand for a session of everyone.
+    demand: demand && !doubtful ? demand : readInOrder(parseTerms(selector, keys), keys),
+    hint: demand && doubtful ? ` If you mean "${spellDemand(demand)}", write that.` : "",
+  }));
+  const matches = createMatcher(
+    readings.flatMap(({ demand }) => demand ?? []),
+    normalise,
+  );
+  const used = new Set<Demand>();
   return {
     includes(element) {
-      const values = keys.map((key) => valueOf(element, key));
-      const matching = values.map((_, i) => idOf(values.slice(0, i + 1))).filter((id) => listed.has(id));
-      for (const id of matching) used.add(id);
+      const matching = matches(element);
+      for (const demand of matching) used.add(demand);
       return matching.length > 0;
     },
-    unmatched: () => selectors.filter((selector) => !used.has(idOf(selector))),
+    unmatched: () => readings.filter(({ demand }) => !demand || !used.has(demand)),
   };
 }
 
-export function createExclusion(selectors: Selectors, keys: readonly string[]): Exclusion {
-  const selection = createSelection(selectors, keys, "exclude");
+export function createExclusion(selectors: Selectors, keys: readonly string[], known: readonly Element[]): Exclusion {
+  const selection = createSelection(selectors, keys, known, "exclude");
   return {
     keeps: (element) => !selection.includes(element),
     warnings: () =>
-      selection.unmatched().map((selector) => `"${selector.join()}" was to be excluded, but matches no element.`),
+      selection
+        .unmatched()
+        .map(({ values, hint }) => `"${values.join()}" was to be excluded, but matches no element.${hint}`),
   };
 }
 

@@ -1,5 +1,5 @@
 /** Stored features as a table: less some elements, transformed, side by side and with participants, in that order. */
-import { ResultKind } from "@fornix/contracts";
+import { type Element, ResultKind } from "@fornix/contracts";
 import { badRequest } from "@fornix/errors";
 import type { Participants } from "@fornix/io/tables";
 import { hasThresholds } from "@fornix/numerics/graphs";
@@ -10,7 +10,7 @@ import { holdsMatrices, linksOwnRegions } from "./connectomes/matrices.js";
 import { networkTable } from "./connectomes/network-table.js";
 import { parseTransform, type Transform, type TransformRequest } from "./connectomes/request.js";
 import { isCovariance, tangentTable } from "./connectomes/tangent-table.js";
-import { createExclusion, type Exclusion, type Selectors, without } from "./exclusions.js";
+import { createExclusion, type Exclusion, listKnownElements, type Selectors, without } from "./exclusions.js";
 import { joinParticipants, type Unmatched } from "./join.js";
 import { createNotices, type Notices } from "./notices.js";
 import { joinSideBySide } from "./side-by-side.js";
@@ -42,10 +42,12 @@ export async function openTable(store: Store, request: TableRequest): Promise<Op
   const features = await (wanted.length > 0
     ? openNamedFeatures(store, wanted)
     : openAllFeatures(store, suits, notices));
-  const exclusion = createExclusion(request.exclude ?? [], features[0].keys);
+  const { exclude = [], fitOn } = request;
+  const known = await listKnownElements(store, [...exclude, ...(fitOn?.selectors ?? [])]);
+  const exclusion = createExclusion(exclude, features[0].keys, known);
   const tables: Table[] = [];
   for (const stored of features) {
-    if (transform) tables.push(transformMatrices(store, stored, transform, { exclusion, notices }));
+    if (transform) tables.push(transformMatrices(store, stored, transform, { exclusion, known, notices }));
     else if (isRescaled) tables.push(await rescaledSpectra(store, without(stored, exclusion), request));
     else tables.push(without(stored, exclusion));
   }
@@ -79,11 +81,11 @@ function transformMatrices(
   { call }: Store,
   stored: StoredTable,
   transform: Transform,
-  { exclusion, notices }: { exclusion: Exclusion; notices: Notices },
+  { exclusion, known, notices }: { exclusion: Exclusion; known: readonly Element[]; notices: Notices },
 ): Table {
   const { name } = transform;
   if (name === "tangent")
-    return tangentTable(stored, transform, { notices, signal: call.signal, keeps: exclusion.keeps });
+    return tangentTable(stored, transform, { notices, signal: call.signal, keeps: exclusion.keeps, known });
   const kept = without(stored, exclusion);
   return name === "networks" ? networkTable(kept, transform, notices) : graphTable(kept, name, transform, notices);
 }

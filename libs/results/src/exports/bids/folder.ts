@@ -13,7 +13,7 @@ import {
 import { badRequest, required, suggest } from "@fornix/errors";
 import { formatRow } from "@fornix/io/tables";
 import { addWording, parsePlan, type RecordedPlan, type WordedFeature } from "@fornix/provenance";
-import { createExclusion, type Exclusion, type Selectors, without } from "../exclusions.js";
+import { createExclusion, type Exclusion, listKnownElements, type Selectors, without } from "../exclusions.js";
 import { isSeries } from "../images/read.js";
 import { createNotices, type Notices } from "../notices.js";
 import { changedMeanwhile, type Store, storedTable } from "../store.js";
@@ -64,7 +64,7 @@ export async function exportBids(
   if (chosen.size === 0) throw badRequest(`${store.path} holds no feature.`);
   const elements = index.map(elementOf);
   const keys = [...new Set(elements.flatMap(({ entities }) => entities.map(({ key }) => key)))];
-  const exclusion = createExclusion(exclude, keys);
+  const exclusion = createExclusion(exclude, keys, await listKnownElements(store, exclude));
   const [nameElement, nameFeature] = [elementNames(keys, elements), featureNames(listed)];
   const outputs = Array.from(chosen, ({ feature, axes }): Output => ({
     feature: worded.find(({ id }) => id === feature.id) ?? feature,

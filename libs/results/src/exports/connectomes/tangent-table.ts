@@ -20,6 +20,8 @@ const SHRINK =
   "Compute the covariance with shrinkage (`empirical: false` in conn_method_params) or fewer regions, or --exclude them.";
 
 export interface TangentContext {
+  /** The elements that tell what the selectors of `fitOn` mean. */
+  readonly known: readonly Element[];
   readonly notices: Notices;
   readonly signal: AbortSignal;
   /** Whether `--exclude` leaves an element in. */
@@ -89,10 +91,10 @@ async function spillCohort(
   stored: StoredTable,
   spill: Spill,
   { fitOn, nanPolicy }: Transform,
-  { notices, keeps }: TangentContext,
+  { notices, keeps, known }: TangentContext,
 ): Promise<Cohort> {
   const { feature, axes, keys } = stored;
-  const selection = fitOn && createSelection(fitOn.selectors, keys, "fit on");
+  const selection = fitOn && createSelection(fitOn.selectors, keys, known, "fit on");
   const [members, gapped]: Member[][] = [[], []];
   const empty = new Set<number>();
   for await (const { element, labels, weights } of readMatrices(stored)) {
@@ -117,7 +119,7 @@ async function spillCohort(
     for (const region of gaps) empty.add(region);
   }
 
-  const unmatched = selection?.unmatched().map((selector) => `"${selector.join()}"`) ?? [];
+  const unmatched = selection?.unmatched().map(({ values }) => `"${values.join()}"`) ?? [];
   if (fitOn && unmatched.length > 0) {
     throw badInput(
       `${fitOn.file} lists ${counted(unmatched.length, "element")} that ${feature.name} does not have: ${listSome(unmatched)}. Correct or remove them; a line has the values of ${keys.join(", ")}.`,

@@ -4,7 +4,7 @@ import { badInput, badRequest, counted, listSome, required } from "@fornix/error
 import { describeGrid, sameGrid } from "@fornix/images";
 import type { OutputImage } from "@fornix/images/write";
 import { annotationCells, annotationLabels } from "../annotations.js";
-import { createExclusion, type Selectors } from "../exclusions.js";
+import { createExclusion, listKnownElements, type Selectors } from "../exclusions.js";
 import type { Notices } from "../notices.js";
 import type { Store } from "../store.js";
 import { type Label, type Table, valueOf } from "../table.js";
@@ -43,7 +43,7 @@ export async function planStack(
     );
   }
   const keys = all.at(0)?.element.entities.map(({ key }) => key) ?? [];
-  const exclusion = createExclusion(exclude, keys);
+  const exclusion = createExclusion(exclude, keys, await listKnownElements(store, exclude));
   const kept = all.filter(({ element }) => exclusion.keeps(element));
   for (const warning of exclusion.warnings()) notices.warn(warning);
   if (kept.length === 0) throw badInput(`No element of ${wanted} is left to stack. Exclude fewer.`);
