@@ -53,6 +53,13 @@ test.each([
   expectClose(decodeNumbers(Float32Array, regions[0].centroids), [-4, 0, 0, 5, 0, 0]);
 });
 
+test("spikes that share a regressor stay in the fit, and are not marked as taken out", async () => {
+  const displacement = Array.from({ length: 60 }, (_, t) => (t === 20 || t === 30 ? 0.4 : 0.125));
+  const { folder, pipeline } = smallStudy({ confounds: { framewise_displacement: displacement } });
+  await featuresOf(folder, pipeline({ preprocess: { ...DENOISE, spike: 0.3, spike_regressors: "single" } }));
+  expect((await summaryIn(folder)).motion.regressedVolumes).toEqual([]);
+});
+
 test("motion is kept for every volume, and censored ones leave a gap in the carpet", async () => {
   const displacement = Array.from({ length: 60 }, (_, t) => (t === 0 ? NaN : t === 20 ? 2 : t === 30 ? 0.4 : 0.125));
   const { folder, pipeline } = smallStudy({ confounds: { framewise_displacement: displacement } });

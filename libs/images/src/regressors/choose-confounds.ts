@@ -10,6 +10,7 @@ interface Choices {
   readonly strategy: Strategy;
   readonly n_compcor: number;
   readonly spike: number | null;
+  readonly spike_regressors?: "each" | "single" | null;
   readonly scrub?: number | null;
   readonly fd_threshold?: number | null;
   readonly std_dvars_threshold?: number | false | null;
@@ -67,7 +68,7 @@ export async function chooseConfounds(
         `taken to be in mm and radians, for a head radius of ${HEAD_RADIUS_MM} mm.`,
     );
   }
-  return { regressors: [...regressors, ...spikes(confounds, choices.spike, kept)], kept };
+  return { regressors: [...regressors, ...spikes(confounds, choices, kept)], kept };
 }
 
 /** The columns that any of the patterns fits, in the table's order. */
@@ -184,14 +185,19 @@ function scrubbed(
   return kept;
 }
 
-function spikes(confounds: Confounds, threshold: number | null, kept: readonly number[] | undefined): Regressor[] {
+function spikes(
+  confounds: Confounds,
+  { spike: threshold, spike_regressors }: Choices,
+  kept: readonly number[] | undefined,
+): Regressor[] {
   if (threshold === null) return [];
   const displacement = measure(confounds, "framewise_displacement");
-  return (kept ?? [...displacement.keys()])
-    .filter((volume) => displacement[volume] > threshold)
-    .map((volume, i) => ({
-      name: `spike_${i}`,
-      source: "spike",
-      values: displacement.map((_, t) => Number(t === volume)),
-    }));
+  const above = (kept ?? [...displacement.keys()]).filter((volume) => displacement[volume] > threshold);
+  const indicator = (name: string, volumes: ReadonlySet<number>): Regressor => ({
+    name,
+    source: "spike",
+    values: displacement.map((_, t) => Number(volumes.has(t))),
+  });
+  if (spike_regressors === "single" && above.length > 0) return [indicator("spike", new Set(above))];
+  return above.map((volume, i) => indicator(`spike_${i}`, new Set([volume])));
 }

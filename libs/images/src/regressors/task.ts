@@ -1,7 +1,7 @@
 /** A run's events, held against the scan that they belong to. */
 import { badInput, counted } from "@fornix/errors";
-import type { Header } from "@fornix/images";
-import { type EventRow, parseEvents } from "@fornix/io/tables";
+import { type Header, resolveStartTime } from "@fornix/images";
+import { type EventRow, parseEvents, parseJson } from "@fornix/io/tables";
 import type { Clock } from "@fornix/numerics/models";
 import type { RunFiles } from "./regressor.js";
 
@@ -18,13 +18,37 @@ export interface Task {
 /** In seconds. */
 interface Timing {
   readonly repetitionTime: number;
-  readonly startTime: number;
+  /** The parameter `start_time`. */
+  readonly startTime: number | null;
 }
 
 const seconds = (value: number): string => `${Number(value.toPrecision(7))} s`;
 
-export async function readTask(header: Header, { repetitionTime, startTime }: Timing, run: RunFiles): Promise<Task> {
-  const { path: file } = run.file(run.dataType, "events");
+/** The StartTime on which all of these that have one agree. */
+async function readSharedStartTime(sidecars: readonly string[], run: RunFiles): Promise<number | undefined> {
+  const stated = new Map<unknown, string>();
+  for (const sidecar of sidecars) {
+    const content = parseJson(await run.readFile(sidecar), sidecar) as { StartTime?: unknown } | null;
+    const value = content?.StartTime ?? undefined;
+    if (value !== undefined) stated.set(value, sidecar);
+  }
+  const value = [...stated.keys()].at(0);
+  if (stated.size <= 1 && (value === undefined || typeof value === "number")) return value;
+  throw badInput(
+    `There is not one number of seconds as StartTime in ${[...stated.values()].join(" and ")}. ` +
+      "Mend that, or give it as `start_time`.",
+  );
+}
+
+export async function readTask(
+  header: Header,
+  { repetitionTime, startTime: given }: Timing,
+  run: RunFiles,
+): Promise<Task> {
+  // For a series on a surface, the events come with the run's other sidecars.
+  const { path: file, sidecars } = run.file(run.dataType, "events");
+  const recorded = given ?? header.startTime ?? (await readSharedStartTime(sidecars, run));
+  const startTime = resolveStartTime({ ...header, startTime: recorded }, given, "start_time");
   const { events, warnings } = parseEvents(await run.readFile(file), file);
   warnings.forEach(run.recorder.warn);
   const length = header.acquiredVolumes * repetitionTime;

@@ -36,6 +36,7 @@ export function describeRegressors(p: RecordedParameters, { cite }: Citing): str
     anat_combined: "anatomical CompCor components",
     anat_separated: "anatomical CompCor components each of white matter and CSF",
   };
+  const spikes = p.spike_regressors === "single" ? "one indicator of all volumes with" : "spike regressors for";
   const motion = expanded("motion", "the six motion parameters");
   return phrases(
     motion && asText(motion) + (strategy.motion === "full" ? cite(EXPANSION) : ""),
@@ -47,6 +48,6 @@ export function describeRegressors(p: RecordedParameters, { cite }: Citing): str
     strategy.non_steady_state && "indicators of non-steady-state volumes",
     strategy.columns && `the confound table's columns named ${inWords([strategy.columns].flat().map(asText))}`,
     strategy.events && "the events of each trial type, convolved with SPM's haemodynamic response",
-    isSet(p.spike) && `spike regressors for framewise displacement above ${asText(p.spike)} mm`,
+    isSet(p.spike) && `${spikes} framewise displacement above ${asText(p.spike)} mm`,
   );
 }

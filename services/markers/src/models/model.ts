@@ -10,7 +10,7 @@ import {
 } from "@fornix/components";
 import type { Caution } from "@fornix/contracts";
 import { badInput, counted } from "@fornix/errors";
-import { type Header, resolveRepetitionTime, resolveStartTime } from "@fornix/images";
+import { type Header, resolveRepetitionTime } from "@fornix/images";
 import {
   chooseConfounds,
   describeRegressors,
@@ -72,7 +72,7 @@ export function listModelCautions({ scale }: ModelParameters): Caution[] {
 export async function readModel(header: Header, parameters: ModelParameters, engine: Engine): Promise<RunModel> {
   const timing = {
     repetitionTime: resolveRepetitionTime(header, parameters.tr, "tr"),
-    startTime: resolveStartTime(header, parameters.start_time, "start_time"),
+    startTime: parameters.start_time,
   };
   const highPass = parameters.high_pass;
   if (2 * highPass * timing.repetitionTime >= 1) {

@@ -121,6 +121,18 @@ test("each spike gets its own regressor, and a displacement of exactly 1 is no s
   expectClose(series, residual(spiky, [ONES, range(N), ...indicators]), 1e-4);
 });
 
+test("with `spike_regressors: single` the spikes share one regressor, and without spikes there is none", async () => {
+  const framewise_displacement = range(N).map((t) => ({ 10: 2, 20: 3, 30: 1 })[t] ?? 0.1);
+  const spiky = INPUT.map((value, t) => value + ({ 10: 64, 20: -32 }[t] ?? 0));
+  const single = (spike) =>
+    afterSteps(spiky, [remover({ strategy: {}, spike, spike_regressors: "single" })], {
+      confounds: { framewise_displacement },
+    });
+  const both = range(N).map((t) => Number(t === 10 || t === 20));
+  expectClose((await single(1.5)).series, residual(spiky, [ONES, range(N), both]), 1e-4);
+  expectClose((await single(5)).series, residual(spiky, [ONES, range(N)]), 1e-4);
+});
+
 test("without detrending, regression keeps the mean", async () => {
   const { series } = await clean({ strategy: { motion: "basic" }, detrend: false });
   expect(meanOf(series)).toBeCloseTo(meanOf(INPUT), 4);

@@ -34,7 +34,7 @@ export function summariseMotion(confounds: Confounds, { regressors }: Design, { 
     regressedVolumes: regressors
       .filter(
         (each) =>
-          ["spike", "non_steady_state"].includes(each.source) || (each.source === "columns" && isOneVolume(each)),
+          each.source === "non_steady_state" || (["spike", "columns"].includes(each.source) && isOneVolume(each)),
       )
       .flatMap(({ values }) => keptVolumes.filter((_, t) => values[t] === 1)),
   };

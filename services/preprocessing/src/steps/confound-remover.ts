@@ -1,6 +1,6 @@
 import { differsFromJunifer, orNull } from "@fornix/components";
 import type { Caution } from "@fornix/contracts";
-import { type Header, resolveStartTime } from "@fornix/images";
+import type { Header } from "@fornix/images";
 import {
   chooseConfounds,
   readConfounds,
@@ -52,6 +52,9 @@ const schema = z
     strategy,
     n_compcor: z.int().min(1).default(5).describe("How many CompCor components to use, per mask when separated."),
     spike: threshold.describe("Each volume whose framewise displacement is above this, in mm, gets its own regressor."),
+    spike_regressors: orNull(z.enum(["each", "single"])).describe(
+      "With `single`, all those volumes share one regressor, as in junifer. Null is `each`.",
+    ),
     scrub: orNull(z.int().min(0)).describe("With scrubbing, the shortest run of good volumes that is kept. Null is 0."),
     fd_threshold: threshold.describe("With scrubbing, the highest framewise displacement kept, in mm. Null is 0.5."),
     std_dvars_threshold: orNull(
@@ -74,8 +77,11 @@ function cautions(parameters: z.output<typeof schema>): Caution[] {
   const found = cautionsOfCleaning(parameters);
   const differs = (parameter: string, what: string): void =>
     void found.push({ parameter, message: differsFromJunifer(what, "preprocessing") });
-  if (parameters.spike !== null)
-    differs("spike", "`spike` gives each such volume its own regressor, where junifer has one for all.");
+  if (parameters.spike !== null && parameters.spike_regressors === null)
+    differs(
+      "spike",
+      "`spike` gives each such volume its own regressor; `spike_regressors: single` gives junifer's one for all.",
+    );
   if (parameters.strategy.scrubbing && (parameters.low_pass || parameters.high_pass))
     differs("strategy", "Before the filter, every scrubbed volume is interpolated; junifer misses some.");
   return found;
@@ -86,6 +92,8 @@ function review(parameters: z.output<typeof schema>): ReturnType<typeof reviewCl
   const found = Object.entries({ scrub, fd_threshold, std_dvars_threshold })
     .filter(([, value]) => typeof value === "number" && !strategy.scrubbing)
     .map(([parameter]) => ({ parameter, warning: "It has no effect without `scrubbing: true` in `strategy`." }));
+  if (parameters.spike_regressors !== null && parameters.spike === null)
+    found.push({ parameter: "spike_regressors", warning: "It has no effect without `spike`." });
   if (parameters.start_time !== null && !strategy.events)
     found.push({ parameter: "start_time", warning: "It has no effect without `events: true` in `strategy`." });
   if (motion_filter && (motion_filter.type === "notch" ? motion_filter.band[1] : motion_filter.cutoff) < 1)
@@ -111,11 +119,7 @@ async function buildTaskRegressors(
   context: StepContext,
 ): Promise<Regressor[]> {
   const repetitionTime = useRepetitionTime(header, t_r, context.recorder);
-  const task = await readTask(
-    header,
-    { repetitionTime, startTime: resolveStartTime(header, start_time, "start_time") },
-    context,
-  );
+  const task = await readTask(header, { repetitionTime, startTime: start_time }, context);
   return buildTaskColumns({ ...task, hrf: "spm", derivative: false }).map((column) => ({
     ...column,
     source: "events",
