@@ -1,3 +1,4 @@
+export { openAnalyzePair } from "./analyze-read.js";
 export * from "./frames.js";
 export { collectGarbage, noteGarbage, tolerateGarbage } from "./garbage.js";
 export { checkGrayordinatesFit, grayordinateGrid, matchGrayordinates, requireVolume } from "./grayordinates.js";

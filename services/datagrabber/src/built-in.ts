@@ -4,12 +4,16 @@ import { createGrabber } from "./extension-grabber.js";
 import type { Grabber } from "./grabber.js";
 import { multipleGrabber } from "./multiple-grabber.js";
 import { patternGrabbers } from "./pattern-grabber.js";
+import { oasisGrabber } from "./samples/oasis.js";
+import { partlyCloudyGrabber } from "./samples/partly-cloudy.js";
+import { spmAuditoryGrabber } from "./samples/spm-auditory.js";
 import { AOMIC_GRABBERS } from "./studies/aomic.js";
 import { dmccGrabber } from "./studies/dmcc.js";
 import { HCP_GRABBERS } from "./studies/hcp.js";
 import { JUSELESS_GRABBERS } from "./studies/juseless.js";
 
-const NAMED = [...HCP_GRABBERS, ...AOMIC_GRABBERS, dmccGrabber, ...JUSELESS_GRABBERS];
+const SAMPLES = [oasisGrabber, partlyCloudyGrabber, spmAuditoryGrabber];
+const NAMED = [...HCP_GRABBERS, ...AOMIC_GRABBERS, dmccGrabber, ...JUSELESS_GRABBERS, ...SAMPLES];
 
 /** The built-in data grabbers, then those of extensions. */
 export function grabbersWith(extensions: readonly Extension[]): Grabber[] {

@@ -12,6 +12,9 @@ import { alsoTemporaryClones } from "./clones.js";
 import { listElements, valuesOf } from "./elements.js";
 import { createFolders } from "./folders.js";
 import { byDataset, hold } from "./hold.js";
+import type { Located } from "./grabber.js";
+import { alsoCachedSamples } from "./samples/files.js";
+import { attachTimingSidecars } from "./start-time.js";
 import { readVersion } from "./versions.js";
 import { digestFiles } from "./digests.js";
 import { createOpener, openImage, readHeader } from "./stored-image.js";
@@ -28,7 +31,7 @@ const ELEMENTS_PER_MESSAGE = 1000;
 
 export function createDatagrabber(options: DatagrabberOptions): Datagrabber {
   const { frameValues, scratchFolder = tmpdir(), extensions = [] } = options;
-  const guard = alsoTemporaryClones(options.guard, scratchFolder);
+  const guard = alsoCachedSamples(alsoTemporaryClones(options.guard, scratchFolder));
   const catalogue = createCatalogue(grabbersWith(extensions));
   const series = buildDataTypes(extensions).flatMap(({ name, holds }) => (holds === "series" ? [name] : []));
   // Each listing starts afresh, and leaves what it saw for the elements that are resolved next.
@@ -59,13 +62,17 @@ export function createDatagrabber(options: DatagrabberOptions): Datagrabber {
     async resolveElement({ datagrabber, element, items }, { signal }) {
       const { definition, parameters } = catalogue.configure(datagrabber);
       const values = valuesOf(required(element, "The element"));
-      const files: DataFile[] = [];
+      const found: Located[] = [];
       for (const item of items) {
         const located = await definition.locate(parameters, values, item, { folders, signal });
         const file = required(located, `The data grabber's ${itemName(item)}`);
         const marked = file.item && series.includes(itemName(item)) && { item: { ...file.item, series: true } };
-        files.push({ ...file, ...marked, version: readVersion(file, guard) });
+        found.push({ ...file, ...marked });
       }
+      const files = (await attachTimingSidecars(found, folders)).map((file): DataFile => ({
+        ...file,
+        version: readVersion(file, guard),
+      }));
       const fetchable = byDataset(files, definition.datasets?.(parameters) ?? [], guard);
       return { files, absent: fetchable.flatMap(({ paths }) => paths.filter(lacksContent)) };
     },

@@ -18,7 +18,7 @@ export function pathsOf(file: Located): string[] {
 }
 
 /** An annexed file has the same version in every clone, fetched or not, so what is up to date need not be fetched. */
-function readPathVersion(path: string): string {
+export function readPathVersion(path: string): string {
   try {
     const key = readAnnexKey(path);
     if (key) return `annex:${key}`;

@@ -10,11 +10,11 @@ export type Failures = ReadonlyMap<string, string>;
 /** Lines of reasons in a summary. */
 const MAX_REASONS = 3;
 
-const whyMissing = (): string =>
+export const whyMissing = (): string =>
   `is not on this machine, and ${isOffline() ? "FORNIX_OFFLINE is set" : "no download succeeded"}`;
 
 /** "ADDRESS and save it as FILE". For a member of an archive, that is the archive. */
-function byHand(download: Download, elsewhere = false): string {
+export function byHand(download: Download, elsewhere = false): string {
   const [first] = download.routes;
   if (typeof first !== "string") return byHand(first.archive, elsewhere);
   const places = [cachedPath(download), ...(download.existing ?? []).slice(0, elsewhere ? 1 : 0)];

@@ -9,10 +9,18 @@ const NESTED = new Map<string, readonly [type: string, item: string]>([
   ["T1w_mask", ["T1w", "mask"]],
 ]);
 
+const OLD_KINDS = {
+  JuselessUKBVBM: "JuselessDataladUKBVBM",
+  OasisVBMTesting: "OasisVBMTestingDataGrabber",
+  OasisVBMTestingDatagrabber: "OasisVBMTestingDataGrabber",
+  SPMAuditoryTestingDatagrabber: "SPMAuditoryTestingDataGrabber",
+};
+
 const isAomic = ({ kind }: Editor): boolean => kind.startsWith("DataladAOMIC");
 
 export function translateGrabber(grabber: Editor): void {
   const { keys } = grabber;
+  renameValues(grabber, "kind", OLD_KINDS);
   renameValues(grabber, "types", OLD_TYPES);
   dropNestedTypes(grabber);
   if (isMapping(keys.patterns)) translatePatterns(grabber.within("patterns")[0], keys);

@@ -1,0 +1,23 @@
+/** By participant, OSF's ids of the confounds and of the run. A sample takes at most the first ten of each age group. */
+export const OSF_IDS: Readonly<Partial<Record<string, readonly [confounds: string, bold: string]>>> = {
+  "sub-pixar001": ["5c8ff37da743a90018606df1", "5c8ff37c2286e80019c3c102"],
+  "sub-pixar002": ["5cb4701e3992690018133d4f", "5cb46e6b353c58001b9cb34f"],
+  "sub-pixar003": ["5c8ff37d4712b400193b5b54", "5c8ff37d4712b400183b7011"],
+  "sub-pixar004": ["5c8ff37e2286e80016c3c2cb", "5c8ff3832286e80019c3c10f"],
+  "sub-pixar005": ["5c8ff3822286e80018c3e37b", "5c8ff382a743a90018606df8"],
+  "sub-pixar006": ["5c8ff3814712b4001a3b5561", "5c8ff3832286e80016c3c2d1"],
+  "sub-pixar007": ["5c8ff3842286e80017c419e0", "5c8ff3854712b4001a3b5568"],
+  "sub-pixar008": ["5cb4702f39926900171090ee", "5cb46e8b353c58001c9abe98"],
+  "sub-pixar009": ["5c8ff3872286e80017c419ea", "5c8ff3872286e80017c419e9"],
+  "sub-pixar010": ["5c8ff3884712b400183b7023", "5c8ff3884712b400193b5b5c"],
+  "sub-pixar123": ["5c8ff3df4712b400183b7092", "5c8ff3e04712b400193b5bdf"],
+  "sub-pixar124": ["5c8ff3e14712b400183b7097", "5c8ff3e32286e80018c3e42c"],
+  "sub-pixar125": ["5c8ff3e4a743a9001760814f", "5c8ff3e54712b400183b70a5"],
+  "sub-pixar126": ["5c8ff3e52286e80018c3e439", "5c8ff3e72286e80017c41b3d"],
+  "sub-pixar127": ["5c8ff3e9a743a90017608158", "5c8ff3e82286e80018c3e443"],
+  "sub-pixar128": ["5c8ff3ea4712b400183b70b7", "5c8ff3eb2286e80019c3c194"],
+  "sub-pixar129": ["5c8ff3eb2286e80019c3c198", "5c8ff3ed2286e80017c41b56"],
+  "sub-pixar130": ["5c8ff3ee2286e80016c3c379", "5c8ff3ee4712b400183b70c3"],
+  "sub-pixar131": ["5c8ff3efa743a9001660a0d5", "5c8ff3f14712b4001a3b560e"],
+  "sub-pixar132": ["5c8ff3f1a743a90017608164", "5c8ff3f12286e80016c3c37e"],
+};
