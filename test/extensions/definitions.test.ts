@@ -1,19 +1,9 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { withinRoots } from "@fornix/io/files";
-import { ROOT } from "../support/command.js";
 import { embedded, expectClose, readStore } from "../support/embedded.js";
-import { featuresWith, load, runWith } from "../support/extensions.js";
+import { example, featuresWith, load, runWith } from "../support/extensions.js";
 import { scratch, smallStudy, SPACE, write, writeImage } from "../support/study.js";
-
-/** An example of the manual, without its import from fornix. */
-function example(name) {
-  const page = readFileSync(join(ROOT, "docs/extensions.md"), "utf8");
-  return page
-    .split(`title="${name}"\n`)[1]
-    .split("```")[0]
-    .replace(/^import .* "fornix";$/m, "");
-}
 
 const ramp = (i, j, k, t) => i + 10 * j + 100 * k + t;
 const study = (options = {}) => smallStudy({ volumes: 4, bold: ramp, ...options });

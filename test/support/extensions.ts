@@ -1,10 +1,22 @@
 /** Extensions for pipelines that run on the test's own thread. */
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { loadExtension, readExtension } from "@fornix/extensions";
 import * as fornix from "../../libs/sdk/src/extensions.js";
+import { ROOT } from "./command.js";
 import { embedded, runPipeline } from "./embedded.js";
 import { write } from "./study.js";
 
 export const IMPORTS = `import { ${Object.keys(fornix).join(", ")} } from "fornix";`;
+
+/** An example of the manual, without its import from fornix. */
+export function example(name) {
+  const page = readFileSync(join(ROOT, "docs/extensions.md"), "utf8");
+  return page
+    .split(`title="${name}"\n`)[1]
+    .split("```")[0]
+    .replace(/^import .* "fornix";$/m, "");
+}
 
 export const load = async (folder, name = "lab.ts") => loadExtension(await readExtension(name, folder), fornix);
 

@@ -37,7 +37,11 @@ export interface ComputingDefinition<Schema extends z.ZodObject> extends Compone
   readonly extraInputs?: ByParameters<Schema, readonly string[]>;
 }
 
-/** One of an element's images, after the steps so far. Every array that it gives is a copy. */
+/**
+ * One of an element's images, after the steps so far. Every array that it gives is a copy.
+ * If a pipeline gives `masks` to a marker of a whole image, that image lacks the voxels that are missing or outside them:
+ * `eachSeries` passes over those, and `read` gives NaN.
+ */
 export interface InputImage {
   /** Of one volume. For CIFTI data it is (grayordinates, 1, 1). */
   readonly shape: readonly [number, number, number];
@@ -69,7 +73,7 @@ export interface ElementInput {
   readonly element: Readonly<Record<string, string>>;
   /** The data type that it is running on. */
   readonly dataType: string;
-  /** Aborted when the run is cancelled. */
+  /** Aborted when the run is cancelled, or the result is no longer wanted. */
   readonly signal: AbortSignal;
   /** The image that it is running on, or that of a data type in `extraInputs`. */
   readonly image: (dataType?: string) => Promise<InputImage>;

@@ -28,8 +28,8 @@ import { affineOf, indicesOf, seriesOf, shapeOf } from "./voxels.js";
 
 type Computing = ComputingDefinition<z.ZodObject> & { readonly origin?: Origin };
 
-/** Takes the whole series of some voxels. `first` is the position of the block's first voxel among those wanted. */
-export type TakeBlock = (block: Block, first: number) => void;
+/** Takes the whole series of some voxels, with their indices in the grid. Under a mask, not all that were wanted come. */
+export type TakeBlock = (block: Block, voxels: Selection) => void;
 
 /** How a service gets at an element. */
 export interface Access extends Pick<Workspace, "image" | "file" | "readFile" | "recorder" | "signal"> {
@@ -72,12 +72,17 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
 
     async function readAll(): Promise<Float32Array> {
       access.reserve(count * volumes * Float32Array.BYTES_PER_ELEMENT, `the whole ${dataType} image`);
+      const allocate = (): Float32Array => new Float32Array(count * volumes).fill(NaN);
       let all: Float32Array | undefined;
-      await access.pass(image, allVoxels(count), ({ values, voxels }, first) => {
-        all ??= new Float32Array(count * volumes);
-        for (let t = 0; t < volumes; t++) all.set(values.subarray(t * voxels, (t + 1) * voxels), t * count + first);
+      await access.pass(image, allVoxels(count), ({ values, voxels }, indices) => {
+        all ??= allocate();
+        const hasGaps = indices[voxels - 1] - indices[0] >= voxels;
+        for (let t = 0; t < volumes; t++) {
+          if (hasGaps) for (let v = 0; v < voxels; v++) all[t * count + indices[v]] = values[t * voxels + v];
+          else all.set(values.subarray(t * voxels, (t + 1) * voxels), t * count + indices[0]);
+        }
       });
-      return all ?? new Float32Array();
+      return all ?? allocate();
     }
 
     const made: InputImage = {
@@ -99,9 +104,9 @@ export function elementInput(definition: Computing, parameters: Parameters, acce
           ? selectionOf(maskWhere(copyVoxels(inside, grid.shape, "`within`"), Boolean))
           : allVoxels(count);
         if (voxels.length === 0) return;
-        await access.pass(image, voxels, (block, first) =>
+        await access.pass(image, voxels, (block, indices) =>
           withErrorOrigin(origin, () => {
-            for (let v = 0; v < block.voxels; v++) visit(seriesOf(block, v), ...indicesOf(voxels[first + v], grid));
+            for (let v = 0; v < block.voxels; v++) visit(seriesOf(block, v), ...indicesOf(indices[v], grid));
           }),
         );
       },

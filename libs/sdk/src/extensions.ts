@@ -15,6 +15,7 @@ export {
   type ElementInput,
   type FeatureDescription,
   type ImageChange,
+  type ImageOutput,
   type InputImage,
   type JoinMode,
   type MarkerDefinition,

@@ -7,7 +7,7 @@ import type {
   MarkerOutput,
   MeasureDefinition,
   MeasureInput,
-  OutputKind,
+  OutputKinds,
 } from "@fornix/extensions";
 import type { NdArray } from "@fornix/images";
 import type * as z from "zod";
@@ -48,8 +48,6 @@ export interface Extras<P = RecordedParameters> extends Partial<
   readonly describeRegions?: (parameters: RecordedParameters, citing: Citing) => string;
 }
 
-export type BuiltInKinds = Readonly<Record<string, OutputKind | "image" | undefined>>;
-
 type Given<Kinds> = {
   [Name in keyof Kinds]: (MarkerOutput & Pick<Values, "coverage" | "annotations">) | ImageValues;
 };
@@ -64,12 +62,12 @@ export interface OwnJoin<Input, P, T = unknown> {
     runs: readonly JoinedRun<T>[],
     context: JoinContext,
     parameters: P,
-  ): Given<BuiltInKinds> | Promise<Given<BuiltInKinds>>;
+  ): Given<OutputKinds> | Promise<Given<OutputKinds>>;
 }
 
 export type BuiltInMarker<
   Schema extends z.ZodObject = z.ZodObject,
-  Kinds extends BuiltInKinds = BuiltInKinds,
+  Kinds extends OutputKinds = OutputKinds,
   Input = BuiltInInput,
 > = Omit<MarkerDefinition<Schema>, "outputs" | "compute"> &
   Extras<z.output<Schema>> & {
@@ -91,17 +89,17 @@ export interface OverVoxels<P = RecordedParameters> {
 
 export type BuiltInMeasure<
   Schema extends z.ZodObject = z.ZodObject,
-  Kinds extends BuiltInKinds = BuiltInKinds,
+  Kinds extends OutputKinds = OutputKinds,
 > = BuiltInMarker<Schema, Kinds, BuiltInMeasureInput> &
   Pick<MeasureDefinition, "over"> & { readonly voxels?: OverVoxels<z.output<Schema>> };
 
 export type BuiltIn = (BuiltInMarker & { readonly role: "marker" }) | (BuiltInMeasure & { readonly role: "measure" });
 
-export const builtInMarker = <Schema extends z.ZodObject, const Kinds extends BuiltInKinds>(
+export const builtInMarker = <Schema extends z.ZodObject, const Kinds extends OutputKinds>(
   marker: BuiltInMarker<Schema, Kinds>,
 ): BuiltIn => ({ ...(marker as unknown as BuiltInMarker), role: "marker" });
 
-export const builtInMeasure = <Schema extends z.ZodObject, const Kinds extends BuiltInKinds>(
+export const builtInMeasure = <Schema extends z.ZodObject, const Kinds extends OutputKinds>(
   measure: BuiltInMeasure<Schema, Kinds>,
 ): BuiltIn => ({ ...(measure as unknown as BuiltInMeasure), role: "measure" });
 

@@ -1,10 +1,11 @@
 /** Makes kinds of marker of definitions, built in or not. A measure is composed with regions and an aggregation. */
 import { describeTool } from "@fornix/components";
-import type { Coverage, ResultKind } from "@fornix/contracts";
+import { type Coverage, ResultKind } from "@fornix/contracts";
 import {
   buildComponent,
   buildParameterSchema,
   conform,
+  described,
   fault,
   type JoinMode,
   joinModes,
@@ -15,7 +16,15 @@ import {
   type Requiring,
   withErrorOrigin,
 } from "@fornix/extensions";
-import { type Aggregations, checkedAggregation, maskNeeds, masks, voxelAggregationParameters } from "@fornix/regions";
+import { allVoxels, voxelCount } from "@fornix/images";
+import {
+  type Aggregations,
+  checkedAggregation,
+  type MaskItem,
+  maskNeeds,
+  masks,
+  voxelAggregationParameters,
+} from "@fornix/regions";
 import type * as z from "zod";
 import type { BuiltInMarker, BuiltInMeasure, OwnJoin } from "./built-in-parts.js";
 import { buildInput, buildSeriesInput, regionsInput } from "./inputs.js";
@@ -25,7 +34,9 @@ import { checkedOutputs, resultKindsOf } from "./outputs.js";
 import { type Family, maps, parcels, spheres } from "./regions/families.js";
 import { placeRegions, type RegionParameters, type Regions, REGIONS_REVISION } from "./regions/regions.js";
 import { describeAggregation } from "./regions/wording.js";
+import { copyImage, type ImageTarget } from "./voxels/given-images.js";
 import { overVoxels } from "./voxels/over-voxels.js";
+import { placeVoxels, type Voxels } from "./voxels/voxels.js";
 
 /** What a service's extensions have added to aggregation functions and data types. */
 export interface Aggregating {
@@ -53,6 +64,8 @@ interface Computing {
     joined: boolean,
     coverage: Coverage[],
   ) => Promise<MarkerInput>;
+  /** After `prepare`: the voxels to which `masks` confine the marker's own image, and so the images that it gives. */
+  readonly masked?: WeakMap<Engine, Voxels>;
   readonly concatenate?: (parameters: Parameters) => Joining;
 }
 
@@ -75,11 +88,18 @@ function buildMarkerKind(
   { isSeries }: Aggregating,
 ): MarkerKind<Parameters> {
   const { origin, join, dataTypes = ["BOLD"], review, cautions, revision, programs, wording, ownJoin } = definition;
-  const { schema, alsoUses, prepare, concatenate } = computing;
+  const { schema, alsoUses, prepare, masked, concatenate } = computing;
 
   async function compute(engine: Engine, parameters: Parameters, joined: boolean): Promise<Outputs<Output>> {
     const coverage: Coverage[] = [];
-    return runDefinition(definition, await prepare(engine, parameters, joined, coverage), parameters, coverage);
+    const input = await prepare(engine, parameters, joined, coverage);
+    return runDefinition(definition, input, parameters, coverage, {
+      createBuffer: engine.createBuffer,
+      async place(dataType = engine.dataType) {
+        const own = dataType === engine.dataType ? masked?.get(engine) : undefined;
+        return own ?? placeVoxels(null, { ...engine, dataType });
+      },
+    });
   }
 
   const joiningBy = (
@@ -114,7 +134,9 @@ function buildMarkerKind(
     if (concatenate && fitted(mode, dataType) === "concatenate") return concatenate(parameters);
     const computeRun = (engine: Engine): Promise<Outputs<Output>> => compute(engine, parameters, true);
     if (mode !== "append") return averaging(computeRun);
-    const untimed = Object.entries(listOutputs(definition, parameters, dataType)).find(([, kind]) => !hasTime(kind));
+    const untimed = Object.entries(listOutputs(definition, parameters, dataType)).find(
+      ([, kind]) => !hasTime(kind) && kind !== ResultKind.IMAGE,
+    );
     if (origin && untimed) throw fault(origin, `\`join: "append"\` needs a time axis, which "${untimed[0]}" lacks.`);
     return appending(computeRun);
   }
@@ -163,20 +185,55 @@ async function runDefinition(
   input: MarkerInput,
   parameters: Parameters,
   coverage: readonly Coverage[],
+  target: ImageTarget,
 ): Promise<Outputs<Output>> {
   const { origin } = definition;
   const { dataType } = input;
   const computed = await withErrorOrigin(origin, () => definition.compute(input, structuredClone(parameters)));
-  return withErrorOrigin(origin, () =>
-    checkedOutputs(computed, listOutputs(definition, parameters, dataType), coverage, !origin),
-  );
+  const kinds = listOutputs(definition, parameters, dataType);
+  if (!origin) return checkedOutputs(computed, kinds, coverage, true);
+  // The input refuses a data type that was not declared.
+  const place: ImageTarget["place"] = (like) => input.image(like).then(() => target.place(like));
+  return withErrorOrigin(origin, async () => {
+    if (described(computed) !== "an object") return checkedOutputs(computed, kinds, coverage, false);
+    const outputs: Record<string, unknown> = { ...(computed as object) };
+    for (const [name, kind] of Object.entries(kinds)) {
+      if (kind === ResultKind.IMAGE && outputs[name] !== undefined)
+        outputs[name] = await copyImage(name, outputs[name], { ...target, place });
+    }
+    return checkedOutputs(outputs, kinds, coverage, false);
+  });
 }
 
 /** Gives a built-in definition its further parts. An extension sees only the public input. */
 const withParts = <Input, Parts>({ origin }: Requiring, input: Input, parts: Parts): Input & Parts =>
   (origin ? input : { ...input, ...parts }) as Input & Parts;
 
+/** An extension's marker gets the parameter `masks`, unless it has one of its own by that name. */
+function composeMasked(marker: Marker, aggregating: Aggregating): MarkerKind {
+  const chooseMasks = (parameters: Parameters): MaskItem[] | null => parameters.masks as MaskItem[] | null;
+  const masked = new WeakMap<Engine, Voxels>();
+  const composed: Marker = {
+    ...marker,
+    needs: (parameters, dataType) => maskNeeds(chooseMasks(parameters), dataType),
+    compute: (input, { masks: _, ...own }) => marker.compute(input, own),
+  };
+  const computing: Computing = {
+    schema: buildParameterSchema(marker, { masks }),
+    alsoUses: () => [],
+    masked,
+    async prepare(engine, parameters) {
+      const chosen = chooseMasks(parameters);
+      if (chosen) masked.set(engine, await placeVoxels(chosen, engine));
+      return buildInput(marker, parameters, engine, masked.get(engine));
+    },
+  };
+  return buildMarkerKind(composed, computing, aggregating);
+}
+
 export function composeMarker(marker: Marker, aggregating: Aggregating): MarkerKind {
+  if (marker.origin && !Object.hasOwn(marker.parameters?.shape ?? {}, "masks"))
+    return composeMasked(marker, aggregating);
   const keys = marker.aggregationKey ? [marker.aggregationKey] : [];
   const computing: Computing = {
     schema: buildParameterSchema(marker),
@@ -241,7 +298,11 @@ function over(measure: Measure, family: Family, aggregating: Aggregating): Marke
         (source, context) => {
           const coverage: Coverage[] = [];
           const input = buildSeriesInput(measure, parameters, source, context, coverage);
-          return runDefinition(measure, input, parameters, coverage);
+          const { header } = source;
+          return runDefinition(measure, input, parameters, coverage, {
+            createBuffer: context.createBuffer,
+            place: () => Promise.resolve({ header, voxels: allVoxels(voxelCount(header.grid)) }),
+          });
         },
       ),
   };

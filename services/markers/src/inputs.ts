@@ -12,11 +12,15 @@ import {
   withErrorOrigin,
 } from "@fornix/extensions";
 import { type NdArray, tableView, voxelCount } from "@fornix/images";
+import type { Block } from "@fornix/kernels";
 import type * as z from "zod";
 import { type SeriesSource, seriesSource } from "./joining.js";
 import type { Engine, JoinContext } from "./marker.js";
+import { measureEachRegion } from "./regions/region-voxels.js";
 import type { Regions } from "./regions/regions.js";
 import { perVoxel } from "./regions/voxel-sinks.js";
+import { intersect } from "./voxels/sparse-image.js";
+import type { Voxels } from "./voxels/voxels.js";
 
 type Definition = ComputingDefinition<z.ZodObject> & Requiring;
 
@@ -25,11 +29,23 @@ const reserving =
   (bytes, what) =>
     reserve(Math.max(0, bytes) || 0, what);
 
-export function buildInput(definition: Definition, parameters: Parameters, engine: Engine): MarkerInput {
+/** With `masked`, the marker's own image has only those voxels, and of them only the ones that are not missing. */
+export function buildInput(
+  definition: Definition,
+  parameters: Parameters,
+  engine: Engine,
+  masked?: Pick<Voxels, "header" | "voxels">,
+): MarkerInput {
   return {
     ...elementInput(definition, parameters, {
       ...engine,
-      pass: (image, voxels, add) => engine.readFrom(image, { voxels, bytes: 0, add, finish: () => undefined }),
+      async pass(image, wanted, take) {
+        const add = (block: Block, first: number): void => take(block, wanted.subarray(first, first + block.voxels));
+        const sink = { voxels: wanted, bytes: 0, add, finish: () => undefined };
+        if (image.header !== masked?.header) return engine.readFrom(image, sink);
+        const voxels = intersect(masked.voxels, wanted);
+        if (voxels.length > 0) await engine.readFrom(image, { ...sink, voxels, addPresent: take });
+      },
       // A mask may take voxels of the data to make, so an estimate does without.
       mask: async (image) => (engine.estimating ? new Uint8Array(voxelCount(image.header.grid)).fill(1) : image.mask()),
     }),
@@ -60,7 +76,12 @@ export function buildSeriesInput(
       mask: refuse,
     }),
     reserve: reserving(context),
-    regions: { names: [...source.names[0]], series: () => readSeries(source, coverage), perVoxel: refuse },
+    regions: {
+      names: [...source.names[0]],
+      series: () => readSeries(source, coverage),
+      perVoxel: refuse,
+      perRegion: refuse,
+    },
   };
 }
 
@@ -100,6 +121,11 @@ export function regionsInput(
       const summary = regions.summarise(values, finite);
       coverage.splice(0, Infinity, ...(summary.coverage ?? []));
       return summary.values;
+    },
+    async perRegion(measure) {
+      const measured = await measureEachRegion(regions, measure, engine);
+      coverage.splice(0, Infinity, ...measured.coverage);
+      return measured.values;
     },
   };
 }

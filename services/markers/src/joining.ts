@@ -1,6 +1,6 @@
 /** The three ways in which a marker makes one result of several runs. */
 import { type Annotation, type Coverage, ResultKind } from "@fornix/contracts";
-import { asFornixError, badInput, listSome } from "@fornix/errors";
+import { asFornixError, badInput, badRequest, listSome } from "@fornix/errors";
 import type { Header } from "@fornix/images";
 import { isConstant, isEmpty, standardized } from "@fornix/numerics/statistics";
 import {
@@ -166,7 +166,7 @@ export const appending = (computeRun: ComputeRun): Joining<Outputs<Output>> =>
       return { values: whole, annotations: appendAnnotations(runs) };
     },
     images(runs, output) {
-      if (!runs[0].value.rowAxis) throw new Error(`The maps of "${output}" have names, and so cannot be appended.`);
+      if (!runs[0].value.rowAxis) throw badRequest(`The maps of "${output}" are no series, and so cannot be appended.`);
       const image = appendImages(runs.map(({ value }) => value.image));
       if (image.volumes === 0) throw tooShort(output);
       const header = joinHeaders(runs.map((run) => run.header));

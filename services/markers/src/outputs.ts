@@ -1,16 +1,15 @@
 /** Holds what a marker gives against what it announced. Its errors are plain, for `within` to put down to the marker. */
 import { type Coverage, ResultKind, Triangle } from "@fornix/contracts";
-import { conform, copyNumbers, described, RESULT_KINDS, TRIANGLES } from "@fornix/extensions";
+import { conform, copyNumbers, described, type OutputKinds, RESULT_KINDS, TRIANGLES } from "@fornix/extensions";
 import * as z from "zod";
-import type { BuiltInKinds } from "./built-in-parts.js";
 import { type ImageValues, isImage, type Output, type Outputs, type Values } from "./marker.js";
 
 const KINDS = { ...RESULT_KINDS, image: ResultKind.IMAGE };
 
-export const resultKindsOf = (kinds: BuiltInKinds): Outputs<ResultKind> =>
+export const resultKindsOf = (kinds: OutputKinds): Outputs<ResultKind> =>
   Object.fromEntries(Object.entries(kinds).flatMap(([name, kind]) => (kind ? [[name, KINDS[kind]]] : [])));
 
-const names = z
+export const names = z
   .array(z.string().min(1))
   .min(1)
   .refine((all) => new Set(all).size === all.length, "A name is repeated.");
@@ -25,7 +24,7 @@ const FORMS: Readonly<Partial<Record<ResultKind, z.ZodType>>> = {
 
 type Given = Omit<Values, "triangle"> & { readonly triangle?: keyof typeof TRIANGLES };
 
-/** The values of a `trusted` marker are flat already, and are not copied. */
+/** The values of a `trusted` marker are flat already, and are not copied. Images have been copied before. */
 export function checkedOutputs(
   computed: unknown,
   kinds: Outputs<ResultKind>,
@@ -45,7 +44,8 @@ export function checkedOutputs(
   return Object.fromEntries(
     announced.map((name): [string, Output] => {
       const output = outputs[name];
-      if (trusted && output && isImage(output)) return [name, { coverage, ...output }];
+      if ((trusted || kinds[name] === ResultKind.IMAGE) && output && isImage(output))
+        return [name, { coverage, ...output }];
       const { triangle, ...rest } = trusted ? (outputs[name] as Given) : copied(name, kinds[name], outputs[name]);
       return [name, { coverage, ...rest, triangle: triangle ? TRIANGLES[triangle] : Triangle.UNSPECIFIED }];
     }),

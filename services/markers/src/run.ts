@@ -108,6 +108,8 @@ export async function runTasks<T>(
   const [values, errors] = [new Map<MarkerTask, T>(), new Map<string, unknown>()];
   const open: AnySink[] = [];
   let readingBytes = 0;
+  /** Of the markers that have not returned. One that is stopped where it is must be told, to free what it holds. */
+  const unfinished = new Set<AbortController>();
 
   /** Throws an error that ends the whole call. */
   function fail(branch: string, error: unknown): void {
@@ -191,8 +193,11 @@ export async function runTasks<T>(
       if (estimating || errors.has(branch)) await halt();
     }
 
+    const stop = new AbortController();
+    unfinished.add(stop);
     const engine: Engine = {
       ...workspace,
+      signal: AbortSignal.any([signal, stop.signal]),
       bufferLimits: { ...bufferLimits, bytes: bufferLimits.bytes / tasks.length },
       async image(type) {
         const image = await workspace.image(type).catch((error: unknown) => {
@@ -225,7 +230,7 @@ export async function runTasks<T>(
       (value) => void values.set(task, value),
       (error: unknown) => fail(branch, dataErrors.has(error) ? error : inContext(`Marker "${task.name}"`, error)),
     );
-    await Promise.race([computed, ended]);
+    await Promise.race([computed.finally(() => unfinished.delete(stop)), ended]);
   }
 
   try {
@@ -234,6 +239,7 @@ export async function runTasks<T>(
       serve,
     );
   } finally {
+    for (const stop of unfinished) stop.abort();
     for (const sink of open) sink.close?.();
   }
   const peakBytes = Math.ceil(fieldBytes(false) + Math.max(fieldBytes(true), reserved() + readingBytes));

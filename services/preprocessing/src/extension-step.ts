@@ -49,7 +49,7 @@ export function createStep(preprocessor: Loaded<"preprocessor">): StepDefinition
         mask: (each) => each.mask(),
         async pass(each, voxels, take) {
           for await (const frame of readInOrder(each, voxels, "series", context.bufferLimits))
-            take(frame, frame.firstVoxel);
+            take(frame, voxels.subarray(frame.firstVoxel, frame.firstVoxel + frame.voxels));
         },
       });
       const change = await withErrorOrigin(origin, async () => {

@@ -1,6 +1,6 @@
 /** A marker's regions on an element's grid: what every measure works with. */
 import { type Coverage, decodeNumbers, encodeNumbers, type Reduction } from "@fornix/contracts";
-import { type Header, maskWhere, type Selection } from "@fornix/images";
+import { type Header, type Mask, maskWhere, type Selection } from "@fornix/images";
 import { flagFinite } from "@fornix/kernels";
 import {
   aggregationOf,
@@ -32,6 +32,9 @@ export interface Regions {
   readonly names: readonly string[];
   /** The voxels that are in the mask and in some region. */
   readonly voxels: Selection;
+  readonly layout: Layout;
+  /** For a measure that gets just the `covered` voxels: which regions reach `min_coverage`. */
+  cover(covered: Mask): { readonly usable: readonly boolean[]; readonly coverage: Coverage[] };
   /** Aggregates each volume. A voxel that is not finite in some volume is left out of all. */
   series(): Sink<RegionalSeries>;
   /** Aggregates one value for each of `voxels`, leaving out NaN. `means` tells which voxels had finite data. */
@@ -83,6 +86,11 @@ export async function placeRegions(
     header,
     names,
     voxels,
+    layout,
+    cover(covered) {
+      const shares = measureCoverage(layout, { covered, used: covered }, minCoverage, header, input.recorder);
+      return { usable: shares.map((share) => share >= minCoverage), coverage: [{ regions: source, shares }] };
+    },
     series() {
       const reducer = createReducer(layout, aggregation, header.volumes, input.bufferLimits);
       const covered = new Uint8Array(voxels.length);
