@@ -28,14 +28,17 @@ def test_a_run_is_collected_and_opens_its_store(pipeline, capsys):
         fornix.open(store.path)
 
 
-def test_failed_elements_raise_or_warn_and_the_others_are_stored(pipeline):
+def test_failed_elements_raise_or_warn_and_leave_no_stale_result_unnoticed(pipeline):
+    fornix.run(pipeline, elements="02", jobs=1)
     (pipeline.parent / "study/02/bold.nii.gz").write_text("no image")
-    with pytest.raises(fornix.ElementsFailedError, match=r'1 of 3 elements failed:\n  "02": .*bold') as caught:
-        fornix.run(pipeline, jobs=1)
-    assert caught.value.run.open().read_array(FEATURE).elements == [{"subject": "01"}, {"subject": "03"}]
-    with pytest.warns(fornix.FornixWarning, match="1 of 1 elements failed"):
+    with pytest.warns(fornix.FornixWarning, match="Failed elements"):
         ended = fornix.run(pipeline, elements="02", jobs=1, allow_failures=True)
     assert [outcome.element for outcome in ended.failed] == [{"subject": "02"}]
+    with pytest.warns(fornix.FornixWarning, match="not collected"):
+        ended.open()
+    with pytest.raises(fornix.ElementsFailedError, match=r'\(1 of 3\):\n  "02": .*bold') as caught:
+        fornix.run(pipeline, jobs=1)
+    assert caught.value.run.open().read_array(FEATURE).elements == [{"subject": "01"}, {"subject": "03"}]
 
 
 def test_a_bad_pipeline_is_told_with_its_place(pipeline):

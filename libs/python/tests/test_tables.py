@@ -178,6 +178,21 @@ def test_results_that_wait_beside_the_store_are_warned_of(stores):
         assert len(fornix.open(stores / "waiting.hdf5").read_df("v")) == 1
 
 
+def count_bytes_read():
+    return int(Path("/proc/self/io").read_text().split()[1])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="The bytes read are in /proc.")
+def test_one_element_of_sqlite_does_not_read_the_others_rows(stores):
+    store = fornix.open(stores / "kinds.sqlite")
+    table = f"meta_{store.describe('large').id}"
+    others = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 100000)"
+    execute(store.path, f"{others} INSERT INTO {table} SELECT 'x' || i, 'rest', hex(zeroblob(40)), i FROM n")
+    before = count_bytes_read()
+    assert store.read_array("large", "0é").values[0, 1, 0] == 346
+    assert count_bytes_read() - before < store.path.stat().st_size / 20
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="The bytes read are in /proc.")
 def test_two_elements_of_a_huge_store_take_little_reading_and_memory(tmp_path):
     count, side = 200, 400
@@ -197,9 +212,6 @@ def test_two_elements_of_a_huge_store_take_little_reading_and_memory(tmp_path):
         data = file.create_dataset("id/key_data", (side, side, count), "f4", chunks=(side, side, 1))
         for i in range(count):
             data[..., i] = np.full((side, side), i, "f4")
-
-    def count_bytes_read():
-        return int(Path("/proc/self/io").read_text().split()[1])
 
     open_store = fornix.open
     before = count_bytes_read()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._elements import Selectors, element_name, parse_selectors
-from .._errors import ElementsFailedError, FornixWarning, RunError
+from .._errors import ElementsFailedError, FornixWarning, PipelineError, RunError
 from .command import call_command
 from .progress import Progress, choose_progress
 
@@ -42,6 +42,8 @@ class Run:
     features: list[str]
     outcomes: list[Outcome]
     """One for each selected element, also if it was up to date."""
+    uncollected: bool
+    """Whether the results are only in the elements' own files."""
 
     @property
     def failed(self) -> list[Outcome]:
@@ -51,12 +53,16 @@ class Run:
         """Opens the store, which also holds what earlier runs stored."""
         from .._stores.store import open
 
-        return open(self.location)
+        store = open(self.location)
+        if self.uncollected:
+            message = f"This run was not collected, so {self.location} may hold results that it replaced or withdrew."
+            warnings.warn(message, FornixWarning, stacklevel=2)
+        return store
 
     def __repr__(self) -> str:
         states: list[str] = [outcome.state for outcome in self.outcomes]
         counts = ", ".join(f"{states.count(state)} {state}" for state in ("stored", "skipped", "failed"))
-        return f"<Run of {len(states)} elements in {self.location}: {counts}>"
+        return f"<Run in {self.location}: {counts}>"
 
 
 def _element_flags(elements: Selectors | os.PathLike[str] | None) -> list[str]:
@@ -70,6 +76,15 @@ def _element_flags(elements: Selectors | os.PathLike[str] | None) -> list[str]:
     for value in (value for values in selectors for value in values if "," in value):
         raise ValueError(f'The command would split "{value}" at its comma. List such elements in an element file.')
     return [f"--element={','.join(values)}" for values in selectors]
+
+
+def _collect(arguments: Sequence[str]) -> dict[str, str]:
+    """Gives the reason for each gap, by its element's `repr`."""
+    try:
+        answer = call_command(["collect", "--verbose=warning", *arguments], Progress())
+    except PipelineError as error:
+        raise RunError(f"The run has ended, but its elements' files could not be collected. {error}") from None
+    return {repr(gap["element"]): f"It could not be collected: {gap['reason']}" for gap in answer["gaps"]}
 
 
 def _parse_outcome(entry: dict[str, Any], gaps: dict[str, str]) -> Outcome:
@@ -87,7 +102,7 @@ def _describe_failures(ended: Run) -> str:
     failed = ended.failed
     lines = [f'  "{element_name(outcome.element)}": {outcome.reason}' for outcome in failed[:MAX_LISTED_FAILURES]]
     rest = [f"  and {len(failed) - len(lines)} more"] if len(failed) > len(lines) else []
-    return "\n".join([f"{len(failed)} of {len(ended.outcomes)} elements failed:", *lines, *rest])
+    return "\n".join([f"Failed elements ({len(failed)} of {len(ended.outcomes)}):", *lines, *rest])
 
 
 def run(
@@ -133,15 +148,14 @@ def run(
     answer = call_command(["run", *shared, *own, *file], choose_progress() if progress else Progress())
     if "file_per_element" not in answer:
         raise RunError("The run has ended, but the fornix command is older than this package. Upgrade it.")
-    gaps = {}
-    if collect and answer["file_per_element"] and any(each["state"] != "failed" for each in answer["elements"]):
-        collected = call_command(["collect", *shared, "--verbose=warning", *file], Progress())
-        gaps = {repr(gap["element"]): f"It could not be collected: {gap['reason']}" for gap in collected["gaps"]}
-        answer["location"] = collected["location"]
+    # The command refuses to collect if no element has a result.
+    collects = collect and answer["file_per_element"] and any(each["state"] != "failed" for each in answer["elements"])
+    gaps = _collect([*shared, *file]) if collects else {}
     ended = Run(
         location=Path(answer["location"]).absolute(),
         features=[feature["name"] for feature in answer["features"]],
         outcomes=[_parse_outcome(entry, gaps) for entry in answer["elements"]],
+        uncollected=answer["file_per_element"] and not collects,
     )
     if ended.failed and not allow_failures:
         remedy = "The others are stored. To go on without these, pass allow_failures=True."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .details import Annotations
-from .reader import TIMED_KINDS, Feature, Label, Result
+from .reader import STACKED_KINDS, Feature, Label, Result
 from .table import build_frame
 
 
@@ -65,10 +65,17 @@ class FeatureArray:
         return f"<FeatureArray {self.feature.name}: {self.feature.kind}, {shape}>"
 
 
-def stack_results(feature: Feature, results: Sequence[Result]) -> NDArray[Any]:
-    if feature.kind not in TIMED_KINDS or len({len(result.values) for result in results}) == 1:
-        return np.stack([result.values for result in results])
-    ragged = np.empty(len(results), dtype=object)
-    for i, result in enumerate(results):
-        ragged[i] = result.values
-    return ragged
+def stack_results(feature: Feature, positions: Sequence[int], results: Iterable[tuple[int, Result]]) -> NDArray[Any]:
+    """Puts each result where `positions` has its position."""
+    places: dict[int, list[int]] = {}
+    for place, position in enumerate(positions):
+        places.setdefault(position, []).append(place)
+    stack = np.empty(len(positions), dtype=object)
+    for position, result in results:
+        # These have one shape and type, so a cohort's matrices need not be held twice.
+        if feature.kind in STACKED_KINDS and stack.dtype == object:
+            stack = np.empty((len(positions), *result.values.shape), result.values.dtype)
+        for place in places[position]:
+            stack[place] = result.values
+    is_regular = stack.dtype == object and len({values.shape for values in stack}) == 1
+    return np.stack(list(stack)) if is_regular else stack

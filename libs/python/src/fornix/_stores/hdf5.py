@@ -14,10 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import StoreError
-from .reader import TABLE_KINDS, Feature, Result, check_version, result_shape
-
-STACKED_KINDS = ("vector", "matrix")
-"""All their elements share one array, along its last axis."""
+from .reader import STACKED_KINDS, TABLE_KINDS, Feature, Result, check_version, result_shape
 
 BLOCK_VALUES = 2**22
 """The most values of a stack that are read at once."""

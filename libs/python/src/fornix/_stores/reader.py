@@ -19,6 +19,8 @@ Label = Union[str, int, float]
 """Only junifer's files have labels that are numbers."""
 
 TABLE_KINDS = ("vector", "matrix", "timeseries", "timeseries_2d", "scalar_table")
+STACKED_KINDS = ("vector", "matrix")
+"""They have one row of a table for each element. In HDF5 all elements share one array, along its last axis."""
 TIMED_KINDS = ("timeseries", "timeseries_2d")
 PAIRED_KINDS = ("matrix", "timeseries_2d")
 

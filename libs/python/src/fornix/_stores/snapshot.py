@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,17 +40,28 @@ class Snapshot:
             self._features[ids[0]] = reader.describe(ids[0], self.definitions[ids[0]])
         return self._features[ids[0]]
 
-    def read_results(self, reader: Reader, feature: Feature, positions: Sequence[int]) -> list[Result]:
-        """In the order given. An image has no values here, and its checksum covers the record of its files."""
+    def stream_results(
+        self, reader: Reader, feature: Feature, positions: Sequence[int]
+    ) -> Iterator[tuple[int, Result]]:
+        """Each intact result once, with its position, in the file's order. It ends in an error if any is damaged."""
         is_intact = prepare_checksum_check(feature, reader.read_document(f"checksums/{feature.id}"), self.details)
         ascending = sorted(set(positions))
+        # An image has no values here, and its checksum covers the record of its files.
         no_values = (Result(np.empty(0)) for _ in ascending)
-        found = dict(zip(ascending, no_values if feature.kind == "image" else reader.read_results(feature, ascending)))
-        damaged = [i for i, result in found.items() if not (result.sound and is_intact(i, result.values))]
+        results = no_values if feature.kind == "image" else reader.read_results(feature, ascending)
+        damaged = []
+        for position, result in zip(ascending, results):
+            if result.sound and is_intact(position, result.values):
+                yield position, result
+            else:
+                damaged.append(feature.elements[position])
         if damaged:
             raise DamagedError(
-                f"{self.path} has damaged values of {feature.name} for "
-                f"{list_elements(feature.elements[i] for i in damaged)}. "
+                f"{self.path} has damaged values of {feature.name} for {list_elements(damaged)}. "
                 "`fornix verify` lists all damage, and `fornix run` makes those results again."
             )
+
+    def read_results(self, reader: Reader, feature: Feature, positions: Sequence[int]) -> list[Result]:
+        """In the order given."""
+        found = dict(self.stream_results(reader, feature, positions))
         return [found[position] for position in positions]

@@ -134,11 +134,11 @@ class Store:
         """The values in their own shape, with the elements first. A matrix has both triangles."""
         snapshot, found, positions = self._select(feature, elements, image=False)
         with self._reading_again(snapshot) as reader:
-            results = snapshot.read_results(reader, found, positions)
+            values = stack_results(found, positions, snapshot.stream_results(reader, found, positions))
         keys = found.keys
         return FeatureArray(
             feature=found,
-            values=stack_results(found, results),
+            values=values,
             elements=[{key: found.elements[i][key] for key in keys} for i in positions],
             annotations=[snapshot.details.get_annotations(found, i) for i in positions],
         )

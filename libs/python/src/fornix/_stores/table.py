@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .details import Annotations
-from .reader import PAIRED_KINDS, Feature, Label, Result
+from .reader import PAIRED_KINDS, STACKED_KINDS, Feature, Label, Result
 
 
 def has_row_level(feature: Feature) -> bool:
-    return feature.kind not in ("vector", "matrix")
+    return feature.kind not in STACKED_KINDS
 
 
 def _list_pairs(feature: Feature) -> tuple[NDArray[np.intp], ...]:
