@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from types import SimpleNamespace
 
 import nibabel
@@ -113,6 +114,9 @@ def test_an_interrupt_stops_the_run_and_keeps_what_had_finished(pipeline):
         [sys.executable, "-c", code], cwd=pipeline.parent, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as python:
         assert any("waiting" in line for line in python.stderr)
+        # An element is saved while the next is computed.
+        while python.poll() is None and len(list(pipeline.parent.glob("out/.*/parts/*.part"))) < 2:
+            time.sleep(0.05)
         # As a terminal and Jupyter do.
         os.killpg(python.pid, signal.SIGINT)
         rest = python.stderr.read()

@@ -151,8 +151,10 @@ def run(
     # The command refuses to collect if no element has a result.
     collects = collect and answer["file_per_element"] and any(each["state"] != "failed" for each in answer["elements"])
     gaps = _collect([*shared, *file]) if collects else {}
+    # For a file per element, the command gives the pattern of their names.
+    written = Path(answer["location"]).absolute()
     ended = Run(
-        location=Path(answer["location"]).absolute(),
+        location=written.with_name(written.name.removeprefix("element_*_")),
         features=[feature["name"] for feature in answer["features"]],
         outcomes=[_parse_outcome(entry, gaps) for entry in answer["elements"]],
         uncollected=answer["file_per_element"] and not collects,
