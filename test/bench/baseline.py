@@ -1,8 +1,9 @@
 """The two commonest jobs in plain NumPy, with no checks and no provenance, and their comparison with a store.
 
-    baseline.py connectome|vbm STUDY OUT.npy
-    baseline.py compare OUT.npy STORE
+baseline.py connectome|vbm STUDY OUT.npy
+baseline.py compare OUT.npy STORE
 """
+
 import sys
 from pathlib import Path
 

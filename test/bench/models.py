@@ -1,4 +1,8 @@
-"""The models' workload for nilearn: `models.py FOLDER WORK START`. WORK is `simulate`, or `glm` or `lss`, which print JSON."""
+"""The models' workload for nilearn: `models.py FOLDER WORK START`.
+
+WORK is `simulate`, or `glm` or `lss`, which print JSON.
+"""
+
 import json
 import sys
 import time

@@ -1,4 +1,5 @@
 """nilearn's tangent space of covariances that are given, as raw float32. Prints the time of that step alone."""
+
 import json
 import sys
 import time

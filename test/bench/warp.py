@@ -1,4 +1,5 @@
 """The warp workload with SciPy. Prints its CPU seconds, and saves the last volume for comparison."""
+
 import sys
 import time
 

@@ -1,4 +1,5 @@
 """Prints seeded connectomes with what bctpy and nilearn make of them."""
+
 import json
 
 import bct

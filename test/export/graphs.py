@@ -1,4 +1,5 @@
 """Prints seeded graphs with their nodes' measures, as NetworkX and SciPy give them."""
+
 import json
 
 import networkx as nx

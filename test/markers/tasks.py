@@ -1,4 +1,8 @@
-"""nilearn's first-level models of the study in the working folder and of a null run, and SciPy's z for some t. Prints JSON."""
+"""nilearn's first-level models of the study in the working folder and of a null run, and SciPy's z for some t.
+
+Prints JSON.
+"""
+
 import json
 import sys
 import warnings
@@ -54,7 +58,9 @@ def beta_series(image, method):
         model = fit([image], [table.assign(trial_type=names)], "spm", "ols")
     for i in table.index:
         if method == "lss":
-            model = fit([image], [table.assign(trial_type=table.trial_type.mask(table.index == i, f"trial{i}"))], "spm", "ols")
+            model = fit(
+                [image], [table.assign(trial_type=table.trial_type.mask(table.index == i, f"trial{i}"))], "spm", "ols"
+            )
         betas += flat(model.compute_contrast(f"trial{i}", output_type="effect_size"))
     return {"betas": betas}
 
@@ -63,7 +69,10 @@ def log_tail(t, dof):
     """Where the tail underflows, its integral is taken relative to the density at t."""
     if stats.t.sf(t, dof) > 1e-300:
         return stats.t.logsf(t, dof)
-    relative = lambda u: np.exp(stats.t.logpdf(t * (1 + u), dof) - stats.t.logpdf(t, dof))
+
+    def relative(u):
+        return np.exp(stats.t.logpdf(t * (1 + u), dof) - stats.t.logpdf(t, dof))
+
     return stats.t.logpdf(t, dof) + np.log(t * integrate.quad(relative, 0, np.inf, epsabs=0, epsrel=1e-10)[0])
 
 

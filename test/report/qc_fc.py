@@ -1,4 +1,5 @@
 """QC-FC by SciPy, from the confound tables, the atlas and an exported table of edges. Prints JSON."""
+
 import json
 import sys
 
@@ -10,7 +11,10 @@ from scipy import ndimage, stats
 folder, names = sys.argv[1], json.loads(sys.argv[2])
 table = pd.read_csv(f"{folder}/edges.tsv", sep="\t", index_col=0)
 motion = np.array(
-    [pd.read_csv(f"{folder}/study/{each}/confounds.tsv", sep="\t").framewise_displacement.mean() for each in table.index]
+    [
+        pd.read_csv(f"{folder}/study/{each}/confounds.tsv", sep="\t").framewise_displacement.mean()
+        for each in table.index
+    ]
 )
 atlas = nibabel.load(f"{folder}/atlas.nii.gz")
 labels = atlas.get_fdata()
@@ -25,7 +29,9 @@ for column, values in table.items():
         known = values.notna().to_numpy()
         r, p = stats.pearsonr(motion[known], values[known])
         distance = np.linalg.norm(centres[a] - centres[b])
-        edges.append({"a": a, "b": b, "r": r, "p": p, "n": int(known.sum()), "distance": distance, "mean": values.mean()})
+        edges.append(
+            {"a": a, "b": b, "r": r, "p": p, "n": int(known.sum()), "distance": distance, "mean": values.mean()}
+        )
 found = pd.DataFrame(edges)
 summary = {
     "medianAbsolute": found.r.abs().median(),

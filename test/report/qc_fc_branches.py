@@ -1,4 +1,5 @@
 """Each branch's QC-FC by SciPy, from the confound tables, the atlas and its exported edges. Prints JSON."""
+
 import json
 import sys
 
@@ -19,7 +20,9 @@ centres = {
 
 
 def mean_displacement(subject, branch):
-    runs = [pd.read_csv(f"{folder}/study/{subject}/{run}/confounds.tsv", sep="\t").framewise_displacement for run in "12"]
+    runs = [
+        pd.read_csv(f"{folder}/study/{subject}/{run}/confounds.tsv", sep="\t").framewise_displacement for run in "12"
+    ]
     # `strict` wants 50 s of 2 s volumes below 0.5 mm.
     return pd.concat(run for run in runs if branch != "strict" or 2 * (~(run > 0.5)).sum() >= 50).mean()
 

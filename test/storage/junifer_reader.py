@@ -1,4 +1,5 @@
 """Prints a store's tables as JSON, making the demands on it that junifer's readers make. junifer is not used."""
+
 import json
 import sys
 
@@ -34,7 +35,9 @@ def hdf5_rows(feature, i):
     if kind == "timeseries_2d":
         return pairs.ravel(), ["timepoint"], [[t] for t in range(len(data[i]))], data[i].reshape(-1, pairs.size)
     everything, off = np.ones(pairs.shape, bool), 0 if feature["diagonal"] else 1
-    kept = {"full": everything, "tril": np.tril(everything, -off), "triu": np.triu(everything, off)}[feature["matrix_kind"]]
+    kept = {"full": everything, "tril": np.tril(everything, -off), "triu": np.triu(everything, off)}[
+        feature["matrix_kind"]
+    ]
     return pairs[kept], [], [[]], [data[:, :, i][kept]]
 
 
@@ -53,7 +56,9 @@ def sqlite_tables(path):
     meta = pd.read_sql("meta", engine, index_col="meta_md5").applymap(json.loads)
     for digest, name in meta["name"].items():
         table = f"meta_{digest}"
-        indexed = [column for index in sqlalchemy.inspect(engine).get_indexes(table) for column in index["column_names"]]
+        indexed = [
+            column for index in sqlalchemy.inspect(engine).get_indexes(table) for column in index["column_names"]
+        ]
         frame = pd.read_sql(table, engine)
         levels = [column for column in frame if column in indexed]
         assert len(levels) == len(indexed), "no column may be indexed twice"
@@ -62,5 +67,5 @@ def sqlite_tables(path):
 
 
 read = {"hdf5": hdf5_tables, "sqlite": sqlite_tables}[sys.argv[1]]
-tables = {name: dict(index=index, columns=columns, rows=rows) for name, index, columns, rows in read(sys.argv[2])}
+tables = {name: {"index": index, "columns": columns, "rows": rows} for name, index, columns, rows in read(sys.argv[2])}
 print(json.dumps(tables).replace("NaN", '"NaN"'))
