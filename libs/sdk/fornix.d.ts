@@ -410,6 +410,8 @@ export interface RunOptions extends GatewayOptions {
   readonly memory?: string;
   /** Also compute what is up to date. */
   readonly force?: boolean;
+  /** First keep junifer's results in the store as this pipeline's, if they agree with it. */
+  readonly adopt?: boolean;
   /** Services and back ends that run elsewhere, each written as for `--connect`. */
   readonly connect?: readonly string[];
   /** Where the relative paths of a pipeline object start. Default: the current folder. */

@@ -5,7 +5,7 @@ import { elementId } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
 import { parsePipeline, soundParts } from "@fornix/pipeline";
 import type { Attempt } from "./history.js";
-import type { Provenance } from "./provenance.js";
+import { listAdoptions, type Provenance } from "./provenance.js";
 import { listComponents, type WordedFeature } from "./wording.js";
 
 export interface Methods {
@@ -30,8 +30,11 @@ function opening({ features, runs, attempts }: Provenance): string {
   const programs = stored.flatMap(
     ({ trace }) => trace?.programs.map(({ name, version }) => `${name} ${version}`.trim()) ?? [],
   );
-  const foreign = features.filter(({ metadata }) => !metadata?.steps);
-  const libraries = foreign.flatMap(({ metadata }) =>
+  const foreign = [
+    ...features.map(({ metadata }) => metadata).filter((metadata) => !metadata?.steps),
+    ...stored.flatMap(listAdoptions).map((adoption) => adoption.junifer_definition),
+  ];
+  const libraries = foreign.flatMap((metadata) =>
     Object.entries(asMapping(metadata?.dependencies)).map((entry) => entry.join(" ")),
   );
   const software = [

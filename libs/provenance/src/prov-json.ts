@@ -75,6 +75,7 @@ function addAttempt(graph: Graph, attempt: Attempt, run: Run): void {
     "prov:endTime": finished,
     ...own({
       seconds: basis?.seconds,
+      adopted: basis?.adopted,
       failure,
       branch,
       join: run.plan.join,

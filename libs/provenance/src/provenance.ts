@@ -13,6 +13,7 @@ import {
 import { asFornixError, badRequest, suggest } from "@fornix/errors";
 import { type Attempt, type History, readHistory, type RecordReader } from "./history.js";
 import type { Recipe } from "./recipe.js";
+import type { Adoption } from "./recorded-inputs.js";
 import { addWording, type WordedFeature } from "./wording.js";
 
 export interface Provenance extends History {
@@ -196,6 +197,10 @@ export function listJoinedRuns(attempt: Attempt): DoneRun[] {
   });
 }
 
+/** Of the results that it still holds. */
+export const listAdoptions = ({ basis, features }: Attempt): Adoption[] =>
+  basis?.adopted?.filter(({ feature }) => features.some(({ name }) => name === feature)) ?? [];
+
 export function provenanceToJson({ features, runs, attempts }: Provenance): object {
   return {
     features: features.map(({ id, name, metadata }) => ({ id, name, definition: metadata })),
@@ -217,6 +222,7 @@ export function provenanceToJson({ features, runs, attempts }: Provenance): obje
       images: attempt.images ?? [],
       joined_runs: listJoinedRuns(attempt),
       programs: attempt.trace?.programs ?? [],
+      ...(attempt.basis?.adopted && { adopted: listAdoptions(attempt) }),
       warnings: attempt.warnings,
     })),
   };

@@ -24,6 +24,21 @@ const input = z.object({
 
 const template = z.object({ space: z.string(), suffix: z.string(), voxel_size: z.number() });
 
+/** Of a result whose values junifer computed, and `--adopt` took for the pipeline's. */
+const adoption = z.object({
+  /** Its name. */
+  feature: z.string(),
+  junifer_id: z.string(),
+  junifer_definition: z.record(z.string(), z.unknown()),
+  /** Whether this very element was computed again and compared. */
+  recomputed: z.boolean(),
+  compared_elements: z.array(z.string()),
+  /** A value could be off by these shares of the standard deviation and of its own size, added up. */
+  tolerance: z.object({ of_deviation: z.number(), of_value: z.number() }),
+  /** Over the compared elements. */
+  largest_difference: z.number(),
+});
+
 const basis = z.object({
   version: z.number(),
   inputs: z.array(input),
@@ -31,8 +46,11 @@ const basis = z.object({
   shared: z.array(file.extend({ template: template.optional() })),
   /** By stage. */
   seconds: z.record(z.string(), z.number()),
+  /** With these, the inputs are those at the time of adoption. */
+  adopted: z.array(adoption).optional(),
 });
 
+export type Adoption = z.output<typeof adoption>;
 export type RecordedFile = z.output<typeof file>;
 export type Input = z.output<typeof input>;
 export type RecordedInputs = z.output<typeof basis>;

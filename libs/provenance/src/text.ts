@@ -1,7 +1,7 @@
 /** Provenance for people. */
 import { elementName, type Feature } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
-import type { Input, RecordedFile } from "./recorded-inputs.js";
+import type { Adoption, Input, RecordedFile } from "./recorded-inputs.js";
 import type { Attempt, Run } from "./history.js";
 import {
   backEndOf,
@@ -10,6 +10,7 @@ import {
   type DoneModel,
   type DoneRun,
   type DoneStep,
+  listAdoptions,
   listDoneSteps,
   listJoinedRuns,
   listModels,
@@ -105,6 +106,19 @@ function joinedRunLines({ name, excluded, steps, models = [], ...run }: DoneRun)
   ];
 }
 
+const adoptionLines = ({
+  feature,
+  junifer_id,
+  recomputed,
+  compared_elements,
+  tolerance,
+  largest_difference,
+}: Adoption): string[] => [
+  `Adopted ${feature} from junifer (${junifer_id}), whose values it has. This element was ${recomputed ? "" : "not "}computed again.`,
+  `  Compared ${compared_elements.map((name) => `"${name}"`).join(", ")}: largest difference ${Number(largest_difference.toPrecision(2))}, ` +
+    `tolerance ${tolerance.of_deviation} of the standard deviation plus ${tolerance.of_value} of the value`,
+];
+
 function attemptLines(attempt: Attempt): string[] {
   const { element, failure, exclusion, finished, seconds, run, basis, trace, warnings } = attempt;
   const branch = branchOf(attempt);
@@ -119,6 +133,8 @@ function attemptLines(attempt: Attempt): string[] {
     heading,
     ...indented([
       exclusion ? `Excluded from ${names.join(", ")}: ${exclusion.reason}` : `Features: ${names.join(", ")}`,
+      ...listAdoptions(attempt).flatMap(adoptionLines),
+      ...(basis?.adopted ? ["The files are those at the time of adoption."] : []),
       ...(basis?.inputs ?? []).flatMap((input) => [
         ...input.files.flatMap((file) => fileLines(inputRole(input), file)),
         ...input.sidecars.flatMap((file) => fileLines(`Sidecar of ${inputRole(input)}`, file)),
@@ -131,7 +147,9 @@ function attemptLines(attempt: Attempt): string[] {
         files.flatMap((file) => fileLines(`Image of ${feature}`, file)),
       ),
       ...(trace?.programs ?? []).map(({ name, version, origin }) => `Program: ${name} ${version} (${origin})`),
-      ...(basis ? [`Time: ${seconds} s (${pairs(basis.seconds, (value) => `${String(value)} s`)})`] : []),
+      ...(basis && !basis.adopted
+        ? [`Time: ${seconds} s (${pairs(basis.seconds, (value) => `${String(value)} s`)})`]
+        : []),
       ...warnings.map((warning) => `Warning: ${warning}`),
     ]),
   ];

@@ -24,6 +24,8 @@ export interface RunOptions extends GatewayOptions {
   readonly memory?: string;
   /** Also compute what is up to date. */
   readonly force?: boolean;
+  /** First keep junifer's results in the store as this pipeline's, if they agree with it. */
+  readonly adopt?: boolean;
   /** Services and back ends that run elsewhere, each written as for `--connect`. */
   readonly connect?: readonly string[];
   /** Where the relative paths of a pipeline object start. Default: the current folder. */
@@ -68,6 +70,7 @@ const runOptions = gatewayOptions.extend({
   jobs: z.int().min(1).max(9999).optional(),
   memory: z.string().optional(),
   force: z.boolean().optional(),
+  adopt: z.boolean().optional(),
   connect: z.array(z.string()).optional(),
   folder: z.string().optional(),
   onProgress: z.custom<RunOptions["onProgress"]>((value) => typeof value === "function").optional(),
@@ -80,7 +83,7 @@ const runOptions = gatewayOptions.extend({
 export async function runPipeline(pipeline: string | object, options: RunOptions = {}): Promise<RunResult> {
   checkedOptions("runPipeline", z.object({ pipeline: z.union([z.string().min(1), z.looseObject({})]) }), { pipeline });
   const checked = checkedOptions("runPipeline", runOptions, options);
-  const { elements, jobs, force, connect, folder, onProgress } = checked;
+  const { elements, jobs, force, adopt, connect, folder, onProgress } = checked;
   const [{ capacityOf, parseSize, readSelectors }, { formatProblem, loadPipeline, pipelineFromText }, yaml] =
     await Promise.all([loadWiring(), import("@fornix/pipeline"), import("yaml")]);
   let memory: number | undefined;
@@ -102,7 +105,7 @@ export async function runPipeline(pipeline: string | object, options: RunOptions
       );
   const request = {
     pipeline: loaded,
-    options: WireOptions.create({ selectors: readSelectors(elements), jobs, memoryBytes: memory, force }),
+    options: WireOptions.create({ selectors: readSelectors(elements), jobs, memoryBytes: memory, force, adopt }),
   };
   const choice = { ...needs, connect, capacity: capacityOf({ jobs, memory }), computing: true };
   return follow(

@@ -19,6 +19,7 @@ export interface PipelineFlags extends CapacityFlags {
   readonly element?: readonly string[];
   /** In place of `element`, for values that its text cannot hold. */
   readonly selectors?: readonly Selector[];
+  readonly adopt?: boolean;
   readonly gateway?: Address;
   readonly connect?: readonly string[];
   readonly with?: readonly string[];
@@ -31,6 +32,12 @@ export const elementOption = (): Option =>
     "--element <selector>",
     "only these elements, such as sub-01, sub-01,rest or task=rest, or a file of them; repeatable",
   ).argParser(repeated);
+
+export const adoptOption = (): Option =>
+  new Option(
+    "--adopt",
+    "first keep junifer's results in the store as this pipeline's, if they agree with it",
+  ).conflicts("force");
 
 export function pipelineCommand(program: Command, name: string, description: string): Command {
   return (
@@ -48,8 +55,13 @@ export function pipelineCommand(program: Command, name: string, description: str
   );
 }
 
-export const optionsOf = ({ element, selectors, jobs, memory }: PipelineFlags): RunOptions =>
-  RunOptions.create({ selectors: selectors ? [...selectors] : readSelectors(element), jobs, memoryBytes: memory });
+export const optionsOf = ({ element, selectors, jobs, memory, adopt }: PipelineFlags): RunOptions =>
+  RunOptions.create({
+    selectors: selectors ? [...selectors] : readSelectors(element),
+    jobs,
+    memoryBytes: memory,
+    adopt,
+  });
 
 /** Calls `use` with a gateway and a call that Ctrl-C cancels. `kept` tells the user what an interruption has left. */
 export function interruptibly<T>(

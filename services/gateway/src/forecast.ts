@@ -14,10 +14,11 @@ import {
 } from "@fornix/contracts";
 import { counted, formatBytes, listSome, required } from "@fornix/errors";
 import { type Attempt, storagePolicy } from "@fornix/provenance";
+import { checkSplit } from "./adoption/split.js";
 import { warningEvent } from "./events.js";
 import type { PlannedMarker } from "./plan.js";
 import { createStalenessCheck } from "./staleness.js";
-import { dueMarkers, readStored, currentOutcome, checkElements } from "./element-status.js";
+import { dueMarkers, readCollected, readStored, currentOutcome, checkElements } from "./element-status.js";
 import type { Study } from "./study.js";
 
 export interface Replaced {
@@ -59,7 +60,8 @@ export function describeReplaced(replaced: readonly Replaced[]): string[] {
   return [
     `This run replaces ${counted(replacedResults, "stored result")} of ${counted(replacedElements, "element")} (${names}).` +
       (foreign > 0
-        ? ` junifer made ${foreign} of them; its files are backed up before they are first written to.`
+        ? ` junifer made ${foreign} of them; its files are backed up before they are first written to.` +
+          " `fornix run --adopt` keeps them instead, if they agree."
         : ""),
   ];
 }
@@ -152,6 +154,10 @@ export async function* forecastRun(
     const outcome = currentOutcome({ element, findings }, study);
     if (outcome.state === ElementState.PENDING) pending.push(outcome);
   }
+  const replaced = findReplaced(pending, stored, study);
+  if (replaced.some(({ foreign }) => foreign)) yield* describeReplaced(replaced).map(warningEvent);
+  const collected = study.whole ? await readCollected(study, call) : [];
+  yield* (await checkSplit(pending, { stored, collected }, study, call)).map(warningEvent);
   const [usual = USUAL_SIZE] = sizes.values();
   const due = new Map(study.plan.markers.map((marker): [PlannedMarker, SeriesSize[]] => [marker, []]));
   for (const outcome of pending) {
@@ -171,5 +177,5 @@ export async function* forecastRun(
         `but only ${formatBytes(freeBytes)} are free. Make room, or choose another \`uri\`.`,
     );
   }
-  return { ...countReplaced(findReplaced(pending, stored, study)), diskBytes: neededBytes, freeBytes };
+  return { ...countReplaced(replaced), diskBytes: neededBytes, freeBytes };
 }

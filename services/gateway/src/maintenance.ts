@@ -6,11 +6,12 @@ import {
   ElementState,
   type Gap,
   Outcome,
+  quotedName,
   type ResetResultsRequest,
   RunPlan,
   type RunRequest,
 } from "@fornix/contracts";
-import { badRequest, counted, required } from "@fornix/errors";
+import { badRequest, counted, listSome, required } from "@fornix/errors";
 import { type Attempt, storagePolicy } from "@fornix/provenance";
 import { compilePart } from "./compile-part.js";
 import { type Events, outcomeEvent, warningEvent } from "./events.js";
@@ -91,8 +92,20 @@ export async function* collect(study: Study, call: Call): Events {
   const stored = [...(await readCollected(study, call)), ...(yield* readStored(study, call, false))];
   const checkStaleness = createStalenessCheck(study, stored, call);
   const checked: Staleness[] = [];
-  for await (const staleness of checkElements(study, checkStaleness, call))
-    checked.push({ ...staleness, findings: staleness.findings.filter(({ kind }) => kind !== "usable") });
+  const unreadable: Staleness[] = [];
+  for await (const staleness of checkElements(study, checkStaleness, call)) {
+    const { findings } = staleness;
+    // Inputs that are out of reach do not show a result to be stale, and are no reason to drop it.
+    const unchecked = findings.filter(({ kind }) => kind === "unchecked");
+    if (unchecked.length > 0) unreadable.push({ ...staleness, findings: unchecked });
+    checked.push({ ...staleness, findings: findings.filter(({ kind }) => kind !== "usable" && kind !== "unchecked") });
+  }
+  if (unreadable.length > 0) {
+    const names = listSome(unreadable.map(({ element }) => quotedName(element)));
+    yield warningEvent(
+      `The results of ${counted(unreadable.length, "element")} (${names}) are collected as they are, and may be stale. For the first, ${unreadable[0].findings[0].causes[0]}`,
+    );
+  }
   if (checked.every(({ findings }) => actionable(findings, study).length === features.length)) {
     const { reason } = currentOutcome(checked[0], study);
     throw badRequest(

@@ -8,8 +8,9 @@ import {
   type RunEvent,
   type RunOptions,
 } from "@fornix/contracts";
-import { required } from "@fornix/errors";
+import { badRequest, required } from "@fornix/errors";
 import { storagePolicy } from "@fornix/provenance";
+import { checkSplit } from "./adoption/split.js";
 import { type Capacity, overheadBytes, shareOut } from "./capacity.js";
 import { runElement, type Task, validateElement } from "./element.js";
 import { type Events, outcomeEvent, pendingEvent, warningEvent } from "./events.js";
@@ -53,27 +54,45 @@ export function shareAmong(elements: number, capacity: Capacity): Record<"jobs" 
   return { ...shared, shares: isBounded(capacity) ? shared.jobs : 1 };
 }
 
+/** What a run is asked to do besides computing what is missing or stale. */
+export type RunMode = Partial<Pick<RunOptions, "force" | "adopt" | "adoptOnly">>;
+
+async function* adoptFirst(study: Study, { force }: RunMode, capacity: Capacity, call: Call): AsyncGenerator<RunEvent> {
+  if (force) throw badRequest("--force would replace what --adopt keeps. Give only one of them.");
+  const { adopt } = await import("./adoption/adopt.js");
+  const { jobs, elementBytes, shares } = shareAmong(study.elements.length, capacity);
+  const { retryDelaysMs } = capacity;
+  yield* adopt({ study, elementBytes, shares, semaphore: createSemaphore(jobs), retryDelaysMs }, jobs, call);
+}
+
 /** Tells the plan and each element's status. Gives those that are pending, in the elements' order. */
 export async function* findPendingElements(
   study: Study,
-  force: boolean,
+  mode: RunMode,
   capacity: Capacity,
   call: Call,
 ): AsyncGenerator<RunEvent, { pending: Outcome[]; checkStaleness: StalenessCheck }> {
   const { jobs } = shareAmong(study.elements.length, capacity);
+  if (mode.adopt) yield* adoptFirst(study, mode, capacity, call);
+  if (mode.adopt && mode.adoptOnly) {
+    yield planEvent(study, jobs);
+    return { pending: [], checkStaleness: createStalenessCheck(study, [], call) };
+  }
   const stored = yield* readStored(study, call);
   const checkStaleness = createStalenessCheck(study, stored, call);
   // A cluster's jobs each run a few elements, and should not each read the whole cohort.
-  if (study.whole) yield* damagedCollection(await readCollected(study, call, true), study).map(warningEvent);
+  const collected = study.whole ? await readCollected(study, call, true) : [];
+  yield* damagedCollection(collected, study).map(warningEvent);
   yield planEvent(study, jobs);
-  const pending = yield* decide(study, force ? forced(study, checkStaleness) : checkStaleness, call);
+  const pending = yield* decide(study, mode.force ? forced(study, checkStaleness) : checkStaleness, call);
   yield* describeReplaced(findReplaced(pending, stored, study)).map(warningEvent);
+  yield* (await checkSplit(pending, { stored, collected }, study, call)).map(warningEvent);
   return { pending, checkStaleness };
 }
 
-export async function* run(study: Study, force: boolean, capacity: Capacity, call: Call): Events {
+export async function* run(study: Study, mode: RunMode, capacity: Capacity, call: Call): Events {
   const { plan, services } = study;
-  const { pending, checkStaleness } = yield* findPendingElements(study, force, capacity, call);
+  const { pending, checkStaleness } = yield* findPendingElements(study, mode, capacity, call);
   let committed;
   let diskFull: StorageFullError | undefined;
   try {

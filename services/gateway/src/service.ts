@@ -1,5 +1,6 @@
 import type { Call, Gateway, RunRequest, RunResponse } from "@fornix/contracts";
 import type { Capacity } from "./capacity.js";
+import { collectResults } from "./collect-unchecked.js";
 import { type Events, summarised } from "./events.js";
 import type { Services } from "./plan.js";
 import { allowed, run, validate } from "./run.js";
@@ -8,7 +9,7 @@ import { createRuns, type Runs } from "./runs/runs.js";
 import { withStudy } from "./open-study.js";
 import type { Study } from "./study.js";
 import { besideTransforms } from "./transforms.js";
-import { collect, reset, selectElements, reportStatus } from "./maintenance.js";
+import { reset, selectElements, reportStatus } from "./maintenance.js";
 import { checkStoreReleases } from "./mixed-releases.js";
 import { listFeatures } from "./wording.js";
 
@@ -16,8 +17,6 @@ import { listFeatures } from "./wording.js";
 export function createGateway(services: Services, capacity: Capacity, runs?: Runs): Gateway {
   const onStudy = (request: RunRequest, call: Call, use: (study: Study) => Events): AsyncIterable<RunResponse> =>
     summarised(withStudy(request, services, call, use));
-  const idly = (request: RunRequest, call: Call, use: typeof reportStatus): AsyncIterable<RunResponse> =>
-    summarised(withStudy(request, services, call, (study) => use(study, call), false));
   return {
     async listKinds(_, call) {
       const { datagrabber, preprocessing, markers, storage } = services;
@@ -37,12 +36,13 @@ export function createGateway(services: Services, capacity: Capacity, runs?: Run
       run: (request, call) =>
         onStudy(request, call, (study) =>
           besideTransforms(study, allowed(request.options, capacity), (left) =>
-            run(study, request.options?.force ?? false, left, call),
+            run(study, request.options ?? {}, left, call),
           ),
         ),
     }),
-    survey: (request, call) => idly(request, call, reportStatus),
-    collectResults: (request, call) => idly(request, call, collect),
+    survey: (request, call) =>
+      summarised(withStudy(request, services, call, (study) => reportStatus(study, call), false)),
+    collectResults: (request, call) => summarised(collectResults(request, services, call)),
     selectElements: (request, call) => summarised(selectElements(request, services, call)),
     resetResults: (request, call) => summarised(reset(request, services, call)),
     listFeatures: (request, call) => listFeatures(request, services, call),

@@ -130,7 +130,7 @@ export function narrowed(attempt: Attempt, keep: (feature: { id: string; name: s
 
 /**
  * Of attempts given oldest first, those that still count, by element: for each feature name the newest result or
- * exclusion, or without `replace` the oldest result, and a failure that nothing followed.
+ * exclusion, or without `replace` the oldest result unless a later one was adopted, and a failure that nothing followed.
  */
 export function currentAttempts(attempts: readonly Attempt[], replace: boolean): Attempt[] {
   const byElement = new Map<string, Attempt[]>();
@@ -146,7 +146,7 @@ export function currentAttempts(attempts: readonly Attempt[], replace: boolean):
         for (const [name, { id }] of makers) if (attempt.brief.withdrawn.includes(id)) makers.delete(name);
         for (const { id, name } of decidedFeatures(attempt)) {
           const older = makers.get(name)?.attempt;
-          if (replace || !older || isExclusion(older)) makers.set(name, { id, attempt });
+          if (replace || attempt.brief.adopted || !older || isExclusion(older)) makers.set(name, { id, attempt });
         }
       }
       return own

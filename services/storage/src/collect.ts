@@ -1,5 +1,5 @@
 /** Merges the files of the expected elements into the store, and tells what is missing. */
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import {
   type CollectRequest,
   type CollectResponse,
@@ -13,7 +13,16 @@ import { asFornixError, badInput, badRequest, counted, listSome } from "@fornix/
 import { currentAttempts, excludedFeatures, indexOf, isExclusion, isRecorded } from "./attempts.js";
 import { commit } from "./commit.js";
 import { attemptsWithDamage, verifyLayer } from "./damage.js";
-import { elementFile, juniferFile, openIfPresent, openStore, readFileStamp, unopened, using } from "./files.js";
+import {
+  elementFile,
+  juniferFile,
+  openIfPresent,
+  openStore,
+  possibleElementFiles,
+  readFileStamp,
+  unopened,
+  using,
+} from "./files.js";
 import { listImageFiles } from "./images/files.js";
 import { planSwap } from "./images/publish.js";
 import { type Layer, layerReader, type ReadLayer, resultKey, findOtherElement } from "./layer.js";
@@ -30,6 +39,7 @@ export interface Expected {
   readonly features: readonly string[];
   /** Results that must not be collected. */
   readonly stale: readonly Gap[];
+  readonly reportOtherFiles?: boolean;
 }
 
 export async function receiveExpected(
@@ -37,12 +47,14 @@ export async function receiveExpected(
 ): Promise<Expected & { storage?: Component }> {
   let storage: Component | undefined;
   let announced: number | undefined;
+  let reportOtherFiles: boolean | undefined;
   let received = 0;
   const [elements, features] = [new Map<string, Element>(), new Set<string>()];
   const stale: Gap[] = [];
   for await (const request of requests) {
     storage ??= request.storage;
     announced ??= request.elementCount;
+    reportOtherFiles ??= request.reportOtherFiles;
     received += request.elements.length;
     for (const gap of request.stale) stale.push(gap);
     for (const element of request.elements) elements.set(elementId(element), element);
@@ -52,7 +64,7 @@ export async function receiveExpected(
     throw badRequest(
       `The call announced ${counted(announced, "element")}, but named ${received}. Nothing was collected.`,
     );
-  return { storage, elements: [...elements.values()], features: [...features], stale };
+  return { storage, elements: [...elements.values()], features: [...features], stale, reportOtherFiles };
 }
 
 async function ownLayer(
@@ -107,6 +119,34 @@ async function gather(
   return { layers, absent };
 }
 
+/** The files of elements that are no longer expected, if they hold what was adopted of the store's results. */
+async function gatherAdopted(
+  target: Target,
+  store: Layer,
+  { elements }: Expected,
+  readLayer: ReadLayer,
+  signal: AbortSignal,
+): Promise<Layer[]> {
+  const expected = new Set(elements.map(elementId));
+  const others = store.attempts.filter((each) => !isRecorded(each) && !expected.has(elementId(each.element)));
+  const { layers } = await gather(
+    target,
+    others.map(({ element }) => element),
+    readLayer,
+    signal,
+  );
+  return layers.filter(({ attempts }) => attempts.some(({ brief }) => brief.adopted));
+}
+
+function describeOtherFiles(uri: string, { elements }: Expected): string[] {
+  const known = new Set(elements.flatMap((element) => [elementFile(uri, element), juniferFile(uri, element)]));
+  const others = possibleElementFiles(uri).filter((path) => !known.has(path));
+  if (others.length === 0) return [];
+  return [
+    `Left out ${counted(others.length, "file")} as unreadable or of another store: ${listSome(others.map((path) => basename(path)))}.`,
+  ];
+}
+
 export async function collect(target: Target, expected: Expected, signal: AbortSignal): Promise<CollectResponse> {
   const { uri, singleOutput } = target;
   const warnings = singleOutput ? await commit(target, signal) : [];
@@ -115,6 +155,9 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
       const readLayer = layerReader();
       const store = await verifyLayer(await readLayer(uri, reader), [], { guard: target.guard, signal });
       const { layers, absent } = await gather(target, singleOutput ? [] : expected.elements, readLayer, signal);
+      if (!singleOutput)
+        for (const layer of await gatherAdopted(target, store, expected, readLayer, signal)) layers.push(layer);
+      if (!singleOutput && expected.reportOtherFiles) warnings.push(...describeOtherFiles(uri, expected));
       // A single store has the only copy of what is stale.
       const merged = merge([store, ...layers], target.replace, singleOutput ? [] : expected.stale);
       if (merged.mismatches.length > 0) {

@@ -9,7 +9,15 @@ import {
   ResultKind,
 } from "@fornix/contracts";
 import { badInput, counted, listSome } from "@fornix/errors";
-import { type Attempt, currentAttempts, excludedFeatures, isExclusion, isFailure, narrowed } from "./attempts.js";
+import {
+  type Attempt,
+  currentAttempts,
+  excludedFeatures,
+  isExclusion,
+  isFailure,
+  isRecorded,
+  narrowed,
+} from "./attempts.js";
 import { type Layer, resultKey } from "./layer.js";
 import type { Contents, StoredFeature } from "./store.js";
 
@@ -52,7 +60,7 @@ function grouped<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
 /**
  * The layers come oldest first, from the store itself. An element has at most one result of each feature name: with
  * `replace` the newest, else the oldest that is not known to be damaged. An exclusion displaces a result as a newer one
- * would, and gives way to whatever follows it. Those in `omitted` are left out.
+ * would, and gives way to whatever follows it. An adopted result always takes the place. Those in `omitted` are left out.
  */
 export function merge(layers: readonly Layer[], replace: boolean, omitted: readonly Gap[] = []): Merged {
   // Several only where one file of junifer's has a name under several ids.
@@ -61,8 +69,10 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
   const keyOf = (name: string, element: Element): string => `${name}\n${elementId(element)}`;
   const names = new Map<string, string>();
   for (const layer of layers) {
+    const adopted = new Set<string>();
     for (const attempt of layer.attempts) {
       const { element, brief } = attempt;
+      for (const { name } of brief.adopted ? brief.features : []) adopted.add(keyOf(name, element));
       for (const { name } of excludedFeatures(attempt)) {
         const key = keyOf(name, element);
         if (!replace && !(held.get(key) ?? []).every(isDamaged)) continue;
@@ -81,7 +91,7 @@ export function merge(layers: readonly Layer[], replace: boolean, omitted: reado
         const older = held.get(key) ?? [];
         exclusions.delete(key);
         if (older.at(0)?.layer !== layer) {
-          if (replace || older.every(isDamaged)) held.set(key, [entry]);
+          if (replace || adopted.has(key) || older.every(isDamaged)) held.set(key, [entry]);
         } else if (older.some((other) => other.feature === feature)) {
           throw badInput(`${layer.path} has ${elementName(element)} twice in ${feature.name}, so it cannot be merged.`);
         } else older.push(entry);
@@ -176,6 +186,9 @@ function listWarnings(
   const named = (some: readonly Attempt[]): string => listSome([...new Set(some.map((a) => elementName(a.element)))]);
   const names = features.map(({ name }) => name);
   const mixed = [...new Set(names.filter((name, i) => names.indexOf(name) < i))];
+  const junifers = new Set(
+    attempts.filter((each) => !isRecorded(each)).flatMap(({ brief }) => brief.features.map(({ name }) => name)),
+  );
   /** A result replaces only that of the same element, so one whose element has other keys stays for good. */
   function remedy(name: string): string {
     const own = features.filter((feature) => feature.name === name);
@@ -189,7 +202,9 @@ function listWarnings(
     );
     return keys.size > 1
       ? "Their elements have different keys, as after a change of `join`, so none replaces another. Choose another `uri`, or run `fornix reset`."
-      : "Run all elements to leave one.";
+      : junifers.has(name)
+        ? "`fornix run --adopt` makes junifer's results the pipeline's if they agree. Or run all elements."
+        : "Run all elements to leave one.";
   }
   const stored = new Map(features.map((feature) => [feature, new Set(feature.elements.map(elementId))]));
   // A branch's failure casts no doubt on the other branches.

@@ -26,6 +26,7 @@ import {
 import { attemptsWithDamage, verifyLayer } from "./damage.js";
 import {
   elementFile,
+  juniferFile,
   NOTHING,
   openIfPresent,
   openStore,
@@ -55,6 +56,8 @@ export interface HistoryQuery extends FileCheck {
   readonly elements: readonly Element[];
   /** Whether their values are read too, so that the attempts tell which are damaged. */
   readonly verify?: boolean;
+  /** Without `elements`: only so many of the elements' files, and no failures. */
+  readonly maxFiles?: number;
 }
 
 async function readAttempts(place: RecordPlace, reader: Reader, query: HistoryQuery): Promise<readonly Attempt[]> {
@@ -107,8 +110,10 @@ export async function readStorageHistory(target: Target, query: HistoryQuery): P
   const { uri, singleOutput } = target;
   const workspace = workspaceOf(uri);
   const later = singleOutput ? [] : await attemptsInElementFiles(target, query);
-  const failures = (): string[] =>
-    elements.length > 0 ? elements.map((element) => failureName(workspace, element)) : partsIn(workspace.failures);
+  function failures(): string[] {
+    if (elements.length > 0) return elements.map((element) => failureName(workspace, element));
+    return query.maxFiles ? [] : partsIn(workspace.failures);
+  }
   // Parts before the store: one that vanishes meanwhile has moved there.
   for (const path of singleOutput ? partsIn(workspace.parts) : failures().filter(readFileStamp)) {
     signal.throwIfAborted();
@@ -141,10 +146,24 @@ async function areSound(path: string, images: readonly ImageFile[] = [], check: 
   return !fault || fault.state === "unfetched";
 }
 
+function takeEvenly(paths: string[], count = 0): string[] {
+  if (count === 0 || paths.length <= count) return paths;
+  return Array.from({ length: count }, (_, i) => paths[Math.round((i * (paths.length - 1)) / Math.max(1, count - 1))]);
+}
+
+/** junifer's name for it counts until fornix has written its own, as in `collect`. */
+function isFileOf(element: Element, path: string, uri: string): boolean {
+  const own = elementFile(uri, element);
+  return path === own || (path === juniferFile(uri, element) && !readFileStamp(own));
+}
+
 async function attemptsInElementFiles({ uri, storeFormat, guard }: Target, query: HistoryQuery): Promise<Attempt[]> {
   const { elements, verify, signal } = query;
   const workspace = workspaceOf(uri);
-  const paths = elements.length > 0 ? elements.map((element) => elementFile(uri, element)) : possibleElementFiles(uri);
+  const paths =
+    elements.length > 0
+      ? elements.map((element) => elementFile(uri, element))
+      : takeEvenly(possibleElementFiles(uri), query.maxFiles);
   const cache = paths.length >= MIN_FILES_TO_CACHE ? await readCache(workspace) : (new Map() as Cache);
   const attempts: Attempt[] = [];
   let opened = 0;
@@ -176,7 +195,11 @@ async function attemptsInElementFiles({ uri, storeFormat, guard }: Target, query
         (name) => (name === "index" ? Promise.resolve(Buffer.from(index)) : document(name)),
         path,
       );
-      attempts.push(...held.filter(({ element }) => elementFile(uri, element) === path));
+      attempts.push(
+        ...held.filter(({ element }) =>
+          elements.length > 0 ? elementFile(uri, element) === path : isFileOf(element, path, uri),
+        ),
+      );
     } catch (error) {
       const { kind, message } = asFornixError(error);
       if (kind !== "bad-input" && kind !== "unavailable") throw error;

@@ -94,8 +94,8 @@ export function createStorage(guard: PathGuard, extensions: readonly Extension[]
 
     reset: async ({ storage, dryRun }, { signal }) => reset(configure(storage), dryRun, signal),
 
-    async *readRecords({ store, elements, detail, verify }, call) {
-      const history = await historyAt(store, { elements, verify, guard, signal: call.signal });
+    async *readRecords({ store, elements, detail, verify, maxFiles }, call) {
+      const history = await historyAt(store, { elements, verify, maxFiles, guard, signal: call.signal });
       yield* streaming(history.store, call, () => readRecords(history, detail));
     },
 

@@ -31,12 +31,14 @@ export async function collect(file: string, flags: DataladFlags): Promise<void> 
     return printJson({
       location,
       complete,
+      ...(summary.unchecked && { unchecked: true }),
       gaps: gaps.map(outcomeToJson),
       stale: kept.map(outcomeToJson),
       excluded: [...wholly, ...partly].map(outcomeToJson),
       branches,
     });
-  print(`Collected ${complete} of ${counted(outcomes.length, "element")} in ${location}.`);
+  const found = summary.unchecked ? " that were found, unchecked," : "";
+  print(`Collected ${complete} of ${counted(outcomes.length, "element")}${found} in ${location}.`);
   if (wholly.length > 0)
     print([`Of these, excluded and so without results (${wholly.length}):`, ...byReason(wholly)].join("\n"));
   for (const line of describePartlyExcluded(partly, "excluded")) print(line);

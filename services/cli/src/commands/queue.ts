@@ -21,7 +21,7 @@ import { byReason, follow } from "../follow.js";
 import { verboseOption, verbosityOf } from "../options.js";
 import { EXIT, print, printJson, say, warn } from "../output.js";
 import { describeReplacing } from "../print-run.js";
-import { elementOption, type PipelineFlags, submit } from "../submit.js";
+import { adoptOption, elementOption, type PipelineFlags, submit } from "../submit.js";
 
 interface QueueFlags extends PipelineFlags {
   readonly overwrite?: boolean;
@@ -161,7 +161,21 @@ async function submitJobs({ folder }: jobs.Job): Promise<void> {
   say(`error: Not every job was submitted, or succeeded. See \`fornix status\`, and ${join(folder, "logs")}.`);
 }
 
-async function queue(file: string, flags: QueueFlags): Promise<void> {
+/** Here and once, since jobs would each compare and write the same. */
+async function adoptResults(file: string, flags: QueueFlags, { ria }: jobs.QueueSettings): Promise<void> {
+  if (ria)
+    throw badRequest(
+      "With `ria`, adopt first: `fornix run --datalad --adopt`, with --element for one that junifer finished.",
+    );
+  await submit(file, flags, {
+    computing: true,
+    send: (gateway, { pipeline, options }, call) =>
+      gateway.run({ pipeline, options: { ...options, adopt: true, adoptOnly: true } }, call),
+    receive: (responses) => follow(responses, { file, verbose: flags.verbose, listing: true }),
+  });
+}
+
+async function queue(file: string, { adopt, ...flags }: QueueFlags): Promise<void> {
   const settings = resolveSettings(file);
   const folder = jobs.jobFolderOf(file, settings.jobname ?? (parse(file).name.replace(/^\.+/, "") || "job"));
   const { program } = jobs.SCHEDULERS[settings.kind];
@@ -170,6 +184,7 @@ async function queue(file: string, flags: QueueFlags): Promise<void> {
       `${settings.kind} needs \`${program}\`, which is not on the PATH. Without --submit, only the job folder is written.`,
     );
   await checkReplaceable(folder, file, flags.overwrite ?? false, warn);
+  if (adopt) await adoptResults(file, flags, settings);
   const ria = await prepareRia(file, flags, settings);
   const { outcomes, summary } = await submit(ria?.saved ?? file, ria ? { verbose: flags.verbose } : flags, {
     send: (gateway, request, call) => gateway.survey(request, call),
@@ -209,6 +224,7 @@ export function addQueueCommand(program: Command): void {
     .description("write jobs for what is missing or failed: HTCondor, Slurm, Kubernetes or GNU parallel")
     .argument("<file>", "the pipeline, in YAML, with a `queue` section")
     .addOption(elementOption())
+    .addOption(adoptOption())
     .option("--overwrite", "replace the job folder of an earlier call")
     .option("--submit", "also hand the jobs to the scheduler")
     .addOption(verboseOption())

@@ -6,7 +6,7 @@ import { jobsOption, memoryOption } from "../options.js";
 import { EXIT, EXIT_STATUS, print, printJson } from "../output.js";
 import { asJson, describeReplacing, printFeaturesAndFailures, printRun } from "../print-run.js";
 import { submitAndWatch } from "../remote-run.js";
-import { elementOption, pipelineCommand, submit } from "../submit.js";
+import { adoptOption, elementOption, pipelineCommand, submit } from "../submit.js";
 import { addRunsCommand } from "./runs.js";
 
 export interface RunFlags extends DataladFlags {
@@ -71,6 +71,7 @@ export function addRunCommands(program: Command): void {
 
   withDataladOptions(working("run", "compute and store the features that are missing or stale"))
     .option("--force", "also compute what is up to date")
+    .addOption(adoptOption())
     .addHelpText("after", EXIT_STATUS)
     .action(run);
   working("validate", "check a pipeline and its elements without reading voxels, and estimate memory and disk").action(

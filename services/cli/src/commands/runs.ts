@@ -9,7 +9,7 @@ import { gatewayOption, jobsOption, memoryOption, verboseOption, verbosityOf } f
 import { EXIT_STATUS, formatDuration, print, printJson, printTable, say } from "../output.js";
 import { printRun } from "../print-run.js";
 import { eventsOfRun, submitRun } from "../remote-run.js";
-import { elementOption, interruptibly, optionsOf, type PipelineFlags } from "../submit.js";
+import { adoptOption, elementOption, interruptibly, optionsOf, type PipelineFlags } from "../submit.js";
 import { asFile, checkOutput } from "./export.js";
 
 const getRun = async (gateway: Gateway, id: string, call: Call): Promise<Run> =>
@@ -116,6 +116,7 @@ export function addRunsCommand(program: Command): void {
     .addOption(jobsOption())
     .addOption(memoryOption())
     .addOption(verboseOption())
+    .addOption(adoptOption())
     .option("--force", "also compute what is up to date")
     .option("--request-id <text>", "makes the command safe to repeat: the same text gives the same run")
     .action(submit);

@@ -17,10 +17,15 @@ import type { DataladFlags } from "./options.js";
 export async function record(
   verb: Verb,
   prepared: Prepared,
-  { jobs, memory, connect, verbose, force }: DataladFlags,
+  { jobs, memory, connect, verbose, force, adopt }: DataladFlags,
   workdir = tmpdir(),
 ): Promise<Followed> {
-  const { status, report } = await recordCommand(verb, prepared, { jobs, memory, connect, verbose, force }, workdir);
+  const { status, report } = await recordCommand(
+    verb,
+    prepared,
+    { jobs, memory, connect, verbose, force, adopt },
+    workdir,
+  );
   if (report) return report as Followed;
   process.exitCode = status === EXIT.invalid ? EXIT.invalid : EXIT.failed;
   throw badInput(`The recorded command ended with status ${status}, for the reason above.`);

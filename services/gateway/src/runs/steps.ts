@@ -64,7 +64,7 @@ export function planRun({ services, capacity, losses, call, open, tell }: StepCo
       await resultOf(resolveSelection(held, held.plan, options?.selectors ?? [])),
       services,
     );
-    const { pending } = await resultOf(findPendingElements(study, options?.force ?? false, own, call));
+    const { pending } = await resultOf(findPendingElements(study, options ?? {}, own, call));
     const { jobs } = shareAmong(pending.length, own);
     // A caller's own limit of memory has been shared out, and so fixes the number.
     const width = options?.memoryBytes ? jobs : options?.jobs || undefined;

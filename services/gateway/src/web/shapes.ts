@@ -20,6 +20,7 @@ export interface SubmissionJson {
   readonly files?: readonly { readonly name: string; readonly content: string }[];
   readonly elements?: readonly (readonly string[])[];
   readonly force?: boolean;
+  readonly adopt?: boolean;
 }
 
 export interface RunJson {

@@ -24,6 +24,7 @@ const SUBMISSION = z.strictObject({
   files: z.array(z.strictObject({ name: z.string().min(1), content: z.base64() })).default([]),
   elements: z.array(z.array(z.string()).min(1)).default([]),
   force: z.boolean().default(false),
+  adopt: z.boolean().optional(),
   jobs: z.uint32().default(0),
   memory_bytes: z.int().min(0).default(0),
   request_id: z.string().default(""),
@@ -109,8 +110,14 @@ export async function parseSubmission(body: unknown, server: WebContext, call: C
       );
     }
   }
-  const { elements, force, jobs, memory_bytes: memoryBytes, request_id: requestId } = sent;
-  const options = RunOptions.create({ selectors: elements.map((values) => ({ values })), force, jobs, memoryBytes });
+  const { elements, force, adopt, jobs, memory_bytes: memoryBytes, request_id: requestId } = sent;
+  const options = RunOptions.create({
+    selectors: elements.map((values) => ({ values })),
+    force,
+    adopt,
+    jobs,
+    memoryBytes,
+  });
   const pipeline = { ...Pipeline.create({ name, text, folder, workingFolder: folder }), files };
   return { request: { pipeline, options, requestId }, refusals };
 }
