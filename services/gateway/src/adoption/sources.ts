@@ -26,15 +26,18 @@ export interface Source {
 
 export const resultKey = (name: string, element: Element): string => `${name}\n${elementId(element)}`;
 
-export const listDecided = (attempts: readonly Attempt[]): string[] =>
-  attempts.flatMap(({ element, features, exclusion }) =>
-    (exclusion ?? { features }).features.map(({ name }) => resultKey(name, element)),
-  );
+/** The results of these attempts in elements' files that `collect` would put in place of junifer's, or that are junifer's. */
+export const listSuperseding = (attempts: readonly Attempt[], replaces: boolean): string[] =>
+  attempts
+    .filter(({ run, basis }) => replaces || !run || basis?.adopted)
+    .flatMap(({ element, features, exclusion }) =>
+      (exclusion ?? { features }).features.map(({ name }) => resultKey(name, element)),
+    );
 
 /** In the whole store, whatever the study selects: what stayed behind would be a second feature of the same name. */
 export async function findSources(study: Study, call: Call): Promise<Source[]> {
   const { plan, services } = study;
-  const { uri, singleOutput } = storagePolicy(plan.recorded.storage);
+  const { uri, singleOutput, replaces } = storagePolicy(plan.recorded.storage);
   const names = new Set(featuresOf(plan.markers).map(({ name }) => name));
   const store = { place: { $case: "storage", storage: plan.storage } } as const;
   const { attempts } = await readHistory(services.storage, { store, verify: true }, call);
@@ -74,7 +77,7 @@ export async function findSources(study: Study, call: Call): Promise<Source[]> {
     });
   }
   // The elements' files may have been deleted once they were collected.
-  await addSources(uri, await readCollected(study, call, true), new Set(listDecided(attempts)));
+  await addSources(uri, await readCollected(study, call, true), new Set(listSuperseding(attempts, replaces)));
   return sources;
 }
 

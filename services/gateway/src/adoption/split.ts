@@ -1,11 +1,19 @@
 /** Warns, before anything is written, of a store that would hold a feature both as junifer's and as fornix's. */
-import { type Call, type Element, type Feature, type Outcome, quotedName, RecordDetail } from "@fornix/contracts";
+import {
+  type Call,
+  type Element,
+  elementId,
+  type Feature,
+  type Outcome,
+  quotedName,
+  RecordDetail,
+} from "@fornix/contracts";
 import { counted, listSome, required } from "@fornix/errors";
-import { type Attempt, storagePolicy } from "@fornix/provenance";
+import { type Attempt, readHistory, storagePolicy } from "@fornix/provenance";
 import { dueMarkers } from "../element-status.js";
 import { featuresOf } from "../plan.js";
 import type { Study } from "../study.js";
-import { listDecided, resultKey } from "./sources.js";
+import { listSuperseding, resultKey } from "./sources.js";
 
 /** A cluster's jobs each run a few elements, and should not each open the files of the whole cohort. */
 const MAX_OTHER_FILES = 5;
@@ -30,6 +38,16 @@ async function readOthers({ plan, services }: Study, call: Call): Promise<Held[]
   return held;
 }
 
+/** What was adopted of junifer's collected elements that the data grabber no longer finds. */
+async function readUnlisted(collected: readonly Attempt[], study: Study, call: Call): Promise<Attempt[]> {
+  const listed = new Set(study.elements.map(elementId));
+  const elements = collected.flatMap(({ element, run }) => (run || listed.has(elementId(element)) ? [] : [element]));
+  if (elements.length === 0) return [];
+  const store = { place: { $case: "storage", storage: study.plan.storage } } as const;
+  const { attempts } = await readHistory(study.services.storage, { store, elements }, call);
+  return attempts.filter(({ basis }) => basis?.adopted);
+}
+
 /** `stored` and `collected` are what has been read of the store already. */
 export async function checkSplit(
   pending: readonly Outcome[],
@@ -46,15 +64,13 @@ export async function checkSplit(
   );
   const replaced = new Set(replaces ? due.map(({ name, element }) => resultKey(name, element)) : []);
   // An element's own file decides what the next `collect` leaves of it.
-  const own = new Set(listDecided(stored));
+  const own = new Set(listSuperseding([...stored, ...(await readUnlisted(collected, study, call))], replaces));
   const held = [
     ...stored.map(toHeld),
-    ...collected
-      .map(toHeld)
-      .map((each) => ({
-        ...each,
-        features: each.features.filter(({ name }) => !own.has(resultKey(name, each.element))),
-      })),
+    ...collected.map(toHeld).map((each) => ({
+      ...each,
+      features: each.features.filter(({ name }) => !own.has(resultKey(name, each.element))),
+    })),
     ...(study.whole || pending.length === 0 ? [] : await readOthers(study, call)),
   ];
   const made = new Set(
