@@ -3,6 +3,7 @@ import { type TraceRecorder, Picture } from "@fornix/contracts";
 import { countBelow, type Frame, gridKey, type Header, pickVoxels, type Selection } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { Image } from "@fornix/images/sources";
+import { planAnatomy } from "./anatomy.js";
 import { voxelRequestFor } from "./voxel-request.js";
 import { compress } from "./levels.js";
 import type { Cut } from "./planes.js";
@@ -13,7 +14,7 @@ export const placeOf = ({ space, grid }: Header): string => `${space} ${gridKey(
 export type ImageObserver = (image: Image, dataType: string, steps: number) => Image;
 
 /** Of the images not yet denoised, it pictures the first on the last grid: there the regions will lie. */
-export function createImageObserver(recorder: TraceRecorder): ImageObserver {
+export function createImageObserver(recorder: TraceRecorder, withAnatomy = false): ImageObserver {
   const chosen = new Map<string, { steps: number; place: string }>();
   return (image, dataType, steps) => {
     const { header } = image;
@@ -29,7 +30,7 @@ export function createImageObserver(recorder: TraceRecorder): ImageObserver {
     return {
       ...image,
       read: (voxels) =>
-        chosen.get(dataType)?.steps === steps ? pictured(image, voxels, steps === 0, note) : image.read(voxels),
+        chosen.get(dataType)?.steps === steps ? pictured(image, voxels, { stored: steps === 0, withAnatomy }, note) : image.read(voxels),
     };
   };
 }
@@ -38,27 +39,24 @@ export function createImageObserver(recorder: TraceRecorder): ImageObserver {
 async function* pictured(
   image: Image,
   wanted: Selection,
-  stored: boolean,
+  { stored, withAnatomy }: { readonly stored: boolean; readonly withAnatomy: boolean },
   note: (picture: Picture) => void,
 ): AsyncGenerator<Frame> {
   const { header } = image;
   const { cuts, all, ofWanted, wantedRuns, ofShown, pixels } = voxelRequestFor(wanted, header);
   const sums = new Float64Array(ofShown.length);
+  const anatomy = withAnatomy ? planAnatomy(wanted, ofWanted, header) : undefined;
   for await (const frame of image.read(all)) {
     addUp(frame, ofShown, sums);
+    if (anatomy) addUp(frame, anatomy.positions, anatomy.sums);
     const [start, end] = rangeIn(frame, ofWanted);
     if (end === start) continue;
     const inPlace = stored && frame.voxels === all.length;
     const picked = inPlace ? pickInPlace(frame, wantedRuns) : pickVoxels(frame, ofWanted.subarray(start, end));
     yield { ...frame, ...picked, firstVoxel: start };
   }
-  note(
-    buildPicture(
-      cuts,
-      pixels.map((places) => meansAt(places, sums, header.volumes)),
-      header,
-    ),
-  );
+  const means = pixels.map((places) => meansAt(places, sums, header.volumes));
+  note({ ...buildPicture(cuts, means, header), ...(anatomy && { anatomy: anatomy.finish() }) });
 }
 
 /** Only for a frame straight from the file, which nobody else has seen. A copy would cost more than all the rest. */

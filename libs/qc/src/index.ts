@@ -1,3 +1,4 @@
+export { expandAnatomy } from "./anatomy.js";
 export * from "./carpet.js";
 export { expand } from "./levels.js";
 export * from "./regions.js";

@@ -22,6 +22,7 @@ export {
   isOnlySurface,
   isSurfaceSpace,
   looksLikeSurface,
+  surfaceFamily,
   surfaceOfItem,
   surfaceOnVolume,
   volumeOnSurface,

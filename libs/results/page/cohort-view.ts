@@ -1,11 +1,13 @@
 import * as Plot from "@observablehq/plot";
-import type { Cohort, ElementRow, Measure, RegionCoverage, VectorFeature } from "../src/report/model.js";
+import type { Cohort, ElementRow, MapViews, Measure, RegionCoverage, VectorFeature } from "../src/report/model.js";
 import { comparisonView } from "./comparison.js";
 import { connectome } from "./connectome.js";
 import { brief, caution, type Content, counted, fixed, folded, h, note, section, sideBySide, table } from "./dom.js";
 import { elementsTable, measuresIn } from "./elements-table.js";
 import { COLOURS, figure, histogram, plot, ticksUpTo, wholeTicks } from "./figure.js";
+import { mapsView } from "./maps.js";
 import { branchLabel, isFlagged, MEASURE_LABELS, shown } from "./measures.js";
+import { cohortResponses } from "./models.js";
 
 const LISTED_REGIONS = 10;
 
@@ -34,7 +36,9 @@ export function showBranch(branch: string): void {
   if (choice) Object.assign(choice, { value: branch }).dispatchEvent(new Event("change"));
 }
 
-export function cohortView(cohort: Cohort): HTMLElement {
+/** `means` are those of each image feature. */
+export function cohortView(cohort: Cohort, means: readonly MapViews[]): HTMLElement {
+  const { images, responses } = cohort;
   const { elements, branches, comparison, coverage, matrices, vectors, features, methods, provenance } = cohort;
   const count = (test: (row: ElementRow) => boolean): number =>
     new Set(elements.filter(test).map(({ element }) => element)).size;
@@ -45,6 +49,8 @@ export function cohortView(cohort: Cohort): HTMLElement {
     section("elements", "Elements", elementsView(cohort)),
     coverage.length > 0 && section("coverage", "Coverage", coverage.map(coverageOf)),
     matrices.length > 0 && section("connectomes", "Connectomes", matrices.map(connectome)),
+    images.length > 0 && section("maps", "Maps", images.map((feature, number) => mapsView(feature, means[number], "cohort"))),
+    responses.length > 0 && section("responses", "Task responses", responses.map(cohortResponses), note("Each run's design is on its element's page.")),
     vectors.length > 0 && section("distributions", "Distributions", vectors.map(distribution)),
     methods &&
       section(

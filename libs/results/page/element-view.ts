@@ -4,6 +4,7 @@ import type {
   ElementDetail,
   ElementRow,
   ImageView,
+  MapViews,
   RunDetail,
   Views,
 } from "../src/report/model.js";
@@ -12,8 +13,10 @@ import { recorded } from "./cohort-view.js";
 import { caution, type Content, h, note, section, sideBySide, table, unpack } from "./dom.js";
 import { measuresIn } from "./elements-table.js";
 import { figure } from "./figure.js";
+import { mapsView } from "./maps.js";
 import { coarseness, diverging, limitOf, matrix } from "./matrix.js";
 import { branchLabel, MEASURE_LABELS, outcomeOf, reasonsOf, shown } from "./measures.js";
+import { designFigure, elementResponses } from "./models.js";
 import { alignment } from "./planes.js";
 import { carpetFigure, motionFigure } from "./series.js";
 
@@ -22,6 +25,8 @@ async function loadImages({ images, sameImagesAs }: Views): Promise<readonly Ima
   const other = await unpack<ElementDetail>(`element-${sameImagesAs.row}`);
   return (other?.runs.at(sameImagesAs.run)?.views ?? other)?.images ?? [];
 }
+
+const hasPlanes = ({ planes }: ImageView): boolean => planes.length > 0;
 
 const figuresOverTime = (views: Views): Content[] => [
   ...(views.motion ? [motionFigure(views.motion, views)] : []),
@@ -45,20 +50,38 @@ async function runsView(runs: readonly RunDetail[]): Promise<Content> {
     runs.map(({ name, exclusion, views }, i) => [
       h("h3", {}, name),
       exclusion !== undefined && caution(`Left out. ${exclusion}`),
-      images[i].map(alignment),
+      images[i].filter(hasPlanes).map(alignment),
       figuresOverTime(views),
+      views.designs.map(designFigure),
     ]),
   ];
 }
 
-export async function elementView({ elements, branches, matrices }: Cohort, index: number): Promise<HTMLElement> {
+/** What `draw` makes of the row's block of each feature that has one. */
+async function drawBlocks<Feature, Block>(
+  features: readonly Feature[],
+  id: (number: number) => string,
+  draw: (feature: Feature, block: Block) => Content,
+): Promise<Content[]> {
+  const blocks = await Promise.all(features.map((_, number) => unpack<Block>(id(number))));
+  return blocks.flatMap((block, number) => (block === undefined ? [] : [draw(features[number], block)]));
+}
+
+export async function elementView(cohort: Cohort, index: number): Promise<HTMLElement> {
+  const { elements, branches, matrices } = cohort;
   const row = elements[index];
   const [detail, storedCarpet, rasters] = await Promise.all([
     unpack<ElementDetail>(`element-${index}`),
     unpack<CarpetView>(`carpet-${index}`),
     Promise.all(matrices.map((_, number) => unpack<Raster>(`matrix-${number}-${index}`))),
   ]);
-  const { runs = [], provenance = [] } = detail ?? {};
+  const maps = await drawBlocks(
+    cohort.images,
+    (number) => `maps-${number}-${index}`,
+    (feature, views: MapViews | string) => mapsView(feature, views, "element"),
+  );
+  const responses = await drawBlocks(cohort.responses, (number) => `responses-${number}-${index}`, elementResponses);
+  const { runs = [], provenance = [], designs = [] } = detail ?? {};
   const images = detail ? await loadImages(detail) : [];
   const overTime = [
     ...(detail ? figuresOverTime(detail) : []),
@@ -131,11 +154,13 @@ export async function elementView({ elements, branches, matrices }: Cohort, inde
         `These measures and the results are of the runs that were used, ${row.runs.used} of ${row.runs.of}, together.`,
       ),
     runs.length > 0 && section("runs", "Runs", await runsView(runs)),
-    images.length > 0
-      ? section("alignment", "Alignment", images.map(alignment))
-      : row.hasResults && runs.length === 0 && note("The store has no picture of this element."),
+    images.some(hasPlanes) && section("alignment", "Alignment", images.filter(hasPlanes).map(alignment)),
+    images.length === 0 && row.hasResults && runs.length === 0 && note("The store has no picture of this element."),
     overTime.length > 0 && section("time", row.runs ? "Over time, with the runs joined" : "Over time", overTime),
     own.length > 0 && section("matrices", "Connectivity", sideBySide(own)),
+    designs.length > 0 && section("designs", "Designs", designs.map(designFigure)),
+    maps.length > 0 && section("own-maps", "Maps", maps),
+    responses.length > 0 && section("own-responses", "Task responses", responses),
     section("inputs", "Provenance", provenance.map(recorded)),
   );
 }

@@ -1,5 +1,5 @@
 /** The report's page. The address after # names a section of the cohort, or an element. */
-import type { Cohort } from "../src/report/model.js";
+import type { Cohort, MapViews } from "../src/report/model.js";
 import { cohortView, showBranch } from "./cohort-view.js";
 import { fill, h, unpack } from "./dom.js";
 import { elementView } from "./element-view.js";
@@ -11,7 +11,8 @@ async function start(): Promise<void> {
   if (!cohort) throw new Error("It has no cohort.");
   const { title, version, elements } = cohort;
   document.title = `Quality report: ${title}`;
-  const [overview, single] = [cohortView(cohort), h("div")];
+  const means = await Promise.all(cohort.images.map(async (_, number) => (await unpack<MapViews>(`maps-${number}`)) ?? []));
+  const [overview, single] = [cohortView(cohort, means), h("div")];
   document.body.append(
     h("header", {}, h("h1", {}, "Quality report"), h("p", {}, `${title} · fornix ${version}`)),
     h("main", {}, overview, single),

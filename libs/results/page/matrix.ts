@@ -29,24 +29,43 @@ export const diverging = (limit: number, label: string): Plot.ScaleOptions => ({
   label,
 });
 
-export const shortened = (name: string): string => (name.length > 15 ? `${name.slice(0, 7)}…${name.slice(-7)}` : name);
+/** Of a table that is not between regions. It takes the whole width, and each of its rows has this height. */
+const ROW_PIXELS = { least: 13, most: 26 };
+const MAX_NAMED_ROWS = 100;
 
-/** Networks, or else the regions if they are few. */
-function ticksOf(names: readonly string[], { networks }: MatrixFeature): { at: number; name: string }[] {
-  if (networks.length > 0)
-    return networks.map(({ name, start, end }) => ({ at: (start + end) / 2, name: shortened(name) }));
-  return names.length > MAX_NAMED ? [] : names.map((name, i) => ({ at: i + 0.5, name: shortened(name) }));
+export function shortened(name: string, length = 15): string {
+  const half = Math.floor(length / 2);
+  return name.length > length ? `${name.slice(0, half)}…${name.slice(-half)}` : name;
 }
 
-export function matrix(raster: Raster, feature: MatrixFeature, color: Plot.ScaleOptions, available: number): Content {
+type Labels = Pick<MatrixFeature, "name" | "rows" | "columns" | "networks">;
+
+/** Networks, or else the names if they are few. */
+function ticksOf(names: readonly string[], { networks }: Labels, most: number, length?: number): { at: number; name: string }[] {
+  if (networks.length > 0)
+    return networks.map(({ name, start, end }) => ({ at: (start + end) / 2, name: shortened(name) }));
+  return names.length > most ? [] : names.map((name, i) => ({ at: i + 0.5, name: shortened(name, length) }));
+}
+
+/** `axes` says what the rows and columns are, unless both are regions. */
+export function matrix(
+  raster: Raster,
+  feature: Labels,
+  color: Plot.ScaleOptions,
+  available: number,
+  axes?: { readonly rows: string; readonly columns: string },
+): Content {
   const { rows, columns, networks } = feature;
   const { block, width, height } = raster;
   const values = decodeRaster(raster);
-  const [across, down] = [ticksOf(columns, feature), ticksOf(rows, feature)];
+  const across = ticksOf(columns, feature, axes ? Math.min(MAX_NAMED, available / 24) : MAX_NAMED);
+  const down = axes ? ticksOf(rows, feature, MAX_NAMED_ROWS, available < 600 ? 19 : 35) : ticksOf(rows, feature, MAX_NAMED);
   const room = (ticks: typeof across): number =>
     Math.max(42, 12 + 6.4 * Math.max(0, ...ticks.map(({ name }) => name.length)));
   const [marginLeft, marginBottom] = [room(down), room(across)];
-  const side = Math.min(available - marginLeft - 10, MAX_SIDE);
+  const side = Math.min(available - marginLeft - 10, axes ? Infinity : MAX_SIDE);
+  const named = Math.max(ROW_PIXELS.least * rows.length, Math.min(ROW_PIXELS.most * rows.length, 260));
+  const depth = !axes ? side : down.length > 0 ? named : MAX_SIDE;
   const axisOf = (ticks: typeof across, label: string, length: number): Plot.ScaleOptions =>
     ticks.length > 0
       ? {
@@ -59,17 +78,17 @@ export function matrix(raster: Raster, feature: MatrixFeature, color: Plot.Scale
   const borders = networks.slice(1).map(({ start }) => start);
   const drawn = plot(`${feature.name}: ${color.label}`, {
     width: side + marginLeft + 10,
-    height: side + marginBottom + 6,
+    height: depth + marginBottom + 6,
     marginLeft,
     marginBottom,
     marginTop: 6,
     marginRight: 10,
     x: {
       domain: [0, columns.length],
-      ...axisOf(across, "Region", columns.length),
+      ...axisOf(across, axes?.columns ?? "Region", columns.length),
       tickRotate: across.length > 0 ? -90 : 0,
     },
-    y: { domain: [rows.length, 0], ...axisOf(down, "Region", rows.length) },
+    y: { domain: [rows.length, 0], ...axisOf(down, axes?.rows ?? "Region", rows.length) },
     color,
     marks: [
       Plot.frame({ fill: COLOURS.missing }),
@@ -100,10 +119,10 @@ export function matrix(raster: Raster, feature: MatrixFeature, color: Plot.Scale
       [...new Set([names[cell * block], names[Math.min(names.length, (cell + 1) * block) - 1]])].join(" … ");
     const value = values[at[1] * width + at[0]];
     const shown = decimals < 0 || raster.high < 0.01 ? brief(value, 2) : fixed(value, decimals);
-    readout.textContent = `${span(rows, at[1])} with ${span(columns, at[0])}: ${shown}`;
+    readout.textContent = `${span(rows, at[1])}${axes ? "," : " with"} ${span(columns, at[0])}: ${shown}`;
     cursor.hidden = false;
     cursor.style.left = `${marginLeft + (side * (at[0] + 0.5) * block) / columns.length}px`;
-    cursor.style.top = `${6 + (side * (at[1] + 0.5) * block) / rows.length}px`;
+    cursor.style.top = `${6 + (depth * (at[1] + 0.5) * block) / rows.length}px`;
   }
   const frame = h(
     "div",
@@ -125,7 +144,7 @@ export function matrix(raster: Raster, feature: MatrixFeature, color: Plot.Scale
   };
   frame.onpointermove = ({ clientX, clientY }) => {
     const { left, top } = drawn.getBoundingClientRect();
-    const [x, y] = [(clientX - left - marginLeft) / side, (clientY - top - 6) / side];
+    const [x, y] = [(clientX - left - marginLeft) / side, (clientY - top - 6) / depth];
     if (x >= 0 && x < 1 && y >= 0 && y < 1)
       show(Math.floor((x * columns.length) / block), Math.floor((y * rows.length) / block));
   };

@@ -2,7 +2,7 @@
 import * as Plot from "@observablehq/plot";
 import type { ImageView, PlaneView } from "../src/report/model.js";
 import { type Raster, decodeRaster } from "../src/report/raster.js";
-import { type Content, fixed, h, note } from "./dom.js";
+import { type Content, fixed, h } from "./dom.js";
 import { COLOURS, figure, plot } from "./figure.js";
 
 /** `sides` are the left, right, top and bottom of the picture. */
@@ -78,7 +78,6 @@ function drawPlanes(planes: readonly PlaneView[], atlas: readonly Raster[], avai
 }
 
 export function alignment({ dataType, planes, atlases }: ImageView): Content {
-  if (planes.length === 0) return note(`${dataType} is CIFTI data, which has no planes to show.`);
   const { block } = planes[0].image;
   const coarse = block > 1 && ` To keep the report small, one pixel in ${block} is shown along each axis.`;
   return (atlases.length > 0 ? atlases : [{ regions: "", planes: [] }]).map(({ regions, planes: atlas }) => {

@@ -7,6 +7,7 @@ import {
   type Element,
   ElementState,
   Outcome,
+  ResultKind,
   type ResultPart,
 } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
@@ -54,8 +55,9 @@ function buildRequest(
   const { steps, registry, join } = study.plan;
   const branches = study.plan.branches.filter(({ name }) => markers.some(({ marker }) => marker.branch === name));
   const summarise = process.env.FORNIX_SUMMARIES !== "0";
+  const withAnatomy = markers.some(({ kinds }) => kinds.includes(ResultKind.IMAGE)) || undefined;
   return {
-    source: { element, files: join ? [] : files, steps: [...steps], registry, memoryBytes, summarise },
+    source: { element, files: join ? [] : files, steps: [...steps], registry, memoryBytes, summarise, withAnatomy },
     markers: markers.map(({ marker }) => marker),
     ...((join || branches.length > 0) && { graph: { branches, join: join && joinRequest(files, join) } }),
   };

@@ -91,7 +91,7 @@ export async function requireTemplate(
 }
 
 /** One hemisphere's mesh, which is asked for by its density. */
-const MESH_SUFFIX = /^hemi-[LR]_den-\w+_sphere$/;
+const MESH_SUFFIX = /^hemi-[LR]_den-\w+_(sphere|inflated|midthickness|pial)$/;
 
 interface Version {
   readonly voxelSize: number;

@@ -46,6 +46,8 @@ export interface CohortIndex {
   /** Adds an element's rows, and gives the index of the first. */
   add(element: readonly BranchRecords[]): number;
   find(element: Element, feature: Listed): IndexedResult;
+  /** Those that have a result of the feature. */
+  elementsWith(feature: Listed): Element[];
   findDisplacements(feature: Listed): Displacements;
   /** For some elements, x, y and z of the regions of a matrix's rows and columns. */
   centroidsOf(feature: Listed): { rows: Float32Array; columns: Float32Array }[];
@@ -127,6 +129,9 @@ function addToSums({ covered, located }: BranchSums, known: Known): void {
 
 export function createCohortIndex(store: Store, branches: Branches): CohortIndex {
   const rows: Omit<ElementRow, "flags">[] = [];
+  const elements: Element[] = [];
+  /** By feature id, the numbers of the elements that have it. */
+  const holders = new Map<string, Set<number>>();
   /** By element and then feature name. */
   const results = new Map<string, Map<string, IndexedResult>>();
   const sums = new Map(branches.names.map((name): [string, BranchSums] => [name, { covered: new Map(), located: [] }]));
@@ -147,13 +152,17 @@ export function createCohortIndex(store: Store, branches: Branches): CohortIndex
     add(all) {
       const [element, firstRow] = [results.size, rows.length];
       const own = new Map<string, IndexedResult>();
-      results.set(elementId(required(all[0].records[0].outcome?.element, "The element")), own);
+      elements.push(required(all[0].records[0].outcome?.element, "The element"));
+      results.set(elementId(elements[element]), own);
       for (const each of all) {
         const index = rows.push(buildRow(element, each)) - 1;
         addToSums(sumsOf(each.branch), each.known);
         for (const record of each.records) {
           const displacements = computeDisplacements(record, each.branch, all);
-          for (const { name } of record.features) own.set(name, { index, element, displacements });
+          for (const { id, name } of record.features) {
+            own.set(name, { index, element, displacements });
+            holders.set(id, (holders.get(id) ?? new Set<number>()).add(element));
+          }
           for (const { feature, coverage } of record.coverage)
             regionsOf.set(
               feature,
@@ -169,6 +178,8 @@ export function createCohortIndex(store: Store, branches: Branches): CohortIndex
       if (!found) throw changedMeanwhile(store);
       return found;
     },
+
+    elementsWith: ({ id }) => elements.filter((_, element) => holders.get(id)?.has(element)),
 
     findDisplacements(feature) {
       const found = [...results.values()].flatMap((own) => own.get(feature.name) ?? []);

@@ -4,13 +4,16 @@ import { badInput, required } from "@fornix/errors";
 import type { Store } from "@fornix/results/exports";
 import { writeMethods, type Provenance, provenanceToText, readProvenance } from "@fornix/provenance";
 import { buildCarpet } from "@fornix/qc";
-import { cellBudgetFor, block } from "./blocks.js";
+import { block, cellBudgetFor, CELLS_FOR_MEAN_MAPS } from "./blocks.js";
 import { type Branches, findBranches } from "./branches.js";
 import { type ComparedMatrix, compareBranches, findCommonElements } from "./comparison.js";
 import { knownFrom } from "./element.js";
-import { type Listed, listFeatures, readResults } from "./features.js";
+import { type Listed, listFeatures, markerKey, readResults } from "./features.js";
+import { imageBlocks } from "./maps/blocks.js";
+import { createMeshFinder } from "./maps/meshes.js";
 import { matrixBlocks } from "./matrices.js";
-import type { Cohort, ElementDetail, VectorFeature } from "./model.js";
+import type { Cohort, ElementDetail, ImageFeature, ResponseFeature, VectorFeature } from "./model.js";
+import { responseBlocks } from "./responses.js";
 import { createCohortIndex, type CohortIndex } from "./cohort-index.js";
 import { computeDistribution } from "./vectors.js";
 import { carpetView, buildDetails } from "./views.js";
@@ -18,17 +21,20 @@ import { carpetView, buildDetails } from "./views.js";
 export async function* buildBlocks(store: Store, title: string): AsyncGenerator<string> {
   const provenance = await readProvenance(store.gateway, { path: store.path }, store.call);
   const { warnings } = await store.gateway.checkCurrent({ path: store.path }, store.call);
-  const features = await listFeatures(store, provenance.features);
+  const features = await listFeatures(store, provenance.features, provenance.runs);
   const branches = findBranches(provenance.runs);
   const { shared, byElement } = textsOf(provenance, branches);
   if (byElement.size === 0) throw badInput(`${store.path} holds no element. Run its pipeline first.`);
   const budget = cellBudgetFor(byElement.size);
   const cohortIndex = createCohortIndex(store, branches);
   const withoutCarpet = new Map(branches.names.map((name) => [name, new Set<number>()]));
+  const fitted = new Set<string | undefined>();
 
   for await (const [id, all] of recordsByElement(store)) {
     const own = [...branches.group(all)].map(([branch, records]) => ({ branch, records, known: knownFrom(records) }));
     const firstRow = cohortIndex.add(own);
+    for (const { dataType, marker } of own.flatMap(({ known }) => known.runs).flatMap(({ models }) => models))
+      fitted.add(markerKey(dataType, marker));
     const details = buildDetails(
       own.map(({ known }) => known),
       firstRow,
@@ -50,7 +56,7 @@ export async function* buildBlocks(store: Store, title: string): AsyncGenerator<
     shown.flatMap((branch) => features.filter((each) => each.axes.kind === kind && branches.of(each) === branch));
   for (const [branch, wanted] of withoutCarpet) {
     const series = ofKind(ResultKind.TIMESERIES).find(
-      (feature) => feature.axes.columns.length > 1 && branches.of(feature) === branch,
+      (feature) => feature.axes.columns.length > 1 && !fitted.has(feature.marker) && branches.of(feature) === branch,
     );
     if (series && wanted.size > 0)
       yield* carpetBlocks(store, series, cohortIndex, wanted, budget.carpets / shown.length);
@@ -62,6 +68,17 @@ export async function* buildBlocks(store: Store, title: string): AsyncGenerator<
     const common = findCommonElements(feature, matrixFeatures, branches, cohortIndex);
     matrices.push(yield* matrixBlocks(store, { feature, number, cells, common }, cohortIndex));
   }
+  const images: ImageFeature[] = [];
+  const findMeshes = createMeshFinder(store, provenance.runs);
+  for (const [number, feature] of ofKind(ResultKind.IMAGE).entries()) {
+    const { length } = ofKind(ResultKind.IMAGE);
+    const cells = { element: budget.maps / length, cohort: CELLS_FOR_MEAN_MAPS / length };
+    images.push(yield* imageBlocks(store, { feature, number, cells, findMeshes }, cohortIndex));
+  }
+  const responses: ResponseFeature[] = [];
+  const regional = [ResultKind.SCALAR_TABLE, ResultKind.TIMESERIES].flatMap(ofKind).filter(({ marker }) => fitted.has(marker));
+  for (const [number, feature] of regional.entries())
+    responses.push(yield* responseBlocks(store, { feature, number, cells: budget.responses / regional.length }, cohortIndex));
   const vectors: VectorFeature[] = [];
   for (const feature of ofKind(ResultKind.VECTOR)) vectors.push(await computeDistribution(store, feature));
 
@@ -80,6 +97,8 @@ export async function* buildBlocks(store: Store, title: string): AsyncGenerator<
     })),
     coverage: cohortIndex.coverage(features),
     matrices: matrices.map(({ matrix }) => matrix),
+    images,
+    responses,
     vectors,
     methods: provenance.features.length > 0 ? writeMethods(provenance) : undefined,
     provenance: shared,
@@ -93,6 +112,7 @@ const KINDS = new Map([
   [ResultKind.TIMESERIES, "time series"],
   [ResultKind.TIMESERIES_2D, "series of matrices"],
   [ResultKind.SCALAR_TABLE, "table"],
+  [ResultKind.IMAGE, "image"],
 ]);
 
 interface AttemptText {

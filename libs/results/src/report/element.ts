@@ -1,6 +1,7 @@
 /** One element's records on one branch put together, and the measures of its quality. */
 import {
   type ElementRecord,
+  type ModelReport,
   type Motion,
   decodeNumbers,
   type SeriesReport,
@@ -23,6 +24,8 @@ export interface KnownRun {
   /** Of the same attempt and data type as the motion. */
   readonly series?: SeriesReport;
   readonly steps: readonly StepReport[];
+  /** The newest of each marker. */
+  readonly models: readonly ModelReport[];
 }
 
 export interface Known {
@@ -45,7 +48,11 @@ function mergeTraces(traces: readonly Trace[]): Omit<KnownRun, "name" | "firstVo
   const moved = timed?.summaries.find(({ motion }) => motion);
   const series = timed?.series.find(({ dataType }) => !moved || dataType === moved.dataType);
   const steps = timed?.steps.filter(({ dataType }) => dataType === series?.dataType) ?? [];
-  return { summaries, motion: moved?.motion, series, steps };
+  const all = traces.flatMap((trace) => trace.models);
+  const models = all.filter(
+    (model) => model === all.find(({ marker, dataType }) => marker === model.marker && dataType === model.dataType),
+  );
+  return { summaries, motion: moved?.motion, series, steps, models };
 }
 
 /** From one branch's records, given oldest first. Where they differ, the newest counts. */

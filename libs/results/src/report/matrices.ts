@@ -1,7 +1,7 @@
 /** One pass over a matrix feature: each element's matrix, the mean, and QC-FC. */
 import { modulesOf, type Store } from "@fornix/results/exports";
 import { block } from "./blocks.js";
-import { isOverEdges, type Listed, quantityOf, readResults, sameNames } from "./features.js";
+import { isOverEdges, type Listed, readResults, sameNames } from "./features.js";
 import type { ComparedMatrix } from "./comparison.js";
 import { byNetwork } from "./networks.js";
 import { createCorrelator, type EdgeLayout, MIN_ELEMENTS } from "./qc-fc.js";
@@ -73,7 +73,7 @@ export async function* matrixBlocks(
   const matrix = {
     name: feature.name,
     elements: feature.elements,
-    quantity: quantityOf(feature),
+    quantity: feature.quantity,
     rows,
     columns,
     networks: grouped?.networks ?? [],
@@ -104,7 +104,7 @@ function createAverage(width: number, height: number): { add(grid: Grid): void; 
 }
 
 /** With a range that is centred on zero and cuts nothing off. */
-function rasterOf(grid: Grid, digits: number, size: number): Raster {
+export function rasterOf(grid: Grid, digits: number, size: number): Raster {
   let extent = 0;
   for (let i = 0; i < grid.values.length; i++) if (Math.abs(grid.values[i]) > extent) extent = Math.abs(grid.values[i]);
   return toRaster(grid, [-extent || -1, extent || 1], digits, size);

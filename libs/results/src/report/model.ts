@@ -161,6 +161,78 @@ export interface VectorFeature {
   readonly spread: readonly (readonly number[])[];
 }
 
+export interface MapScale {
+  /** Then it diverges about 0. */
+  readonly signed: boolean;
+  readonly low: number;
+  readonly high: number;
+  /** What is smaller in size starts hidden, so that the anatomy shows. */
+  readonly threshold: number;
+}
+
+/** A plane, or a view of a hemisphere. Its rasters start at the top left, and their pixels are square. */
+export interface PanelView {
+  readonly title: string;
+  /** The letters of its left, right, top and bottom. */
+  readonly sides: readonly string[];
+  readonly values: Raster;
+  /** From 0 for black to 1 for white. */
+  readonly backdrop: Raster;
+  /** The backdrop is the light on a surface, which falls on the map too. */
+  readonly shaded?: boolean;
+  /** Set if voxels are skipped. */
+  readonly pixelMm?: number;
+}
+
+export interface MapView {
+  readonly planes: readonly PanelView[];
+  readonly surfaces: readonly PanelView[];
+  /** Of surface data: the 5th, 25th, 50th, 75th and 95th percentile in each structure that has values. */
+  readonly structures: readonly { readonly name: string; readonly spread: readonly number[] }[];
+  readonly hasAnatomy: boolean;
+}
+
+/**
+ * In the order of a feature's maps. The block "maps-F" has the means of the F-th image feature, and "maps-F-N" has the
+ * N-th row's maps, or as text why they cannot be read.
+ */
+export type MapViews = readonly (MapView | null)[];
+
+export interface ImageFeature {
+  readonly name: string;
+  readonly quantity: string;
+  readonly maps: readonly {
+    readonly name: string;
+    readonly scale: MapScale;
+    /** In the mean. */
+    readonly elements: number;
+    readonly atPeak: boolean;
+  }[];
+  /** The files that the cortex is drawn on. */
+  readonly mesh?: string;
+  readonly notes: readonly string[];
+  readonly cautions: readonly string[];
+}
+
+/** The block "responses-F-N" is the N-th row's, of the F-th feature. */
+export interface ResponseTable {
+  readonly rows: readonly string[];
+  readonly values: Raster;
+}
+
+/** A model's results in regions. */
+export interface ResponseFeature {
+  readonly name: string;
+  readonly elements: number;
+  readonly quantity: string;
+  /** Then an element's rows are trials, and the mean's are their types. Otherwise both are contrasts. */
+  readonly byTrial: boolean;
+  readonly columns: readonly string[];
+  readonly mean: ResponseTable;
+  /** For each row of the mean, the regions where it is largest in size. */
+  readonly strongest: readonly (readonly { readonly region: string; readonly value: number }[])[];
+}
+
 /** The block "cohort". */
 export interface Cohort {
   readonly title: string;
@@ -174,6 +246,8 @@ export interface Cohort {
   readonly features: readonly { name: string; id: string; kind: string; elements: number }[];
   readonly coverage: readonly RegionCoverage[];
   readonly matrices: readonly MatrixFeature[];
+  readonly images: readonly ImageFeature[];
+  readonly responses: readonly ResponseFeature[];
   readonly vectors: readonly VectorFeature[];
   readonly methods?: { readonly paragraph: string; readonly references: readonly string[] };
   readonly provenance: readonly string[];
@@ -189,7 +263,7 @@ export interface PlaneView {
 
 export interface ImageView {
   readonly dataType: string;
-  /** Sagittal, coronal and axial; none for CIFTI data. */
+  /** Sagittal, coronal and axial; none for data on a surface. */
   readonly planes: readonly PlaneView[];
   /** On each plane, a number that differs between neighbouring regions and is 0 outside them. */
   readonly atlases: readonly { readonly regions: string; readonly planes: readonly Raster[] }[];
@@ -213,6 +287,18 @@ export interface CarpetView {
   readonly scores: Raster;
 }
 
+export interface DesignView {
+  readonly marker: string;
+  readonly regressors: readonly string[];
+  /** Those that were kept. */
+  readonly volumes: number;
+  /** How many of them a cell stands for. */
+  readonly step: number;
+  readonly degreesOfFreedom: number;
+  /** A row for each regressor. */
+  readonly values: Raster;
+}
+
 /** The figures of one run. */
 export interface Views {
   readonly images: readonly ImageView[];
@@ -222,6 +308,7 @@ export interface Views {
   readonly repetitionTime?: number;
   readonly motion?: MotionView;
   readonly carpets: readonly CarpetView[];
+  readonly designs: readonly DesignView[];
 }
 
 export interface RunDetail extends Measured {

@@ -1,6 +1,6 @@
 import type { Store } from "@fornix/results/exports";
 import { histogram, quantile, rounded, sortedFinite } from "./distribution.js";
-import { type Listed, quantityOf, readResults } from "./features.js";
+import { type Listed, readResults } from "./features.js";
 import type { VectorFeature } from "./model.js";
 
 /** Of a feature with more values, evenly spaced elements are taken. */
@@ -22,7 +22,7 @@ export async function computeDistribution(store: Store, feature: Listed): Promis
     name: feature.name,
     elements: feature.elements,
     sampled,
-    quantity: quantityOf(feature),
+    quantity: feature.quantity,
     columns,
     missing: byColumn.length - all.length,
     histogram: all.length > 0 ? histogram(all, all[0], all[all.length - 1]) : [],

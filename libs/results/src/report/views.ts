@@ -3,6 +3,7 @@ import { type Carpet, type Motion, decodeNumbers, type SeriesReport, type Summar
 import { expand, scoresOf } from "@fornix/qc";
 import { createHash } from "node:crypto";
 import type { CellBudget } from "./blocks.js";
+import { designView } from "./designs.js";
 import { rounded } from "./distribution.js";
 import { computeMeasures, type Known, type KnownRun } from "./element.js";
 import type { CarpetView, ElementDetail, ImageView, MotionView, Views } from "./model.js";
@@ -38,7 +39,7 @@ export function buildDetails(
   const distinct = new Set(all.filter(({ known }) => pictured(known).length > 0).map(({ digest }) => digest));
 
   function buildViews(run: KnownRun): Views {
-    const { summaries, motion, series } = run;
+    const { summaries, motion, series, models } = run;
     const own = all.find(({ known }) => known === run);
     const first = all.find(({ digest }) => digest === own?.digest);
     const images = pictured(run);
@@ -55,6 +56,7 @@ export function buildDetails(
       carpets: carpets.map(({ title, carpet }) =>
         carpetView(title, carpet, budget.carpets / all.length / carpets.length),
       ),
+      designs: models.map((model) => designView(model, budget.designs / all.length / models.length)),
     };
   }
 
@@ -64,7 +66,7 @@ export function buildDetails(
       const { name, exclusion, firstVolume } = run;
       return { name, exclusion, firstVolume, ...computeMeasures([run]), views: buildViews(run) };
     });
-    return { images: [], carpets: [], runs: details };
+    return { images: [], carpets: [], designs: [], runs: details };
   });
 }
 
