@@ -9,6 +9,7 @@ import { fornix, ROOT } from "../support/command.js";
 import { expectClose, runPipeline } from "../support/embedded.js";
 import { scratch, smallStudy, SPACE, writeImage } from "../support/study.js";
 import { blockIn, BROKEN, MARKUP, MISALIGNED, ODD_NAME, PARCELS, simulateCohort, TIED, writeReport } from "./cohort.js";
+import { spotStudy } from "./maps.js";
 import { DAMAGED, REGIONS, RESTLESS, SHORTENED, simulateStrategies } from "./strategies.js";
 
 const FC = "BOLD_fc_functional_connectivity";
@@ -309,6 +310,33 @@ describe("three strategies on joined runs", () => {
       { address: await writeReport(store, join(folder, "report.html")) },
     );
   });
+});
+
+test("a spot at the left, back and top is drawn there, on a narrow screen too", async () => {
+  const { folder, plan, store } = spotStudy();
+  await runPipeline(folder, plan);
+  await visiting(
+    async (page) => {
+      await openElement(page, "<b>1");
+      const places = await page.locator("#own-maps .panel").evaluateAll((panels) =>
+        panels.map((panel) => {
+          const canvas = panel.querySelector(".overlay");
+          const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+          const spot = data.findIndex((red, i) => i % 4 === 0 && red > 200) / 4;
+          const box = canvas.getBoundingClientRect();
+          const x = box.left + (box.width * ((spot % width) + 0.5)) / width;
+          const y = box.top + (box.height * (Math.floor(spot / width) + 0.5)) / height;
+          const letters = [...panel.querySelectorAll("b")].map((b) => [b.textContent, b.getBoundingClientRect()]);
+          const nearer = (pair, key, at) =>
+            pair.sort((a, b) => Math.abs(a[1][key] - at) - Math.abs(b[1][key] - at))[0][0];
+          return nearer(letters.slice(0, 2), "x", x) + nearer(letters.slice(2), "y", y);
+        }),
+      );
+      expect(places).toEqual(["PS", "LS", "LP"]);
+      expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(NARROW.width);
+    },
+    { address: await writeReport(store, join(folder, "report.html")), viewport: NARROW },
+  );
 });
 
 test("the page warns of results that wait to be collected", async () => {

@@ -30,7 +30,9 @@ export function createImageObserver(recorder: TraceRecorder, withAnatomy = false
     return {
       ...image,
       read: (voxels) =>
-        chosen.get(dataType)?.steps === steps ? pictured(image, voxels, { stored: steps === 0, withAnatomy }, note) : image.read(voxels),
+        chosen.get(dataType)?.steps === steps
+          ? pictured(image, voxels, { stored: steps === 0, withAnatomy }, note)
+          : image.read(voxels),
     };
   };
 }

@@ -49,8 +49,19 @@ export function cohortView(cohort: Cohort, means: readonly MapViews[]): HTMLElem
     section("elements", "Elements", elementsView(cohort)),
     coverage.length > 0 && section("coverage", "Coverage", coverage.map(coverageOf)),
     matrices.length > 0 && section("connectomes", "Connectomes", matrices.map(connectome)),
-    images.length > 0 && section("maps", "Maps", images.map((feature, number) => mapsView(feature, means[number], "cohort"))),
-    responses.length > 0 && section("responses", "Task responses", responses.map(cohortResponses), note("Each run's design is on its element's page.")),
+    images.length > 0 &&
+      section(
+        "maps",
+        "Maps",
+        images.map((feature, number) => mapsView(feature, means[number], "cohort")),
+      ),
+    responses.length > 0 &&
+      section(
+        "responses",
+        "Task responses",
+        responses.map(cohortResponses),
+        note("Each run's design is on its element's page."),
+      ),
     vectors.length > 0 && section("distributions", "Distributions", vectors.map(distribution)),
     methods &&
       section(

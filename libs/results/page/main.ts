@@ -11,7 +11,9 @@ async function start(): Promise<void> {
   if (!cohort) throw new Error("It has no cohort.");
   const { title, version, elements } = cohort;
   document.title = `Quality report: ${title}`;
-  const means = await Promise.all(cohort.images.map(async (_, number) => (await unpack<MapViews>(`maps-${number}`)) ?? []));
+  const means = await Promise.all(
+    cohort.images.map(async (_, number) => (await unpack<MapViews>(`maps-${number}`)) ?? []),
+  );
   const [overview, single] = [cohortView(cohort, means), h("div")];
   document.body.append(
     h("header", {}, h("h1", {}, "Quality report"), h("p", {}, `${title} · fornix ${version}`)),

@@ -47,7 +47,9 @@ interface DrawnPanel {
 
 /** The panels of a row share one scale, and each is centred in a frame that holds the largest. */
 function drawPanels(panels: readonly PanelView[], opacity: number): DrawnPanel[] {
-  const [across, down] = (["width", "height"] as const).map((side) => Math.max(...panels.map(({ values }) => values[side])));
+  const [across, down] = (["width", "height"] as const).map((side) =>
+    Math.max(...panels.map(({ values }) => values[side])),
+  );
   return panels.map(({ title, sides, values, backdrop, shaded }) => {
     const [under, overlay] = [h("canvas"), h("canvas", { className: shaded ? "overlay shaded" : "overlay" })];
     paint(under, backdrop, (level) => `hsl(0 0% ${100 * level * (shaded ? 1 : 0.85)}%)`);
@@ -115,7 +117,9 @@ function drawMap(view: MapView, scale: MapScale, quantity: string, hidden: { bel
   function update(): void {
     const below = (hidden.below = least + step * slider.valueAsNumber);
     const showsAll = slider.valueAsNumber === 0;
-    readout.textContent = slider.ariaValueText = showsAll ? "nothing" : `${scale.signed ? "within ±" : "below "}${brief(below, 2)}`;
+    readout.textContent = slider.ariaValueText = showsAll
+      ? "nothing"
+      : `${scale.signed ? "within ±" : "below "}${brief(below, 2)}`;
     const colour = (value: number): string | undefined =>
       showsAll || (scale.signed ? Math.abs(value) : value) >= below ? (colours.apply(value) as string) : undefined;
     for (const { overlay, values } of rows.flat()) paint(overlay, values, colour);
@@ -123,8 +127,15 @@ function drawMap(view: MapView, scale: MapScale, quantity: string, hidden: { bel
   slider.oninput = update;
   update();
   return [
-    rows.length > 0 && h("div", { className: "controls" }, legend(color, width), h("label", {}, slider, " Hide ", readout)),
-    rows.map((row) => h("div", { className: row.length === 3 ? "panels three" : "panels" }, row.map(({ node }) => node))),
+    rows.length > 0 &&
+      h("div", { className: "controls" }, legend(color, width), h("label", {}, slider, " Hide ", readout)),
+    rows.map((row) =>
+      h(
+        "div",
+        { className: row.length === 3 ? "panels three" : "panels" },
+        row.map(({ node }) => node),
+      ),
+    ),
     view.structures.length > 0 && byStructure(view, quantity, width),
   ];
 }
@@ -163,7 +174,12 @@ export function mapsView(feature: ImageFeature, views: MapViews | string, of: "c
     hasViews && views.length > 1 && h("div", { className: "controls" }, h("label", {}, "Map ", choice)),
     holder,
     of === "cohort" && feature.notes.length > 0 && note(feature.notes.join(" ")),
-    of === "cohort" && !hasViews && feature.notes.length + feature.cautions.length === 0 && note("All its values are missing."),
-    of === "element" && views.length < maps.length && note(`To keep the report small, this page has ${views.length} of the maps.`),
+    of === "cohort" &&
+      !hasViews &&
+      feature.notes.length + feature.cautions.length === 0 &&
+      note("All its values are missing."),
+    of === "element" &&
+      views.length < maps.length &&
+      note(`To keep the report small, this page has ${views.length} of the maps.`),
   ];
 }

@@ -41,7 +41,12 @@ export function shortened(name: string, length = 15): string {
 type Labels = Pick<MatrixFeature, "name" | "rows" | "columns" | "networks">;
 
 /** Networks, or else the names if they are few. */
-function ticksOf(names: readonly string[], { networks }: Labels, most: number, length?: number): { at: number; name: string }[] {
+function ticksOf(
+  names: readonly string[],
+  { networks }: Labels,
+  most: number,
+  length?: number,
+): { at: number; name: string }[] {
   if (networks.length > 0)
     return networks.map(({ name, start, end }) => ({ at: (start + end) / 2, name: shortened(name) }));
   return names.length > most ? [] : names.map((name, i) => ({ at: i + 0.5, name: shortened(name, length) }));
@@ -59,7 +64,9 @@ export function matrix(
   const { block, width, height } = raster;
   const values = decodeRaster(raster);
   const across = ticksOf(columns, feature, axes ? Math.min(MAX_NAMED, available / 24) : MAX_NAMED);
-  const down = axes ? ticksOf(rows, feature, MAX_NAMED_ROWS, available < 600 ? 19 : 35) : ticksOf(rows, feature, MAX_NAMED);
+  const down = axes
+    ? ticksOf(rows, feature, MAX_NAMED_ROWS, available < 600 ? 19 : 35)
+    : ticksOf(rows, feature, MAX_NAMED);
   const room = (ticks: typeof across): number =>
     Math.max(42, 12 + 6.4 * Math.max(0, ...ticks.map(({ name }) => name.length)));
   const [marginLeft, marginBottom] = [room(down), room(across)];

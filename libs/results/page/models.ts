@@ -17,11 +17,24 @@ export function designFigure({ marker, regressors, volumes, step, degreesOfFreed
       `${counted(regressors.length, "regressor")} over ${counted(volumes, "volume")} leave ${counted(degreesOfFreedom, "degree")} of freedom.`,
       step > 1 && ` To keep the report small, each cell is the largest of ${step} volumes.`,
     ),
-    folded("The regressors' names", h("ol", { start: 0 }, regressors.map((name) => h("li", {}, name)))),
+    folded(
+      "The regressors' names",
+      h(
+        "ol",
+        { start: 0 },
+        regressors.map((name) => h("li", {}, name)),
+      ),
+    ),
   ];
 }
 
-function responseFigure(feature: ResponseFeature, { rows, values }: ResponseTable, title: string, rowAxis: string, limit: number): HTMLElement {
+function responseFigure(
+  feature: ResponseFeature,
+  { rows, values }: ResponseTable,
+  title: string,
+  rowAxis: string,
+  limit: number,
+): HTMLElement {
   const { name, columns, quantity } = feature;
   const axes = { rows: rowAxis, columns: "Region, in the stored order" };
   return figure(
@@ -41,7 +54,10 @@ export function cohortResponses(feature: ResponseFeature): Content {
     table(
       "Where the mean is largest in size",
       [rowAxis, "Regions"],
-      mean.rows.map((row, i) => [row, strongest[i].map(({ region, value }) => `${region} (${brief(value)})`).join(", ")]),
+      mean.rows.map((row, i) => [
+        row,
+        strongest[i].map(({ region, value }) => `${region} (${brief(value)})`).join(", "),
+      ]),
       2,
     ),
   ];

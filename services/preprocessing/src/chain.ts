@@ -74,7 +74,9 @@ export function openChain(source: Source, upstream: Upstream, call: Call, option
   const recorder = createTraceRecorder();
   const basics = { ...workspaceBasics(source, resources, recorder, call), ...limits };
   const backEnds = new Map([...upstream.backEnds].filter(([name]) => name !== source.backEnd));
-  const observe: ImageObserver = source.summarise ? createImageObserver(recorder, source.withAnatomy) : (image) => image;
+  const observe: ImageObserver = source.summarise
+    ? createImageObserver(recorder, source.withAnatomy)
+    : (image) => image;
 
   const routes = (steps: readonly Step[]): Promise<(Route<Preprocessing> | undefined)[]> =>
     Promise.all(steps.map(({ component }) => chooseRoute(component, catalogue, backEnds, call)));

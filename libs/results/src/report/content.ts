@@ -76,9 +76,13 @@ export async function* buildBlocks(store: Store, title: string): AsyncGenerator<
     images.push(yield* imageBlocks(store, { feature, number, cells, findMeshes }, cohortIndex));
   }
   const responses: ResponseFeature[] = [];
-  const regional = [ResultKind.SCALAR_TABLE, ResultKind.TIMESERIES].flatMap(ofKind).filter(({ marker }) => fitted.has(marker));
+  const regional = [ResultKind.SCALAR_TABLE, ResultKind.TIMESERIES]
+    .flatMap(ofKind)
+    .filter(({ marker }) => fitted.has(marker));
   for (const [number, feature] of regional.entries())
-    responses.push(yield* responseBlocks(store, { feature, number, cells: budget.responses / regional.length }, cohortIndex));
+    responses.push(
+      yield* responseBlocks(store, { feature, number, cells: budget.responses / regional.length }, cohortIndex),
+    );
   const vectors: VectorFeature[] = [];
   for (const feature of ofKind(ResultKind.VECTOR)) vectors.push(await computeDistribution(store, feature));
 

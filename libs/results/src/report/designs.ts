@@ -20,5 +20,12 @@ export function designView({ marker, regressors, design, degreesOfFreedom }: Mod
     const largest = own.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
     own.forEach((value, cell) => (own[cell] = value / largest));
   }
-  return { marker, regressors, volumes, step, degreesOfFreedom, values: toRaster({ width, height, values }, [-1, 1], 1) };
+  return {
+    marker,
+    regressors,
+    volumes,
+    step,
+    degreesOfFreedom,
+    values: toRaster({ width, height, values }, [-1, 1], 1),
+  };
 }

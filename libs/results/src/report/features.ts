@@ -42,7 +42,10 @@ export async function listFeatures(
   return listed;
 }
 
-export async function* readResults(store: Store, { id, axes }: Listed): AsyncGenerator<[Element, Float64Array, readonly Annotation[]]> {
+export async function* readResults(
+  store: Store,
+  { id, axes }: Listed,
+): AsyncGenerator<[Element, Float64Array, readonly Annotation[]]> {
   const assembler = assembleResults();
   let element: Element | undefined;
   for await (const { part } of store.gateway.readFeature({ path: store.path, feature: id }, store.call)) {

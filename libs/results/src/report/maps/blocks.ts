@@ -1,6 +1,6 @@
 /** An image feature's blocks. It is read twice, since the scale and the planes of each element are the cohort's. */
 import { type Element, RecordDetail } from "@fornix/contracts";
-import { gridKey, type Header, type Point } from "@fornix/images";
+import { gridKey, type Point } from "@fornix/images";
 import { expandAnatomy } from "@fornix/qc";
 import type { Store } from "@fornix/results/exports";
 import { isSeries } from "../../exports/images/read.js";
@@ -12,7 +12,7 @@ import type { ImageFeature, MapScale, MapViews } from "../model.js";
 import { averageMaps, type CohortMaps, type ReadElement } from "./cohort-maps.js";
 import type { MeshFinder } from "./meshes.js";
 import type { Volume } from "./panels.js";
-import { describeMaps, type ElementMaps, readMaps } from "./read-maps.js";
+import { describeMaps, type ElementMaps, type Placement, readMaps } from "./read-maps.js";
 import { chooseScale, measureSpread } from "./scale.js";
 import { createStage, type Stage } from "./stage.js";
 
@@ -31,7 +31,12 @@ const MIN_PIXELS = 4000;
 const CELLS_PER_PIXEL = { element: 2, cohort: 3 };
 
 /** That of the attempt that made the result and, with joined runs, of the first that was used. */
-async function readAnatomy(store: Store, feature: Listed, element: Element, { space }: Header): Promise<Volume | undefined> {
+async function readAnatomy(
+  store: Store,
+  feature: Listed,
+  element: Element,
+  { space }: Placement,
+): Promise<Volume | undefined> {
   const place = { $case: "path", path: store.path } as const;
   const request = { store: { place }, elements: [element], detail: RecordDetail.ARRAYS };
   for await (const { records } of store.gateway.readRecords(request, store.call)) {
@@ -67,7 +72,13 @@ function planMaps({ maps }: CohortMaps, { axes }: Listed, stage: Stage): Shown[]
   return [...maps].map(([name, { mean, elements, spreads }]) => {
     const scale = chooseScale(spreads, mean && measureSpread(mean.finish()));
     const atPeak = !isSeries(axes) && (scale.signed || maps.size > 1);
-    return { name, scale, elements, atPeak, peak: atPeak && mean ? stage.locatePeak(mean.finish(), mean.counts) : undefined };
+    return {
+      name,
+      scale,
+      elements,
+      atPeak,
+      peak: atPeak && mean ? stage.locatePeak(mean.finish(), mean.counts) : undefined,
+    };
   });
 }
 
@@ -79,7 +90,8 @@ export async function* imageBlocks(
   const elements = cohortIndex.elementsWith(feature);
   const cohort = await averageMaps(readElements(store, feature, elements), elements.length);
   const { header, anatomy, cautions } = cohort;
-  const stage = header && (await createStage(header, cells.cohort / CELLS_PER_PIXEL.cohort / cohort.maps.size, findMeshes));
+  const stage =
+    header && (await createStage(header, cells.cohort / CELLS_PER_PIXEL.cohort / cohort.maps.size, findMeshes));
   const shown = stage ? planMaps(cohort, feature, stage) : [];
   const means: MapViews = shown.map(({ name, scale, peak }) => {
     const mean = cohort.maps.get(name)?.mean?.finish();

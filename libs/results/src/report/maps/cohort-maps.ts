@@ -1,10 +1,10 @@
 /** The first pass over an image feature: the mean of each map, and the spread of each element's. */
 import { type Element, elementName } from "@fornix/contracts";
 import { counted, listSome } from "@fornix/errors";
-import { type Grid, gridKey, type Header, sameGrid, voxelCount } from "@fornix/images";
+import { type Grid, gridKey, sameGrid, voxelCount } from "@fornix/images";
 import { createMean, type Mean } from "../mean.js";
 import { createVoxelFinder, locateVoxel, type Volume } from "./panels.js";
-import { countMapsFor, type ElementMaps } from "./read-maps.js";
+import { countMapsFor, type ElementMaps, type Placement } from "./read-maps.js";
 import { measureSpread, type Spread } from "./scale.js";
 
 /** The names that fornix and BIDS have for a subject's own space. */
@@ -19,12 +19,12 @@ export interface ReadElement {
 
 export interface CohortMaps {
   /** That of the first element, on whose grid the means lie. Undefined if none can be read. */
-  readonly header?: Header;
+  readonly header?: Placement;
   /** By name, in the order to be shown. */
   readonly maps: ReadonlyMap<string, { mean?: Mean; elements: number; spreads: Spread[] }>;
   readonly anatomy?: Volume;
   /** Whether an element lies where the means do. */
-  isAligned(header: Header): boolean;
+  isAligned(header: Placement): boolean;
   readonly notes: readonly string[];
   readonly cautions: readonly string[];
 }
@@ -37,7 +37,10 @@ function createResampler(target: Grid): (volume: Volume) => Float32Array {
     const key = gridKey(grid);
     if (last?.key !== key) {
       const findVoxel = createVoxelFinder(grid);
-      last = { key, sources: new Int32Array(voxelCount(target)).map((_, voxel) => findVoxel(locateVoxel(target, voxel))) };
+      last = {
+        key,
+        sources: new Int32Array(voxelCount(target)).map((_, voxel) => findVoxel(locateVoxel(target, voxel))),
+      };
     }
     return Float32Array.from(last.sources, (source) => (source < 0 ? NaN : values[source]));
   };
@@ -47,12 +50,12 @@ export async function averageMaps(elements: AsyncIterable<ReadElement>, total: n
   const maps = new Map<string, { mean?: Mean; elements: number; spreads: Spread[] }>();
   const unread: { name: string; reason: string }[] = [];
   const apart: string[] = [];
-  let first: { header: Header; resample: (volume: Volume) => Float32Array } | undefined;
+  let first: { header: Placement; resample: (volume: Volume) => Float32Array } | undefined;
   let backdrop: { grid: Grid; mean: Mean; resample: (volume: Volume) => Float32Array } | undefined;
   let [available, resampled, isCut] = [0, 0, false];
 
-  const isOwn = ({ space }: Header): boolean => total > 1 && OWN_SPACE.test(space);
-  function isAligned(header: Header): boolean {
+  const isOwn = ({ space }: Placement): boolean => total > 1 && OWN_SPACE.test(space);
+  function isAligned(header: Placement): boolean {
     if (!first || isOwn(header) || header.space !== first.header.space) return false;
     // Millimetres mean the same only in a named space, and surfaces are never resampled.
     const isFlat = !header.grid.grayordinates && !first.header.grid.grayordinates;
@@ -82,7 +85,11 @@ export async function averageMaps(elements: AsyncIterable<ReadElement>, total: n
       map.elements++;
     }
     if (!aligned || !anatomy) continue;
-    backdrop ??= { grid: anatomy.grid, mean: createMean(anatomy.values.length), resample: createResampler(anatomy.grid) };
+    backdrop ??= {
+      grid: anatomy.grid,
+      mean: createMean(anatomy.values.length),
+      resample: createResampler(anatomy.grid),
+    };
     backdrop.mean.add(backdrop.resample(anatomy));
   }
 
@@ -91,10 +98,15 @@ export async function averageMaps(elements: AsyncIterable<ReadElement>, total: n
     (isCut || available > maps.size) &&
       `Only the first ${maps.size} of ${isCut ? "its" : available} maps are shown. An export has them all.`,
     own && "The elements lie in their own spaces, so they have no mean. Each one's maps are on its page.",
-    !own && apart.length > 0 && `Left out of the mean, for lying in another space or on another grid: ${listSome(apart, 5)}.`,
+    !own &&
+      apart.length > 0 &&
+      `Left out of the mean, for lying in another space or on another grid: ${listSome(apart, 5)}.`,
     resampled > 0 && `For the mean, ${counted(resampled, "element")} took the first one's grid, by nearest neighbour.`,
   ];
-  const lost = `Not shown, and not in the mean: ${listSome(unread.map(({ name }) => name), 5)}.`;
+  const lost = `Not shown, and not in the mean: ${listSome(
+    unread.map(({ name }) => name),
+    5,
+  )}.`;
   return {
     header: first?.header,
     maps,

@@ -32,7 +32,8 @@ async function* registeredPairs(store: Store, runs: readonly Run[], space: strin
     const place = { $case: "path", path: store.path } as const;
     const request = { store: { place }, ids: [id], withFiles: true, elements: [] };
     for await (const { files } of store.gateway.readRuns(request, store.call))
-      for (const { left, right } of entries) yield [left, right].flatMap((path) => files.find(({ name }) => name === path) ?? []);
+      for (const { left, right } of entries)
+        yield [left, right].flatMap((path) => files.find(({ name }) => name === path) ?? []);
   }
 }
 

@@ -81,7 +81,8 @@ export interface PlaneRequest {
 export function cutPlanes({ grid, box, through, pixels, anatomy }: PlaneRequest): Panel[] {
   const voxelMm = Math.min(...voxelSizes(grid));
   const count = (axis: number, mm: number): number => 1 + Math.round((box.high[axis] - box.low[axis]) / mm);
-  const total = (mm: number): number => CUTS.reduce((sum, { across, up }) => sum + count(across, mm) * count(up, mm), 0);
+  const total = (mm: number): number =>
+    CUTS.reduce((sum, { across, up }) => sum + count(across, mm) * count(up, mm), 0);
   let skip = 1;
   while (total(skip * voxelMm) > Math.max(CUTS.length, pixels)) skip++;
   const mm = skip * voxelMm;

@@ -14,15 +14,18 @@ const SERIES_VOLUMES = 30;
 /** How many maps of a feature are shown at most, and how many values they may have together. */
 const [MAX_MAPS, MAX_VALUES] = [24, 2 ** 23];
 
+/** Where an image lies. */
+export type Placement = Pick<Header, "grid" | "space">;
+
 export interface ElementMaps {
-  readonly header: Header;
+  readonly header: Placement;
   /** By name, on the header's grid. NaN is missing. */
   readonly maps: ReadonlyMap<string, Float32Array>;
   /** How many there are to show. */
   readonly available: number;
 }
 
-export const countMapsFor = ({ grid }: Header): number =>
+export const countMapsFor = ({ grid }: Placement): number =>
   Math.max(1, Math.min(MAX_MAPS, Math.floor(MAX_VALUES / voxelCount(grid))));
 
 /** Each map or volume on the whole grid, in an array that the next one replaces. */
@@ -79,7 +82,8 @@ export async function readMaps(store: Store, feature: Listed, element: Element):
   const { id, axes } = feature;
   const maxMaps = isSeries(axes) ? SERIES_VOLUMES : axes.columns.length > 0 ? MAX_MAPS : undefined;
   try {
-    for await (const stored of readImages(store, { feature: id, maxMaps }, [element])) return await pickMaps(stored, feature);
+    for await (const stored of readImages(store, { feature: id, maxMaps }, [element]))
+      return await pickMaps(stored, feature);
     return "The store no longer has this image.";
   } catch (error) {
     const { kind, message } = asFornixError(error);
@@ -91,5 +95,7 @@ export async function readMaps(store: Store, feature: Listed, element: Element):
 /** What the maps are, if they are not the stored ones. */
 export function describeMaps({ axes }: Listed): string | undefined {
   if (isSeries(axes)) return `Of a series, only up to its first ${counted(SERIES_VOLUMES, "volume")} are used.`;
-  return axes.columns.length > 0 ? undefined : `An element's map is the mean over each ${axes.rowAxis || "map"} of one type.`;
+  return axes.columns.length > 0
+    ? undefined
+    : `An element's map is the mean of its ${axes.rowAxis || "map"}s of that type.`;
 }

@@ -13,7 +13,8 @@ export function sampleValues(map: Float32Array): Float64Array {
   for (let i = 0; i < map.length; i++) if (!Number.isNaN(map[i])) present++;
   const skip = Math.max(1, Math.ceil(present / MAX_SAMPLED));
   const sample = new Float64Array(Math.ceil(present / skip));
-  for (let i = 0, n = 0; i < map.length; i++) if (!Number.isNaN(map[i]) && n++ % skip === 0) sample[(n - 1) / skip] = map[i];
+  for (let i = 0, n = 0; i < map.length; i++)
+    if (!Number.isNaN(map[i]) && n++ % skip === 0) sample[(n - 1) / skip] = map[i];
   return sample.sort();
 }
 
@@ -27,7 +28,11 @@ export interface Spread {
 /** All NaN if the map has no value. */
 export function measureSpread(map: Float32Array): Spread {
   const sample = sampleValues(map);
-  return { low: quantile(sample, TAIL), high: quantile(sample, 1 - TAIL), strong: quantile(sample.map(Math.abs).sort(), 0.9) };
+  return {
+    low: quantile(sample, TAIL),
+    high: quantile(sample, 1 - TAIL),
+    strong: quantile(sample.map(Math.abs).sort(), 0.9),
+  };
 }
 
 /** The median element sets the ends, so that one that went wrong stands out and leaves the others visible. */

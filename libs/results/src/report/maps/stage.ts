@@ -1,9 +1,10 @@
 /** How the maps of one grid are shown: voxels in planes, the cortex on its mesh, and each structure's quartiles. */
-import { type Grid, type Header, type Point, type Structure, voxelCount } from "@fornix/images";
+import { type Grid, type Point, type Structure, voxelCount } from "@fornix/images";
 import { quantile, rounded } from "../distribution.js";
 import type { MapScale, MapView } from "../model.js";
 import type { MeshFinder } from "./meshes.js";
 import { type Box, cutPlanes, findBox, joinBoxes, locateVoxel, paintPanel, type Panel, type Volume } from "./panels.js";
+import type { Placement } from "./read-maps.js";
 import { findPeak, sampleValues } from "./scale.js";
 import { drawHemisphere } from "./surface-panels.js";
 
@@ -25,7 +26,10 @@ export interface Stage {
 /** Each structure, with the index in a map of its first value. */
 function listStructures({ grayordinates }: Grid): (Structure & { first: number })[] {
   let end = 0;
-  return (grayordinates?.structures ?? []).map((each) => ({ ...each, first: (end += each.indices.length) - each.indices.length }));
+  return (grayordinates?.structures ?? []).map((each) => ({
+    ...each,
+    first: (end += each.indices.length) - each.indices.length,
+  }));
 }
 
 /** For each of `length` vertices or voxels, its index in a map, or -1. */
@@ -39,11 +43,15 @@ function indexStructures(structures: ReturnType<typeof listStructures>, length: 
 const anatomyBoxes = new WeakMap<Volume, Box | undefined>();
 
 function findAnatomyBox(anatomy: Volume): Box | undefined {
-  if (!anatomyBoxes.has(anatomy)) anatomyBoxes.set(anatomy, findBox(anatomy.grid, (voxel) => anatomy.values[voxel] >= 0));
+  if (!anatomyBoxes.has(anatomy))
+    anatomyBoxes.set(
+      anatomy,
+      findBox(anatomy.grid, (voxel) => anatomy.values[voxel] >= 0),
+    );
   return anatomyBoxes.get(anatomy);
 }
 
-export async function createStage({ grid, space }: Header, pixels: number, findMeshes: MeshFinder): Promise<Stage> {
+export async function createStage({ grid, space }: Placement, pixels: number, findMeshes: MeshFinder): Promise<Stage> {
   const structures = listStructures(grid);
   const ofVoxels = structures.filter(({ meshVertices }) => meshVertices === 0);
   const volume = grid.grayordinates ? (ofVoxels.length > 0 ? grid.grayordinates.volume : undefined) : grid;
@@ -59,14 +67,18 @@ export async function createStage({ grid, space }: Header, pixels: number, findM
     if (!pair || pair.meshes[side].vertices.length !== 3 * structure.meshVertices) continue;
     mesh = pair.name;
     const each = Math.min(MAX_VIEW_PIXELS, (pixels * (volume ? 1 - SUBCORTEX_SHARE : 1)) / 4);
-    cortex.push(...drawHemisphere(pair.meshes[side], side === 0, indexStructures([structure], structure.meshVertices), each));
+    cortex.push(
+      ...drawHemisphere(pair.meshes[side], side === 0, indexStructures([structure], structure.meshVertices), each),
+    );
   }
 
   return {
     mesh,
     locatePeak(map, counts) {
       if (!volume) return undefined;
-      const peak = places ? findPeak(inVolume(map), volume, counts && new Uint32Array(inVolume(counts))) : findPeak(map, volume, counts);
+      const peak = places
+        ? findPeak(inVolume(map), volume, counts && new Uint32Array(inVolume(counts)))
+        : findPeak(map, volume, counts);
       return peak < 0 ? undefined : locateVoxel(volume, peak);
     },
     draw(map, { low, high }, { through, anatomy, digits }) {
@@ -76,7 +88,8 @@ export async function createStage({ grid, space }: Header, pixels: number, findM
       if (own) {
         const box = joinBoxes(own, anatomy && findAnatomyBox(anatomy));
         // Right of the midline, where there would be little to see.
-        const middle = (axis: number, share: number): number => own.low[axis] + share * (own.high[axis] - own.low[axis]);
+        const middle = (axis: number, share: number): number =>
+          own.low[axis] + share * (own.high[axis] - own.low[axis]);
         through ??= [middle(0, 0.65), middle(1, 0.5), middle(2, 0.55)];
         planes = cutPlanes({ grid: volume, box, through, anatomy, pixels: pixels * (mesh ? SUBCORTEX_SHARE : 1) });
       }

@@ -27,7 +27,8 @@ function computeFacing({ vertices, triangles }: Mesh): Float32Array {
 
 function findRange({ vertices }: Mesh, axis: number): number[] {
   let [low, high] = [Infinity, -Infinity];
-  for (let i = axis; i < vertices.length; i += 3) [low, high] = [Math.min(low, vertices[i]), Math.max(high, vertices[i])];
+  for (let i = axis; i < vertices.length; i += 3)
+    [low, high] = [Math.min(low, vertices[i]), Math.max(high, vertices[i])];
   return [low, high];
 }
 
@@ -37,7 +38,9 @@ function drawSide(mesh: Mesh, facing: Float32Array, side: number, pixels: number
   const [[back, front], [bottom, top]] = [findRange(mesh, 1), findRange(mesh, 2)];
   const aspect = Math.max(0.25, Math.min(4, (front - back) / (top - bottom) || 1));
   const [width, height] = [aspect, 1 / aspect].map((share) => Math.max(1, Math.floor(Math.sqrt(pixels * share))));
-  const xs = facing.map((_, v) => (width * (side > 0 ? vertices[3 * v + 1] - back : front - vertices[3 * v + 1])) / (front - back) - 0.5);
+  const xs = facing.map(
+    (_, v) => (width * (side > 0 ? vertices[3 * v + 1] - back : front - vertices[3 * v + 1])) / (front - back) - 0.5,
+  );
   const ys = facing.map((_, v) => (height * (top - vertices[3 * v + 2])) / (top - bottom) - 0.5);
   const sources = new Int32Array(width * height).fill(-1);
   const [backdrop, nearest] = [NaN, -Infinity].map((start) => new Float32Array(sources.length).fill(start));
@@ -59,7 +62,14 @@ function drawSide(mesh: Mesh, facing: Float32Array, side: number, pixels: number
       }
     }
   }
-  return { width, height, sources, backdrop, shaded: true, sides: side > 0 ? ["P", "A", "S", "I"] : ["A", "P", "S", "I"] };
+  return {
+    width,
+    height,
+    sources,
+    backdrop,
+    shaded: true,
+    sides: side > 0 ? ["P", "A", "S", "I"] : ["A", "P", "S", "I"],
+  };
 }
 
 /** The lateral and the medial view, with so many pixels each. `places` has each vertex's index in a map, or -1. */
