@@ -51,7 +51,8 @@ def translate(annotation: Any) -> Type:
     if origin is Path:
         return Type({"type": "string"}, Path)
     if isinstance(origin, enum.EnumMeta):
-        return Type({"enum": [to_json(member) for member in origin.__members__.values()]}, origin)
+        members: list[enum.Enum] = list(origin.__members__.values())
+        return Type({"enum": [to_json(member) for member in members]}, origin)
     if origin is tuple and arguments and arguments[-1] is not Ellipsis:
         parts = [translate(each) for each in arguments]
         return Type(

@@ -58,7 +58,9 @@ def to_output(given: Any, name: str, kind: str | None, element: Element) -> dict
             output[key] = [str(each) for each in output[key]]
     if "row_axis" in output:
         output["rowAxis"] = output.pop("row_axis")
-    output["values"] = to_voxels(values, what, element, output.get("like")) if kind == "image" else to_array(values, what)
+    output["values"] = (
+        to_voxels(values, what, element, output.get("like")) if kind == "image" else to_array(values, what)
+    )
     return output
 
 
@@ -70,7 +72,9 @@ def to_outputs(given: Any, kinds: Mapping[str, str], element: Element) -> dict[s
             raise UsageError(f"It must return a dict with the keys {', '.join(kinds)}, but returned {found}.")
         given = dict.fromkeys(kinds, given)
     if set(given) != set(kinds):
-        raise UsageError(f"It returned {', '.join(map(str, given)) or 'nothing'}, but `outputs` has {', '.join(kinds)}.")
+        raise UsageError(
+            f"It returned {', '.join(map(str, given)) or 'nothing'}, but `outputs` has {', '.join(kinds)}."
+        )
     return {name: to_output(given[name], name, kind, element) for name, kind in kinds.items()}
 
 
