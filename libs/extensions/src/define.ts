@@ -12,6 +12,7 @@ import type {
   RegionsDefinition,
   StorageDefinition,
 } from "./definitions.js";
+import type { HostedGrabber, HostedMarker, HostedStep } from "./junifer/hosted.js";
 
 export interface ByRole {
   readonly marker: MarkerDefinition;
@@ -22,6 +23,9 @@ export interface ByRole {
   readonly aggregation: AggregationDefinition;
   readonly "data type": DataTypeDefinition;
   readonly regions: RegionsDefinition;
+  readonly "junifer marker": HostedMarker;
+  readonly "junifer preprocessor": HostedStep;
+  readonly "junifer data grabber": HostedGrabber;
 }
 
 export type Role = keyof ByRole;

@@ -68,6 +68,8 @@ export const joinModes = {
   measure: z.enum(["concatenate", "average", "append"]).optional(),
 };
 const marker = computing.extend({ outputs: orFunction(outputKinds), compute: method });
+/** fornix makes these itself, of a Python class whose name may be any. */
+const hosted = z.looseObject({ kind: text });
 
 export const FORMS: Readonly<Record<Role, z.ZodType>> = {
   marker: marker.extend({ join: orFunction(joinModes.marker).optional() }),
@@ -94,6 +96,9 @@ export const FORMS: Readonly<Record<Role, z.ZodType>> = {
     items: z.array(word.refine((name) => !/^(pattern|(prewarp_)?space)$/.test(name), "It is reserved.")).optional(),
   }),
   regions: registerSchema,
+  "junifer marker": hosted,
+  "junifer preprocessor": hosted,
+  "junifer data grabber": hosted,
 };
 
 /** Throws a plain error, for `within` to put down to the extension. */

@@ -5,6 +5,7 @@ export * from "./define.js";
 export type * from "./definitions.js";
 export * from "./element-input.js";
 export { conform, imageChange, items as itemsSchema, joinModes, outputKinds } from "./forms.js";
+export * from "./junifer/hosted.js";
 export { definitionsOf, type Extension, filesOf, type Loaded, loadExtension, pathFrom, type Sourced } from "./load.js";
 export * from "./numbers.js";
 export * from "./output-kinds.js";

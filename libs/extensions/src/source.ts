@@ -8,7 +8,7 @@ import { digestOfValue, sha256 } from "@fornix/io/files";
 import { decodeText } from "@fornix/io/tables";
 import type { Jiti } from "jiti";
 import { findPackage } from "./packages.js";
-import type { PythonDefinition } from "./python/source.js";
+import type { PythonDefinition, PythonModule } from "./python/source.js";
 
 export interface SourceFile {
   readonly sha256: string;
@@ -31,6 +31,8 @@ export interface ExtensionSource {
   readonly digest: string;
   /** Only for a Python module: what it defines. */
   readonly python?: readonly PythonDefinition[];
+  /** Only for a Python module that was named as `import` names it: that name. */
+  readonly importName?: string;
 }
 
 const OWN_CODE = /\.([cm]?[jt]s|json)$/i;
@@ -50,17 +52,31 @@ export const digestOfFiles = (entry: string, files: readonly (readonly [path: st
 
 const isPython = (name: string): boolean => /\.py$/i.test(name);
 
+/** A dotted name is that of a Python module, unless there is a file or an npm package of that name. */
+async function findPython(name: string, folder: string): Promise<PythonModule | undefined> {
+  if (isPython(name)) return { name, path: resolve(folder, name) };
+  const isDotted = /^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/.test(name) && !OWN_CODE.test(name);
+  if (!isDotted || locateEntry(name, folder, await createResolver(folder))) return undefined;
+  return (await import("./python/source.js")).findImportable(name, folder);
+}
+
+async function createResolver(folder: string): Promise<Jiti> {
+  const { createJiti } = await import("jiti");
+  return createJiti(folder, { fsCache: false, moduleCache: false, interopDefault: false, tryNative: false });
+}
+
 /** The `digest` of what `readExtension` gives, without running any of the extension. */
 export async function computeCodeDigest(name: string, folder: string): Promise<string> {
-  if (isPython(name)) return (await import("./python/source.js")).computePythonDigest(name, folder);
+  const python = await findPython(name, folder);
+  if (python) return (await import("./python/source.js")).computePythonDigest(python);
   return (await readExtension(name, folder)).digest;
 }
 
 /** `name` is a path from `folder`, or a package that is installed there. */
 export async function readExtension(name: string, folder: string): Promise<ExtensionSource> {
-  if (isPython(name)) return (await import("./python/source.js")).readPythonModule(name, folder);
-  const { createJiti } = await import("jiti");
-  const jiti = createJiti(folder, { fsCache: false, moduleCache: false, interopDefault: false, tryNative: false });
+  const python = await findPython(name, folder);
+  if (python) return (await import("./python/source.js")).readPythonModule(python);
+  const jiti = await createResolver(folder);
   const entry = findEntry(name, folder, jiti);
   const files: Record<string, SourceFile> = {};
   const packages: Record<string, string> = {};
@@ -87,12 +103,18 @@ export async function readExtension(name: string, folder: string): Promise<Exten
   return { name, entry, files, packages, digest: digestOfFiles(entry, digests) };
 }
 
-function findEntry(name: string, folder: string, jiti: Jiti): string {
+function locateEntry(name: string, folder: string, jiti: Jiti): string | undefined {
   const path = resolve(folder, name);
   const isFile = existsSync(path) && statSync(path).isFile();
   const from = resolve(folder, "index.js");
-  const found = isFile ? realpathSync(path) : (!isPath(name) && locate(name, from, jiti)) || locate(path, from, jiti);
-  if (!found) throw badRequest(`There is no file ${path}, and no package "${name}" is installed for ${folder}.`);
+  return isFile ? realpathSync(path) : (!isPath(name) && locate(name, from, jiti)) || locate(path, from, jiti);
+}
+
+function findEntry(name: string, folder: string, jiti: Jiti): string {
+  const path = resolve(folder, name);
+  const found = locateEntry(name, folder, jiti);
+  if (!found)
+    throw badRequest(`There is no file ${path}, and no package "${name}" is installed for ${folder}, nor for Python.`);
   if (!/\.[cm]?[jt]s$/i.test(found)) throw badRequest(`${found} is no extension. Name a .ts, .js, .mjs or .py file.`);
   return found;
 }

@@ -32,7 +32,7 @@ const ELEMENTS_PER_MESSAGE = 1000;
 export function createDatagrabber(options: DatagrabberOptions): Datagrabber {
   const { frameValues, scratchFolder = tmpdir(), extensions = [] } = options;
   const guard = alsoCachedSamples(alsoTemporaryClones(options.guard, scratchFolder));
-  const catalogue = createCatalogue(grabbersWith(extensions));
+  const catalogue = createCatalogue(grabbersWith(extensions, scratchFolder));
   const series = buildDataTypes(extensions).flatMap(({ name, holds }) => (holds === "series" ? [name] : []));
   // Each listing starts afresh, and leaves what it saw for the elements that are resolved next.
   let folders = createFolders(guard);

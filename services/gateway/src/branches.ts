@@ -57,9 +57,6 @@ export async function checkMarkers(
     if (!marker) continue;
     const { on, name: given, branch: asked, ...written } = marker;
     const at = ["markers", i];
-    const name = given ?? written.kind;
-    if (names.has(name)) report(at, problem(["name"], `Two markers are called "${name}". Give each its own \`name\`.`));
-    names.add(name);
     // Without branches, `branch` may be the parameter of an extension's marker.
     const plain = Object.keys(outline.branches).length === 0;
     if (plain && asked && !(await checks.hasParameter(written.kind, "branch"))) {
@@ -73,6 +70,9 @@ export async function checkMarkers(
       on,
       types,
     );
+    const name = given ?? own.at(0)?.defaultName ?? written.kind;
+    if (names.has(name)) report(at, problem(["name"], `Two markers are called "${name}". Give each its own \`name\`.`));
+    names.add(name);
     if (asked && !plain && own.length > 0 && !own.some(isBranched))
       report(at, problem(["branch"], "It has no effect: no branch has a step on this marker's data type.", true));
     for (const checked of own) {

@@ -18,6 +18,7 @@ export interface Checked extends Pick<
   | "cautions"
   | "effects"
   | "joinable"
+  | "defaultName"
   | "wording"
   | "storagePolicy"
 > {
@@ -60,11 +61,18 @@ export async function checksBy(
   const kindOf = (written: Written): (typeof kinds)[number] | undefined =>
     kinds.find(({ name }) => name === written.kind);
 
-  async function check(at: Checked["at"], written: Written, dataType = ""): Promise<Checked | undefined> {
+  /** `skip` is given for a type that the pipeline has not named, and is called if the component leaves that alone. */
+  async function check(
+    at: Checked["at"],
+    written: Written,
+    dataType = "",
+    skip?: () => void,
+  ): Promise<Checked | undefined> {
     const { kind, ...parameters } = written;
     const { folder, workingFolder } = pipeline;
     const request = { component: { kind, parameters }, dataType, folder, workingFolder, idle };
     const response = await service.check(request, call);
+    if (skip && response.onlyIfNamed) return void skip();
     for (const found of response.problems) report(at, found);
     if (response.problems.some(({ warning }) => !warning)) return undefined;
     const component = { kind, parameters: response.parameters };
@@ -93,7 +101,17 @@ export async function checksBy(
           report(at, problem(["on"], `The data grabber has no ${type}, so it is skipped.`, true));
       }
       const checked = [];
-      for (const type of asked.filter((each) => !absent.includes(each))) checked.push(await check(at, written, type));
+      const skipped: string[] = [];
+      for (const type of asked.filter((each) => !absent.includes(each)))
+        checked.push(await check(at, written, type, on ? undefined : () => skipped.push(type)));
+      if (skipped.length > 0 && skipped.length === checked.length)
+        report(
+          at,
+          problem(
+            ["on"],
+            `${written.kind} is not set to run on ${skipped.join(", ")}. Check \`on\` and the data grabber's \`types\`.`,
+          ),
+        );
       return checked.filter((each) => each !== undefined);
     },
   };

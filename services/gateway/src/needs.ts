@@ -207,10 +207,15 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
 
   function useNeeds(user: Checked, before: number): void {
     for (const need of user.needs) {
-      const refusal = useNeed(need, user, before);
-      const { what } = need;
+      const { what, ifThere } = need;
       const isUnknown = what?.$case === "region" && !findRegion(what.region, user);
-      if (refusal) report(user.at, (isUnknown ? unknownName : problem)(need.path, refusal));
+      if (ifThere && isUnknown) continue;
+      if (ifThere && what?.$case === "item" && itemName(what.item) === "Warp")
+        for (const entry of offers.filter(({ warp }) => warp)) items.add(entry);
+      const refusal = useNeed(need, user, before);
+      // A region that is there must also reach the data.
+      if (refusal && (!ifThere || what?.$case === "region"))
+        report(user.at, (isUnknown ? unknownName : problem)(need.path, refusal));
     }
   }
 

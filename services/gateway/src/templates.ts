@@ -55,13 +55,13 @@ export function findTemplateUses(
   });
 }
 
-function listUses({ what, path }: Need, user: Checked, data: Place, links: Links): TemplateUse[] {
+function listUses({ what, path, ifThere }: Need, user: Checked, data: Place, links: Links): TemplateUse[] {
   const at = [...user.at, ...path];
   if (what?.$case === "destination") {
     const { space } = what.destination;
     return space === NATIVE ? [] : [{ space, suffix: "T1w", finest: false, at }];
   }
-  if (what?.$case !== "templateSpace") return [];
+  if (what?.$case !== "templateSpace" || ifThere) return [];
   // Such a mask is refused where its need is followed.
   if (isOnlySurface(data.space)) return [];
   const own = templateOf(data, links);

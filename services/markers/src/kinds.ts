@@ -7,12 +7,14 @@ import {
   definitionsOf,
   type Extension,
   buildParameterSchema,
+  replaceBuiltIn,
   widened,
   withErrorOrigin,
 } from "@fornix/extensions";
 import { AGGREGATIONS, type Aggregations, type Reduce, REPLACEABLE_AGGREGATIONS } from "@fornix/regions";
 import { builtInMarkers } from "./built-in.js";
 import { type Aggregating, composeMarker, measuresOf } from "./compose.js";
+import { hostMarker } from "./junifer.js";
 import type { MarkerKind } from "./marker.js";
 
 export function collectAggregations(extensions: readonly Extension[]): Aggregations {
@@ -46,7 +48,10 @@ export function markerKinds(extensions: readonly Extension[], known: Aggregation
     each.role === "measure" ? measuresOf(each, aggregating) : composeMarker(each, aggregating),
   );
   return [
-    ...own.map((kind) => widened(kind, extensions)),
+    ...replaceBuiltIn(
+      own.map((kind) => widened(kind, extensions)),
+      definitionsOf(extensions, "junifer marker").map<MarkerKind>(hostMarker),
+    ),
     ...definitionsOf(extensions, "measure").flatMap((measure) => measuresOf(measure, aggregating)),
     ...definitionsOf(extensions, "marker").map((marker) => composeMarker(marker, aggregating)),
   ];

@@ -1,5 +1,15 @@
 import type { Definition } from "@fornix/components";
-import type { Annotation, Coverage, Need, Reduction, RegionSums, ResultKind, Triangle } from "@fornix/contracts";
+import type {
+  Annotation,
+  CheckRequest,
+  CheckResponse,
+  Coverage,
+  Need,
+  Reduction,
+  RegionSums,
+  ResultKind,
+  Triangle,
+} from "@fornix/contracts";
 import type { Header, Selection } from "@fornix/images";
 import type { Block } from "@fornix/kernels";
 import type { ProgramName } from "@fornix/programs";
@@ -51,6 +61,7 @@ export interface Values {
   readonly rows?: readonly string[];
   readonly rowAxis?: string;
   readonly triangle?: Triangle;
+  readonly omitDiagonal?: boolean;
   readonly coverage?: readonly Coverage[];
   /** For a time series: what its time points stand for. */
   readonly annotations?: readonly Annotation[];
@@ -94,6 +105,8 @@ export interface MarkerKind<P = unknown> extends Definition<P> {
   needs(parameters: P, dataType: string): Need[];
   /** The outside programs that it runs, so that Check can tell when one is missing. */
   programs?(parameters: P): ProgramName[];
+  /** Answers Check in place of the other functions, where only code in another process can tell. */
+  inspect?(parameters: P, request: CheckRequest): Promise<Partial<CheckResponse>>;
   compute(input: Engine, parameters: P): Promise<Outputs<Output>>;
   /** Undefined if it cannot be joined. */
   joining?(parameters: P): Joining | undefined;

@@ -34,10 +34,10 @@ export function buildResults(
 }
 
 function describeTable(
-  { values, columns, rows = [], rowAxis, triangle }: Values,
+  { values, columns, rows = [], rowAxis, triangle, omitDiagonal }: Values,
   kind: ResultKind,
 ): Pick<Result, "axes" | "shape" | "values"> {
-  const axes = Axes.create({ kind, rowAxis, triangle, columns: [...columns], rows: [...rows] });
+  const axes = Axes.create({ kind, rowAxis, triangle, omitDiagonal, columns: [...columns], rows: [...rows] });
   return { axes, shape: shapeOn(axes, values.length), values };
 }
 

@@ -74,15 +74,19 @@ export function createMarkers(
     describe: async (request) => ({ ...(await catalogue.describe(request)), namedImages: true }),
 
     check: (request, { signal }) =>
-      catalogue.check(request, async ({ definition, parameters }) => ({
-        problems: request.idle ? [] : await programProblems(definition.programs?.(parameters) ?? [], signal),
-        needs: definition.needs(parameters, request.dataType),
-        joinable: definition.joining?.(parameters) !== undefined,
-        outputs: Object.entries(definition.outputs(parameters, request.dataType)).map(([name, kind]) => ({
-          name,
-          kind,
-        })),
-      })),
+      catalogue.check(
+        request,
+        async ({ definition, parameters }) =>
+          definition.inspect?.(parameters, request) ?? {
+            problems: request.idle ? [] : await programProblems(definition.programs?.(parameters) ?? [], signal),
+            needs: definition.needs(parameters, request.dataType),
+            joinable: definition.joining?.(parameters) !== undefined,
+            outputs: Object.entries(definition.outputs(parameters, request.dataType)).map(([name, kind]) => ({
+              name,
+              kind,
+            })),
+          },
+      ),
 
     digestTemplate,
 

@@ -164,6 +164,7 @@ export function openChain(source: Source, upstream: Upstream, call: Call, option
   function after(count: number): Workspace {
     return {
       ...basics,
+      steps: source.steps.slice(0, count),
       storedHeader: shared?.workspace.storedHeader ?? storedHeader,
       readFile: shared?.workspace.readFile ?? readFile,
       serviceWith: (tool) => backEnds.get(tool),

@@ -79,7 +79,7 @@ export function createStep(preprocessor: Loaded<"preprocessor">): StepDefinition
 }
 
 /** The function gives all that has been reserved so far. */
-function reserving({ memoryBytes }: StepContext): (bytes: number, what: string) => number {
+export function reserving({ memoryBytes }: StepContext): (bytes: number, what: string) => number {
   let reserved = 0;
   return (bytes, what) => {
     reserved += bytes;

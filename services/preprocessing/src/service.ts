@@ -11,7 +11,7 @@ import {
   type Trace,
 } from "@fornix/contracts";
 import { asFornixError, required } from "@fornix/errors";
-import { definitionsOf, type Extension, widened } from "@fornix/extensions";
+import { definitionsOf, type Extension, replaceBuiltIn, widened } from "@fornix/extensions";
 import { checkSelection, type Selection, voxelCount } from "@fornix/images";
 import { imageOrder, pointsOrder, programProblems, type SessionContext, warpImage, warpPoints } from "@fornix/programs";
 import {
@@ -26,6 +26,7 @@ import { readBranches } from "./branches.js";
 import { type Chain, openChain } from "./chain.js";
 import { dumpStages } from "./dump.js";
 import { createStep } from "./extension-step.js";
+import { hostStep } from "./junifer-step.js";
 import type { StepImage } from "./region-sums.js";
 import { createSessions, type Session } from "./sessions.js";
 import type { StepDefinition } from "./step.js";
@@ -49,8 +50,11 @@ export function createPreprocessing(
   extensions: readonly Extension[] = [],
 ): Preprocessing {
   const catalogue = createCatalogue<StepDefinition>([
-    ...[confoundRemover, temporalFilter, temporalSlicer, despike, smoothing, spaceWarper].map((step) =>
-      widened(step, extensions),
+    ...replaceBuiltIn<StepDefinition>(
+      [confoundRemover, temporalFilter, temporalSlicer, despike, smoothing, spaceWarper].map((step) =>
+        widened(step, extensions),
+      ),
+      definitionsOf(extensions, "junifer preprocessor").map(hostStep),
     ),
     ...definitionsOf(extensions, "preprocessor").map(createStep),
   ]);
@@ -96,11 +100,15 @@ export function createPreprocessing(
   const own: Describing = {
     describe: async (request) => ({ ...(await catalogue.describe(request)), namedImages: true }),
     check: (request, { signal }) =>
-      catalogue.check(request, async ({ definition, parameters }) => ({
-        problems: request.idle ? [] : await programProblems(definition.programs?.(parameters) ?? [], signal),
-        needs: definition.needs?.(parameters, request.dataType),
-        offers: definition.supplies?.(parameters).map((name) => ({ dataType: request.dataType, name, space: "" })),
-      })),
+      catalogue.check(
+        request,
+        async ({ definition, parameters }) =>
+          definition.inspect?.(parameters, request) ?? {
+            problems: request.idle ? [] : await programProblems(definition.programs?.(parameters) ?? [], signal),
+            needs: definition.needs?.(parameters, request.dataType),
+            offers: definition.supplies?.(parameters).map((name) => ({ dataType: request.dataType, name, space: "" })),
+          },
+      ),
   };
 
   return {

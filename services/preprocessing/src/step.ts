@@ -1,5 +1,5 @@
 import type { Definition } from "@fornix/components";
-import type { Need, StepReport } from "@fornix/contracts";
+import type { CheckRequest, CheckResponse, Need, StepReport } from "@fornix/contracts";
 import type { ProgramName } from "@fornix/programs";
 import type { Image, Workspace } from "@fornix/images/sources";
 import type { StepImage } from "./region-sums.js";
@@ -18,6 +18,8 @@ export interface StepDefinition<P = unknown> extends Definition<P> {
   programs?(parameters: P): ProgramName[];
   /** The nested items that it replaces, such as "mask". */
   supplies?(parameters: P): string[];
+  /** Answers Check in place of the other functions, where only code in another process can tell. */
+  inspect?(parameters: P, request: CheckRequest): Promise<Partial<CheckResponse>>;
   /** Works out the new header, and fails if the step cannot be done. Voxels wait until the result is read. */
   apply(image: Image, parameters: P, context: StepContext): StepImage | Promise<StepImage>;
 }

@@ -78,10 +78,12 @@ export async function copyPipeline(file: string, folder: string, options: CopyOp
   const { pipeline, workdir, modules } = loadPipeline(file);
   const base = pipeline.folder;
   const extensions = await options.loadModules([...options.modules, ...modules]);
-  const packages = extensions.flatMap(({ source }) => findPackages(source));
+  // A Python module that is named as `import` names it stays where it is, as Python's packages do.
+  const copied = extensions.filter(({ source }) => !source.importName);
+  const packages = copied.flatMap(({ source }) => findPackages(source));
   const files = [
     ...pipeline.files.map(({ name }) => resolve(base, name)),
-    ...extensions.flatMap(filesOf),
+    ...copied.flatMap(filesOf),
     ...packages.flatMap(({ real }) => packageFiles(real)),
   ].filter((path) => existsSync(path) && !isFolder(path));
 
@@ -103,7 +105,7 @@ export async function copyPipeline(file: string, folder: string, options: CopyOp
   for (const { found, real } of packages)
     if (found !== real) symlinkSync(relative(dirname(found), real), vacate(found));
 
-  const entries = extensions.map(({ source }) => `./${inCopy(source.entry)}`);
+  const entries = extensions.map(({ source }) => source.importName ?? `./${inCopy(source.entry)}`);
   await checkCopies(extensions, entries, folder, options);
   const given = parsePipeline(pipeline.text).value as Record<string, Mapping>;
   const { register, datagrabber, storage } = given;

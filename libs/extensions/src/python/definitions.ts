@@ -11,6 +11,7 @@ import type {
   Requirements,
 } from "../definitions.js";
 import { fault, nameSubject, type Origin, withErrorOrigin } from "../error-origin.js";
+import { buildHostedGrabber, buildHostedMarker, buildHostedStep } from "../junifer/builders.js";
 import type { Entry } from "../load.js";
 import { createCallbacks } from "./callbacks.js";
 import { completeOutputs, measureRegions, type ReturnedOutputs } from "./outputs.js";
@@ -93,12 +94,20 @@ const BUILDERS: Readonly<Partial<Record<Role, Builder>>> = {
   marker: buildMarker,
   measure: buildMarker,
   preprocessor: buildStep,
+  "junifer marker": buildHostedMarker,
+  "junifer preprocessor": buildHostedStep,
+  "junifer data grabber": buildHostedGrabber,
+  "data type": (fields: object) => fields,
+  regions: (fields: object) => fields,
 };
 
 export function buildEntries(whole: Origin): Entry[] {
   const described = whole.source.python ?? [];
   if (described.length === 0)
-    throw fault(whole, "It defines nothing. Decorate a function with `measure`, `marker` or `step` from `fornix`.");
+    throw fault(
+      whole,
+      "It defines nothing. Decorate a function with `measure`, `marker` or `step` from `fornix`, or register something with junifer.",
+    );
   const call = createRunner(whole.source);
   return described.map(({ role, file, line, fields }, position) => {
     const origin = { ...whole, file, line, subject: nameSubject(role, fields) };

@@ -57,7 +57,7 @@ export function createRunner(source: ExtensionSource): (call: PythonCall) => Pro
     if (!("exchange" in python)) return python;
     const files = Object.fromEntries(Object.entries(source.files).map(([path, { code }]) => [path, code]));
     const { result, error } = await python.exchange(
-      { do: "load", entry: source.entry, files },
+      { do: "load", entry: source.entry, importName: source.importName, files },
       importTimeoutMs(),
       signal,
     );

@@ -1,6 +1,6 @@
 /** Has Python tell a module's files and definitions. That takes running it, in a process that ends afterwards. */
 import { existsSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { badRequest } from "@fornix/errors";
 import { sha256 } from "@fornix/io/files";
 import type { Role } from "../define.js";
@@ -12,6 +12,10 @@ import { type Failure, importTimeoutMs, startPython } from "./process.js";
 export interface PythonDefinition extends Place {
   readonly role: Role;
   readonly fields: Readonly<Record<string, unknown>>;
+}
+
+export interface PythonModule extends Pick<ExtensionSource, "name" | "importName"> {
+  readonly path: string;
 }
 
 interface Described {
@@ -29,13 +33,27 @@ function decodeFiles(files: Described["files"]): ExtensionSource["files"] {
   return Object.fromEntries(decoded);
 }
 
+/** The file of a module that Python can import, or that lies in `folder`. Undefined if there is none, or no Python. */
+export async function findImportable(name: string, folder: string): Promise<PythonModule | undefined> {
+  const python = await startPython(() => false);
+  if (!("exchange" in python)) return undefined;
+  try {
+    const { result } = await python.exchange({ do: "locate", name, folder }, importTimeoutMs());
+    return typeof result === "string" ? { name, importName: name, path: result } : undefined;
+  } finally {
+    python.close();
+  }
+}
+
 /** Its `digest` is of the files that `import` statements name, since those can be told without running any. */
-async function inspectModule(name: string, folder: string, { run }: { run: boolean }): Promise<ExtensionSource> {
-  const path = resolve(folder, name);
+async function inspectModule(
+  { name, importName, path }: PythonModule,
+  { run }: { run: boolean },
+): Promise<ExtensionSource> {
   if (!existsSync(path) || !statSync(path).isFile()) throw badRequest(`There is no file ${path}.`);
   // The file itself may be a link into an annex, while what it imports lies beside the link.
-  const entry = join(realpathSync(dirname(path)), basename(path));
-  let source: ExtensionSource = { name, entry, files: {}, packages: {}, digest: "" };
+  const entry = importName ? path : join(realpathSync(dirname(path)), basename(path));
+  let source: ExtensionSource = { name, importName, entry, files: {}, packages: {}, digest: "" };
   const failed = ({ message, place }: Failure): Error => fault(wholeOrigin(source), message, place ?? undefined);
 
   const python = await startPython((file) => file in source.files);
@@ -46,7 +64,7 @@ async function inspectModule(name: string, folder: string, { run }: { run: boole
       if (error) throw failed(error);
       return result as Described;
     };
-    const scanned = decodeFiles((await request({ do: "scan", entry })).files);
+    const scanned = decodeFiles((await request({ do: "scan", entry, importName })).files);
     const digests = Object.entries(scanned).map(([file, each]) => [file, each.sha256] as const);
     source = { ...source, files: scanned, digest: digestOfFiles(entry, digests) };
     if (!run) return source;
@@ -57,8 +75,8 @@ async function inspectModule(name: string, folder: string, { run }: { run: boole
   }
 }
 
-export const readPythonModule = (name: string, folder: string): Promise<ExtensionSource> =>
-  inspectModule(name, folder, { run: true });
+export const readPythonModule = (module: PythonModule): Promise<ExtensionSource> =>
+  inspectModule(module, { run: true });
 
-export const computePythonDigest = async (name: string, folder: string): Promise<string> =>
-  (await inspectModule(name, folder, { run: false })).digest;
+export const computePythonDigest = async (module: PythonModule): Promise<string> =>
+  (await inspectModule(module, { run: false })).digest;

@@ -10,6 +10,7 @@ import {
   type ReadImageResponse,
   Registry,
   type Source,
+  type Step,
 } from "@fornix/contracts";
 import { required } from "@fornix/errors";
 import {
@@ -39,6 +40,8 @@ export interface Workspace {
   readonly bufferLimits: BufferLimits;
   /** One of the element's images, after the steps so far. */
   readonly image: (dataType: string) => Promise<Image>;
+  /** Those steps. */
+  readonly steps: readonly Step[];
   readonly files: readonly DataFile[];
   /** The header of one of those files, before any step. */
   readonly storedHeader: (file: DataFile) => Promise<Header>;
@@ -79,6 +82,7 @@ export function workspaceBasics(
     element: source.element,
     recorder,
     signal,
+    steps: source.steps,
     files: source.files,
     memoryBytes,
     bufferLimits: { ...resources, bytes: bufferBytes(memoryBytes, source.heldBytes ?? 0) },

@@ -19,7 +19,8 @@ from fornix._host.definition import Definition
 from fornix._host.errors import Abandoned, InputError, describe_error
 from fornix._host.frames import encode_message, read_message
 from fornix._host.packages import find_versions, require_packages
-from fornix._host.sources import Sources
+from fornix._host.sources import Sources, locate_module
+from fornix._junifer.imports import watch_imports
 
 # As much as a main thread has. On some systems other threads get too little for numerical libraries.
 STACK_BYTES = 16 * 2**20
@@ -57,9 +58,13 @@ class Server:
     def greet(self, _: Mapping[str, Any]) -> None:
         """Show that the process has started."""
 
+    def locate(self, message: Mapping[str, Any]) -> str | None:
+        """Give the file of a module that is named as `import` names it."""
+        return locate_module(message["name"], message["folder"])
+
     def scan(self, message: Mapping[str, Any]) -> dict[str, Any]:
         """Give the module's files as far as they can be told without running it."""
-        self.sources = Sources(message["entry"])
+        self.sources = Sources(message["entry"], import_name=message.get("importName"))
         self.sources.scan()
         return {"files": self.sources.export()}
 
@@ -79,7 +84,7 @@ class Server:
 
     def load(self, message: Mapping[str, Any]) -> list[list[Any]]:
         """Run the module as it was when it was described. Gives each definition's role and kind."""
-        self.sources = Sources(message["entry"], message["files"])
+        self.sources = Sources(message["entry"], message["files"], message.get("importName"))
         self.definitions = collect_definitions(self.sources.run())
         # By default only the first element would hear of each.
         for category in (UserWarning, RuntimeWarning):
@@ -87,7 +92,9 @@ class Server:
         warnings.showwarning = self.keep_warning
         return [[each.role, each.fields.get("kind")] for each in self.definitions]
 
-    def keep_warning(self, message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
+    def keep_warning(
+        self, message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any
+    ) -> None:
         """Hold a Python warning for the next reply."""
         if len(self.warned) < MAX_WARNINGS:
             self.warned[f"{os.path.basename(filename)}:{lineno}: {category.__name__}: {message}"] = None
@@ -123,6 +130,7 @@ class Server:
 def serve() -> None:
     """Serve until fornix closes the pipe."""
     server = Server()
+    watch_imports()
     threading.stack_size(STACK_BYTES)
     del sys.argv[1:]
     with os.fdopen(3, "rb") as pipe:

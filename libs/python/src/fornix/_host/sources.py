@@ -28,9 +28,13 @@ class SnapshotLoader(SourceFileLoader):
 class Sources:
     """A module with the local ones that it imports: those beside it, and in folders that it adds to `sys.path`."""
 
-    def __init__(self, entry: str, exported: Mapping[str, str] | None = None) -> None:
+    def __init__(self, entry: str, exported: Mapping[str, str] | None = None, import_name: str | None = None) -> None:
+        """With `import_name`, the module is imported by that, and all of its package counts as local."""
         self.entry = entry
-        self.folder = os.path.dirname(entry)
+        self.import_name = import_name
+        self.parts = import_name.split(".") if import_name else []
+        self.package_root = str(Path(entry).parents[max(0, len(self.parts) - (Path(entry).stem != "__init__"))])
+        self.folder = "" if import_name else os.path.dirname(entry)
         self.frozen = exported is not None
         self.contents = {path: base64.b64decode(text) for path, text in (exported or {}).items()}
         self.installed = {os.path.realpath(path) for path in sys.path} - {self.folder}
@@ -55,11 +59,14 @@ class Sources:
 
     def run(self) -> ModuleType:
         """Import the module."""
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
+        if self.import_name:
+            sys.path.append(self.package_root)
+            return importlib.import_module(self.import_name)
         name = Path(self.entry).stem
         if name in sys.modules or not name.isidentifier():
             name = "_fornix_extension"
         sys.path.insert(0, self.folder)
-        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
         loader = SnapshotLoader(name, self.entry, self.read(self.entry))
         spec = importlib.util.spec_from_file_location(name, self.entry, loader=loader)
         assert spec is not None
@@ -76,19 +83,23 @@ class Sources:
         depth = name.count(".") + (spec.submodule_search_locations is not None)
         roots = {os.path.abspath(root) for root in sys.path}
         root = os.path.normpath(os.path.join(os.path.dirname(file), *[os.pardir] * depth))
-        if root in roots and self.is_local(root):
+        if name.split(".")[:1] == self.parts[:1] or (root in roots and self.is_local(root)):
             spec.loader = SnapshotLoader(name, file, self.read(file))
         return spec
 
     def scan(self) -> set[str]:
         """Read the local files that any `import` statement names, also in a function. Gives the other modules."""
-        roots = [self.folder, *(os.path.abspath(root) for root in sys.path if self.is_local(root))]
+        roots = [self.folder] if self.folder else []
+        roots += [os.path.abspath(root) for root in sys.path if self.is_local(root)]
         others = set()
-        self.read(self.entry)
+        for path in (self.entry, *find_files(self.package_root, self.parts)):
+            self.read(path)
         files = list(self.contents)
         for file in files:
             for level, parts in list_imports(self.contents[file]):
                 bases = [os.path.normpath(os.path.join(file, *[os.pardir] * level))] if level else roots
+                if not level and parts[:1] == self.parts[:1]:
+                    bases = [self.package_root]
                 found = next(filter(None, (list(find_files(base, parts)) for base in bases)), [])
                 if not found and not level:
                     others.add(parts[0])
@@ -97,6 +108,17 @@ class Sources:
                         self.read(path)
                         files.append(path)
         return others
+
+
+def locate_module(name: str, folder: str) -> str | None:
+    """Give the file of a module that can be imported, or else of one in `folder`. It runs no package's code."""
+    parts = name.split(".")
+    spec = importlib.util.find_spec(parts[0])
+    places = [*(spec.submodule_search_locations or filter(None, [spec.origin]))] if spec else []
+    for root in [*(os.path.dirname(place) for place in places), folder]:
+        for path in find_files(os.path.join(root, *parts[:-1]), parts[-1:]):
+            return os.path.abspath(path)
+    return None
 
 
 def list_imports(content: bytes) -> Iterator[tuple[int, list[str]]]:
