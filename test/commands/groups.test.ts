@@ -15,8 +15,8 @@ import { answerOf, statesOf } from "../support/upkeep.js";
 
 const CAPACITY = { jobs: 1, memoryBytes: 2 ** 32 };
 const METHODS = {
-  run: (study) => run(study, false, CAPACITY, CALL),
-  force: (study) => run(study, true, CAPACITY, CALL),
+  run: (study) => run(study, {}, CAPACITY, CALL),
+  force: (study) => run(study, { force: true }, CAPACITY, CALL),
   validate: (study) => validate(study, CAPACITY, CALL),
   status: (study) => reportStatus(study, CALL),
   collect: (study) => collect(study, CALL),
