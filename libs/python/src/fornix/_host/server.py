@@ -93,7 +93,7 @@ class Server:
         return [[each.role, each.fields.get("kind")] for each in self.definitions]
 
     def keep_warning(
-        self, message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any
+        self, message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
     ) -> None:
         """Hold a Python warning for the next reply."""
         if len(self.warned) < MAX_WARNINGS:

@@ -46,7 +46,7 @@ def convert_output(name: str, kind: str, stored: Mapping[str, Any]) -> dict[str,
         raise UsageError(
             f"{what} has the shape {values.shape}, but a {kind} has {AXES[kind]} axes, none of them empty."
         )
-    output = {
+    output: dict[str, Any] = {
         "kind": kind,
         "values": values,
         "columns": name_axis(stored.get("col_names"), values.shape[-1], "c", what),
@@ -106,7 +106,8 @@ def build_methods(klass: type) -> dict[str, Method]:
         announced = list_outputs(marker, data_type)
         if {name: output["kind"] for name, output in collector.outputs.items()} != announced:
             raise UsageError(
-                f"It gave the outputs {sorted(collector.outputs)}, but `_MARKER_INOUT_MAPPINGS` lists {sorted(announced)}. "
+                f"It gave the outputs {sorted(collector.outputs)}, but `_MARKER_INOUT_MAPPINGS` lists "
+                f"{sorted(announced)}. "
                 "If they depend on the parameters, set that attribute in `__init__`."
             )
         return collector.outputs

@@ -60,7 +60,7 @@ def list_data_types(entry: str) -> Iterator[Definition]:
 def list_definitions(module: ModuleType) -> Iterator[Definition]:
     """Give the classes, regions and data types. Data registries of the user's own need nothing of fornix."""
     entry = str(module.__file__)
-    listed = getattr(module, "junifer_module_deps", list)()
+    listed: list[str] = getattr(module, "junifer_module_deps", list)()
     required = {"files": [os.path.join(os.path.dirname(entry), name) for name in listed]}
     for dumper in list_added("pipeline", "AssetDumperDispatcher").values():
         raise UsageError(f'It registers the dump asset "{dumper.__name__}", which fornix cannot host. Remove it.')
