@@ -1,5 +1,7 @@
 import { elementName, Outcome } from "@fornix/contracts";
+import { badInput } from "@fornix/errors";
 import { prefixesOf, select, widenPrefixes } from "./selection.js";
+import { resolveSelection } from "./study.js";
 
 const KEYS = ["subject", "run"];
 const element = (name) => ({ entities: name.split(",").map((value, i) => ({ key: KEYS[i], value })) });
@@ -99,6 +101,22 @@ describe("values in another order", () => {
     expect(widened(["rest", "sub-01"], true)).toEqual(["rest", "sub-01"]);
     expect([widened(["rest"], true), widened(["rest", "sub-01"], false)]).toEqual([[], []]);
   });
+});
+
+test("a dataset that lists only the wanted subjects is asked again for values in another order", async () => {
+  const asked = [];
+  async function* list(prefixes) {
+    const subjects = prefixes.map(({ values }) => values[0]);
+    asked.push(subjects);
+    const elements = LISTED.elements.filter(({ entities }) => subjects.includes(entities[0].value));
+    if (elements.length === 0) throw badInput("No file fits.");
+    yield { elements, leftOut: [], warnings: [] };
+  }
+  const resolve = (...values) =>
+    resolveSelection({ list, fetches: true }, { elementKeys: KEYS, selectors: [] }, [{ values }]).next();
+  expect((await resolve("3", "10")).value.elements.map(elementName)).toEqual(["10,3"]);
+  await resolve("2", "1");
+  expect(asked).toEqual([["3"], ["3", "10"], ["2"]]);
 });
 
 test("a study without elements is refused", () => {

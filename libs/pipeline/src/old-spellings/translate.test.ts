@@ -33,6 +33,11 @@ test.each([
   [patterns("Warp: {pattern: w.h5}"), patterns("Warp: [{pattern: w.h5, warper: ants}]"), /warper: ants/],
   [patterns("Warp: {pattern: w.nii.gz}"), patterns("Warp: [{pattern: w.nii.gz, warper: fsl}]"), /warper: fsl/],
   [patterns("Warp: {pattern: w, warper: ants}"), patterns("Warp: [{pattern: w, warper: ants}]"), /a list of one\./],
+  [
+    `${grabber("kind: SPMAuditoryTestingDatagrabber")}\ndatareader: {kind: DefaultDataReader}`,
+    grabber("kind: SPMAuditoryTestingDataGrabber"),
+    /`SPMAuditoryTestingDataGrabber`/,
+  ],
   [grabber("replacements: subject"), grabber("replacements: [subject]"), /replacements: \[subject\]/],
   [
     grabber("datagrabbers: [{kind: DataladAOMICPIOP1, native_t1w: true}]"),

@@ -19,6 +19,8 @@ export function translate(pipeline: unknown): Translation {
   const [steps, markers] = [[...top.within("preprocess"), ...branched], top.within("markers")];
   top.within("datagrabber").forEach(translateGrabber);
   translateElements(top);
+  // junifer's manual shows this section, which changes nothing.
+  if (top.within("datareader").some(({ kind }) => kind === "DefaultDataReader")) delete top.keys.datareader;
   steps.forEach(translateStep);
   markers.forEach(translateMarker);
   translateRegions([...steps, ...markers], top.within("register").at(0));

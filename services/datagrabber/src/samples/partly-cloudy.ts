@@ -1,6 +1,6 @@
 /** Children and adults who watch the film "Partly Cloudy", as nilearn's `fetch_development_fmri` has them. */
 import { writeFile } from "node:fs/promises";
-import { differsFromJunifer, problem } from "@fornix/components";
+import { problem } from "@fornix/components";
 import { badInput, counted } from "@fornix/errors";
 import { openNifti } from "@fornix/images";
 import { fileSource, readWhole, sha256 } from "@fornix/io/files";
@@ -11,7 +11,7 @@ import type { Search } from "../grabber.js";
 import { fileItem } from "../items.js";
 import { deriveOnce, listNilearnPlaces, obtainSample, samplePath } from "./files.js";
 import { OSF_IDS } from "./partly-cloudy-ids.js";
-import { sampleGrabber, SUBJECT_COUNT } from "./sample.js";
+import { describeTimeDifference, sampleGrabber, SUBJECT_COUNT } from "./sample.js";
 
 const DATASET = "development_fmri";
 const SPACE = "MNI152NLin2009cAsym";
@@ -83,8 +83,6 @@ async function correctRepetitionTime(path: string, search: Search): Promise<stri
   return [await writeOnce("task-pixar_bold.json", JSON.stringify({ RepetitionTime: REPETITION_SECONDS }), search)];
 }
 
-const TIME_CAUTION = `The sample's true repetition time of ${REPETITION_SECONDS} s is used, where junifer takes its headers' 1 s.`;
-
 export const partlyCloudyGrabber = sampleGrabber(
   {
     kind: "PartlyCloudyTestingDataGrabber",
@@ -94,7 +92,7 @@ export const partlyCloudyGrabber = sampleGrabber(
   {
     naming: { prefix: "sub-", digits: 2 },
     items: [fileItem("BOLD", "", SPACE), fileItem("BOLD", "confounds", "")],
-    cautions: [problem(["kind"], differsFromJunifer(TIME_CAUTION, "data"), true)],
+    cautions: [problem(["kind"], describeTimeDifference(REPETITION_SECONDS), true)],
     async find({ index, item }, { age_group, reduce_confounds }, search) {
       const participant = await findParticipant(index, age_group, search);
       const [confoundsAt, boldAt] = OSF_IDS[participant]?.map((id) => `https://osf.io/download/${id}/`) ?? [];

@@ -21,6 +21,10 @@ export interface Sample<P> {
   ): Promise<Pick<Located, "path"> & Partial<Located>>;
 }
 
+/** junifer takes 1 s from the headers of both samples with a series. */
+export const describeTimeDifference = (seconds: number): string =>
+  `The sample's true repetition time of ${seconds} s is used. Unless it is given one, junifer filters and slices as if it were 1 s.`;
+
 export function sampleGrabber<P extends object>(definition: Definition<P>, sample: Sample<P>): Grabber {
   const { naming, items, cautions = [] } = sample;
   const subjects = Array.from(

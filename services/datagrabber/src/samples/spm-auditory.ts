@@ -1,7 +1,7 @@
 /** SPM's auditory experiment, as `fetch_spm_auditory` of nilearn 0.10 has it: a pair of files for each volume. */
 import { open } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { differsFromJunifer, problem } from "@fornix/components";
+import { problem } from "@fornix/components";
 import { badInput } from "@fornix/errors";
 import { type NiftiImage, niftiHeaderBytes, openAnalyzePair } from "@fornix/images";
 import { digestOfValue, fileSource } from "@fornix/io/files";
@@ -11,7 +11,7 @@ import type { Search } from "../grabber.js";
 import { fileItem, NATIVE } from "../items.js";
 import { readPathVersion } from "../versions.js";
 import { deriveOnce, listNilearnPlaces, obtainSample, samplePath } from "./files.js";
-import { sampleGrabber } from "./sample.js";
+import { describeTimeDifference, sampleGrabber } from "./sample.js";
 
 const DATASET = "spm_auditory";
 const REPETITION_SECONDS = 7;
@@ -75,7 +75,6 @@ async function concatenate(pairs: readonly Pair[], target: string, signal: Abort
 }
 
 const SAME_SCAN = "All ten subjects are one raw scan, which is called MNI152Lin but was never registered to it.";
-const TIME_CAUTION = `The sample's true repetition time of ${REPETITION_SECONDS} s is used, where junifer takes 1 s.`;
 
 export const spmAuditoryGrabber = sampleGrabber(
   {
@@ -86,7 +85,7 @@ export const spmAuditoryGrabber = sampleGrabber(
   {
     naming: { prefix: "sub", digits: 3 },
     items: [fileItem("BOLD", "", "MNI152Lin"), fileItem("T1w", "", NATIVE)],
-    cautions: [problem(["kind"], `${SAME_SCAN} ${differsFromJunifer(TIME_CAUTION, "data")}`, true)],
+    cautions: [problem(["kind"], `${SAME_SCAN} ${describeTimeDifference(REPETITION_SECONDS)}`, true)],
     async find({ subject, item: { dataType } }, _, search) {
       const pairs = await findPairs(subject, VOLUMES[dataType], search);
       const digest = digestOfValue(pairs.flat().map((file) => [file, readPathVersion(file)]));
