@@ -184,6 +184,8 @@ export interface ImageChange {
   eachBlock?(block: NdArray<Float32Array>, indices: NdArray<Float64Array>): Promise<ArrayView>;
   /** Gives the new image, in the shape of `InputImage.read`. The image must fit in memory twice. */
   whole?(image: NdArray<Float32Array>): ArrayView | Promise<ArrayView>;
+  /** @internal How often `whole` has the image in memory. Default: twice. */
+  readonly copies?: number;
   /** The volumes that stay, in ascending order. Confounds follow. */
   readonly keep?: readonly number[];
   /** JSON to record in the element's provenance. */

@@ -46,6 +46,7 @@ export const imageChange = (volumes: number): z.ZodType =>
       eachVolume: method,
       eachBlock: method,
       whole: method,
+      copies: z.int().min(2),
       keep: z
         .array(z.int().min(0).lt(volumes))
         .min(1)

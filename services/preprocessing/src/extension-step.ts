@@ -58,7 +58,10 @@ export function createStep(preprocessor: Loaded<"preprocessor">): StepDefinition
         return given;
       });
       const count = voxelCount(image.header.grid);
-      const heldBytes = reserve(change.whole ? 2 * 4 * count * image.header.volumes : 0, "the whole image");
+      const heldBytes = reserve(
+        change.whole ? (change.copies ?? 2) * 4 * count * image.header.volumes : 0,
+        "the whole image",
+      );
       async function footprint(voxels: Selection): ReturnType<typeof computeFootprint> {
         if (change.eachSeries ?? change.eachBlock)
           return footprintInOrder(image, voxels, "series", context.bufferLimits, heldBytes);

@@ -70,6 +70,9 @@ function buildMarker(fields: ComputingFields & { readonly outputs: OutputKinds }
   };
 }
 
+/** The image and the result, each here and in Python, and the copy that is kept of the result. */
+const WHOLE_STEP_COPIES = 5;
+
 function buildStep(fields: ComputingFields, invoke: Invoke): object {
   return {
     ...buildComputing(fields),
@@ -85,7 +88,9 @@ function buildStep(fields: ComputingFields, invoke: Invoke): object {
       }
       if (fields.form === "series") return { eachBlock: change };
       if (fields.form === "volume") return { eachVolume: (volume) => change(volume) };
-      return fields.form === "whole" ? { whole: change } : { keep: (await run()) as number[] };
+      return fields.form === "whole"
+        ? { whole: change, copies: WHOLE_STEP_COPIES }
+        : { keep: (await run()) as number[] };
     },
   };
 }

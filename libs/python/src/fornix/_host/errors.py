@@ -19,6 +19,10 @@ class InputError(Exception):
 class UsageError(Exception):
     """A definition or a result is not as fornix needs it."""
 
+    def __init__(self, message: str, place: tuple[str, int] | None = None) -> None:
+        super().__init__(message)
+        self.place = place
+
 
 class Abandoned(BaseException):
     """Unwinds a call whose result nobody wants any more."""
@@ -37,9 +41,13 @@ def describe_error(error: BaseException, files: Container[str]) -> dict[str, Any
         message = advise_install(error.name)
     elif isinstance(error, (InputError, UsageError)):
         message = str(error)
+    if isinstance(error, UsageError) and error.place:
+        places.append(error.place)
     own = [{"file": file, "line": line} for file, line in places if file in files]
+    message = message[:MAX_MESSAGE_CHARACTERS].rstrip()
     return {
-        "message": message[:MAX_MESSAGE_CHARACTERS],
+        # fornix may go on with a sentence of its own.
+        "message": message if message.endswith((".", "?", "!")) else f"{message}.",
         "place": own[-1] if own else None,
         "refused": isinstance(error, InputError),
     }

@@ -48,7 +48,7 @@ def find_decorated(_: ModuleType) -> Iterator[Definition]:
         try:
             yield define(declaration)
         except UsageError as error:
-            raise UsageError(f'"{declaration.fields["kind"]}", line {declaration.line}: {error}') from None
+            raise UsageError(str(error), (declaration.file, declaration.line)) from None
 
 
 def define(declaration: Declaration) -> Definition:
