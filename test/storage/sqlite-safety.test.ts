@@ -1,0 +1,3 @@
+import { testSqliteSafety } from "./sqlite-safety.js";
+
+testSqliteSafety("wasm");
