@@ -28,6 +28,8 @@ export const UPLOADED = { ...MarkersServiceDefinition, name: "Uploaded" } as con
 const MAX_FILES = 64;
 const ORDER = "Send the task first, then each file followed by its content.";
 
+const lacksRight = ({ item, rightPath }: DataFile): boolean => item?.hemispheres === true && rightPath === undefined;
+
 async function receive(
   requests: AsyncIterable<ComputeUploadRequest>,
   folder: string,
@@ -35,27 +37,34 @@ async function receive(
 ): Promise<ComputeRequest> {
   let task: UploadTask | undefined;
   const files: DataFile[] = [];
+  const paths: string[] = [];
   const stored = (writing: Promise<void>, path: string): Promise<void> =>
     writing.catch((error: unknown) => Promise.reject(fileError("write", path, error)));
   for await (const { part } of requests) {
-    const last = files.at(-1);
+    const last = paths.at(-1);
     if (part?.$case === "task" && !task) task = part.task;
-    else if (part?.$case === "content" && last) await stored(appendFile(last.path, part.content), last.path);
+    else if (part?.$case === "content" && last) await stored(appendFile(last, part.content), last);
     else if (part?.$case === "file" && task) {
       const { name } = part.file;
       const item = required(part.file.item, `The item of the file "${name}"`);
       const path = join(folder, name);
       if (!/^[^./\\\0][^/\\\0]*$/.test(name))
         throw badRequest(`"${name}" is no file name. Write one without a folder.`);
-      if (files.some((file) => file.path === path || (file.item && itemName(file.item) === itemName(item))))
+      const earlier = files.find((file) => file.item && itemName(file.item) === itemName(item));
+      if (paths.includes(path) || (earlier && !lacksRight(earlier)))
         throw badRequest(`Two files are called "${name}" or are sent as ${itemName(item)}.`);
-      if (files.length >= MAX_FILES) throw badRequest(`One call may send ${MAX_FILES} files at most.`);
+      if (paths.length >= MAX_FILES) throw badRequest(`One call may send ${MAX_FILES} files at most.`);
       await stored(writeFile(path, ""), path);
-      files.push(DataFile.create({ item, path, version: basename(folder) }));
+      paths.push(path);
+      if (earlier) earlier.rightPath = path;
+      else files.push(DataFile.create({ item, path, version: basename(folder) }));
     } else throw badRequest(ORDER);
   }
   call.signal.throwIfAborted();
   if (!task || files.length === 0) throw badRequest(ORDER);
+  const half = files.find(lacksRight);
+  if (half)
+    throw badRequest(`"${basename(half.path)}" is a left hemisphere. Send the right one after it, as the same item.`);
   const { markers, steps, registry } = task;
   return { markers, source: { ...Source.create({ element: {} }), files, steps, registry } };
 }
