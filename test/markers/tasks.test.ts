@@ -211,3 +211,14 @@ test("missing voxels are left out of a region, and a grayordinate is fitted like
   const { BOLD_s_effect } = await featuresOf(folder, onSurface);
   expectClose(BOLD_s_effect.values["sub-01"], [go, NaN, 2 * go, stop, NaN, 2 * stop]);
 });
+
+test("elements with other trial types are told of once, with the type, and are stored once contrasts are named", async () => {
+  const { folder, pipeline } = taskStudy({ a: {}, b: {}, c: { events: trials(["go", "stop", "error"]) } });
+  const outcome = await runPipeline(folder, pipeline([glm()])).then(JSON.stringify, ({ message }) => message);
+  expect(outcome.match(/The labels of/g)).toHaveLength(1);
+  expect(outcome).toMatch(
+    /BOLD_m_z for c differ .*: 3 rows against 2 \(with \W+error\W+\)\. .*name the model's `contrasts`/,
+  );
+  const { BOLD_m_z } = await featuresOf(folder, pipeline([glm({ contrasts: { both: "go - stop" } })]));
+  expect(Object.keys(BOLD_m_z.values)).toEqual(["a", "b", "c"]);
+});

@@ -26,7 +26,7 @@ import {
 import { listImageFiles } from "./images/files.js";
 import { planSwap } from "./images/publish.js";
 import { type Layer, layerReader, type ReadLayer, resultKey, findOtherElement } from "./layer.js";
-import { merge, type Merged } from "./merge.js";
+import { describeMismatches, merge, type Merged } from "./merge.js";
 import { failureName, openPart } from "./part.js";
 import { forgetVerified } from "./records.js";
 import { rewriteStore } from "./rewrite.js";
@@ -162,7 +162,7 @@ export async function collect(target: Target, expected: Expected, signal: AbortS
       const merged = merge([store, ...layers], target.replace, singleOutput ? [] : expected.stale);
       if (merged.mismatches.length > 0) {
         throw badInput(
-          `${merged.mismatches.map(({ message }) => message).join(" ")} Nothing was collected. Compute these elements again with equal labels, or leave them out.`,
+          `${describeMismatches(merged.mismatches).join(" ")} Nothing was collected. Compute these elements again with equal labels, or leave them out.`,
         );
       }
       // Attempts have ids, so equal indexes mean equal results. junifer's results have none.

@@ -8,7 +8,7 @@ import { filesIn, openIfPresent, readFileStamp, unopened, using } from "./files.
 import { listImageFiles } from "./images/files.js";
 import { findStaged, planSwap, sweepStaged } from "./images/publish.js";
 import { type Layer, layerReader } from "./layer.js";
-import { merge } from "./merge.js";
+import { describeMismatches, merge } from "./merge.js";
 import { openPart, partsIn } from "./part.js";
 import { rewriteStore } from "./rewrite.js";
 import type { Target } from "./store.js";
@@ -40,7 +40,7 @@ export async function commit(target: Target, signal: AbortSignal): Promise<strin
 
       let taken = parts;
       let merged = merge([store, ...taken], target.replace);
-      const complaints = merged.mismatches.map(({ message }) => message);
+      const complaints = describeMismatches(merged.mismatches);
       while (merged.mismatches.length > 0) {
         const odd = new Set(merged.mismatches.flatMap(({ elements }) => elements.map(elementId)));
         taken = taken.filter((part) => !odd.has(elementId(part.attempts[0].element)));

@@ -36,8 +36,16 @@ const isDamaged = (entry: Entry): boolean =>
 /** Elements whose labels are not those of the others. */
 export interface Mismatch {
   readonly elements: readonly Element[];
-  readonly message: string;
+  readonly feature: string;
+  /** What is said after the feature's name. */
+  readonly detail: string;
 }
+
+/** Features that differ alike, as a model's outputs do, are told of once. */
+export const describeMismatches = (mismatches: readonly Mismatch[]): string[] =>
+  [...grouped(mismatches, ({ detail }) => detail)].map(
+    ([detail, alike]) => `The labels of ${listSome(alike.map(({ feature }) => feature))} ${detail}`,
+  );
 
 export interface Merged {
   readonly features: Contents["features"];
@@ -151,7 +159,8 @@ function mismatchesIn(entries: readonly Entry[], store: Layer): Mismatch[] {
     const how = difference(group[0].feature.axes, usual.feature.axes);
     return {
       elements,
-      message: `The labels of ${usual.feature.name} for ${listSome(elements.map(elementName))} differ from those for ${elementName(elementOf(usual))}: ${how}.${remedyForLabels(usual.feature)}`,
+      feature: usual.feature.name,
+      detail: `for ${listSome(elements.map(elementName))} differ from those for ${elementName(elementOf(usual))}: ${how}.${remedyForLabels(usual.feature)}`,
     };
   });
 }
@@ -170,7 +179,12 @@ function difference(found: Axes, usual: Axes): string {
     ["rows", "row"],
   ] as const) {
     const [these, those] = [found[axis], usual[axis]];
-    if (these.length !== those.length) return `${counted(these.length, noun)} against ${those.length}`;
+    if (these.length !== those.length) {
+      const [longer, shorter] = these.length > those.length ? [these, new Set(those)] : [those, new Set(these)];
+      const odd = longer.filter((label) => !shorter.has(label)).map((label) => `"${label}"`);
+      const named = odd.length > 0 ? ` (${these === longer ? "with" : "without"} ${listSome(odd, 3)})` : "";
+      return `${counted(these.length, noun)} against ${those.length}${named}`;
+    }
     const at = these.findIndex((label, i) => label !== those[i]);
     if (at >= 0) return `${noun} ${at + 1} is "${these[at]}" against "${those[at]}"`;
   }

@@ -22,7 +22,7 @@ import { REORDER_BYTES } from "./receive.js";
 const REMEDY = "`fornix run` makes it again; with a file for each element, `fornix collect` then brings it in.";
 
 const FAULTS = {
-  removed: `was removed. The store and its folder of images must be moved together. ${REMEDY}`,
+  removed: `was removed. The store and its folder of images must be moved together, and the folder must keep its name. ${REMEDY}`,
   changed: `has changed since it was stored. ${REMEDY}`,
   unfetched: "is annexed, and its content is not here. Fetch it with `datalad get`.",
 };
