@@ -517,6 +517,8 @@ export interface Verification {
   readonly intact: number;
   /** How many have none, since junifer or an earlier fornix wrote the file. */
   readonly unchecked: number;
+  /** How many images are annexed, and have their content in another clone. Absent if none. */
+  readonly unfetched?: number;
   readonly damaged: readonly {
     readonly feature: string;
     readonly element: StoredResult["element"];

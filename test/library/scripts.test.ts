@@ -5,7 +5,9 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { stringify } from "yaml";
 import { ROOT, start } from "../support/command.js";
+import { featuresOf } from "../support/embedded.js";
 import { smallStudy, write } from "../support/study.js";
+import { taskStudy } from "../support/task-study.js";
 
 const SUBJECTS = ["sub-01", "sub-02", "sub-03"];
 
@@ -129,5 +131,35 @@ test("mistakes are errors that name their place", async () => {
     "listFeatures: store: It is required.",
     "readFeature: feature: It is required.",
     expect.stringMatching(/^readImage: path: Expected text, but found 7/),
+  ]);
+});
+
+test("a beta series is read with its trials' types and onsets", async () => {
+  const events = [
+    [30, 2, "007"],
+    [10.5, 2, "go"],
+    [60, 0, "go"],
+  ];
+  const { folder, pipeline } = taskStudy({ a: { events } });
+  await featuresOf(
+    folder,
+    pipeline([
+      { kind: "BetaSeriesVoxels", name: "v" },
+      { kind: "BetaSeriesParcels", name: "p", parcellation: "Slabs" },
+    ]),
+  );
+  const read = await project().run(
+    async ({ readFeature }, store) => {
+      const found = [];
+      for (const name of ["BOLD_v_betas", "BOLD_p_betas"])
+        for await (const { annotations, values } of readFeature(store, name)) found.push([annotations, values.shape]);
+      return found;
+    },
+    join(folder, "out/features.hdf5"),
+  );
+  const annotations = { trial_type: ["go", "007", "go"], onset: [10.5, 30, 60] };
+  expect(read).toEqual([
+    [annotations, [6, 5, 4, 3]],
+    [annotations, [3, 3]],
   ]);
 });

@@ -1,3 +1,5 @@
+import { join } from "node:path";
+import { labelsMasker } from "../../libs/sdk/src/maskers/families.js";
 import { featuresOf, expectClose, runPipeline } from "../support/embedded.js";
 import { smallStudy, SPACE, writeImage } from "../support/study.js";
 
@@ -31,6 +33,12 @@ test("sum and volume add up the voxels that are there, and a region with none is
   expect(values("masked")).toEqual([2, NaN, 4, NaN]);
   expectClose(values("covered"), [NaN, 0.336, NaN, 0.672]);
   expect(values("time")).toEqual([12, 42]);
+});
+
+test("a masker gives the same volumes", async () => {
+  const [folder] = study([]);
+  const masker = labelsMasker(join(folder, "p.nii"), { aggregation: "volume" });
+  expectClose((await masker.fitTransform(join(folder, "study/sub-01/bold.nii.gz"))).data, [0.096, 0.336, 0.192, 0.672]);
 });
 
 test.each([
