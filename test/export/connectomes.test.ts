@@ -1,4 +1,5 @@
 import { parseNetworks } from "@fornix/io/tables";
+import { networkInLabel } from "@fornix/results/exports";
 import { exported, result, storeWith } from "./support.js";
 
 const N = NaN;
@@ -108,6 +109,16 @@ describe("networks and thresholds", () => {
       warnings: [expect.stringMatching(/leave out.*NaN: "b"/)],
     });
   });
+
+  test.each([
+    ["RH_Default_pCunPCC_2", "Default"],
+    ["LH_SalVentAttn_FrOperIns_1", "SalVentAttn"],
+    ["LH_VisCent_ExStr_1", "VisCent"],
+    ["R_CinguloOperc_22", "CinguloOperc"],
+    ...["LH-SNc_PBP_VTA", "LH_Hippocampus", "Cerebellar_Region1", "L_None_1"].map((label) => [label, undefined]),
+  ])("the label %s of a built-in atlas has the network %s", (label, network) =>
+    expect(networkInLabel(label)).toBe(network),
+  );
 
   test("labels name their networks, and other regions are told", async () => {
     expect(await exported(store, { feature: "mixed", transform: "networks" })).toMatchObject({

@@ -1,12 +1,15 @@
 /** One set of numbers as a GIFTI pair, as CIFTI and as NIfTI, and what is refused on a surface. */
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { assembleResults } from "@fornix/contracts";
+import { assembleResults, ComputeUploadRequest, RegionKind } from "@fornix/contracts";
 import { frameFromWire } from "@fornix/images/sources";
+import { readProvenance, writeMethods } from "@fornix/provenance";
+import { createAdmission } from "@fornix/rpc";
 import { cifti, surface, voxels } from "../../libs/images/src/testing/files.js";
 import { freeSurferSurface, gifti } from "../../libs/numerics/src/shapes/testing/files.js";
 import { annot, giftiValues } from "../../libs/regions/src/testing/surface-files.js";
 import { labelsMasker, mapsMasker } from "../../libs/sdk/src/maskers/families.js";
+import { createUploads, uploadedMarkers } from "../../services/host/src/uploads.js";
 import { CALL, embedded, expectClose, featuresOf, requestFor, runPipeline } from "../support/embedded.js";
 import { runWith } from "../support/extensions.js";
 import { noise, smallStudy, SPACE, write, writeImage } from "../support/study.js";
@@ -146,7 +149,7 @@ describe("steps, branches, joins, masks and markers give the numbers of the same
   });
 });
 
-test("voxelwise maps, seeds and models give a pair the numbers of the same series in a volume", async () => {
+test("voxelwise maps, seeds and models give a pair and CIFTI the numbers of the same series in a volume", async () => {
   const markers = [
     { kind: "ALFFVoxels", masks: "Most", zscore: true },
     { kind: "TemporalSNRVoxels" },
@@ -156,7 +159,7 @@ test("voxelwise maps, seeds and models give a pair the numbers of the same serie
     { kind: "GLMVoxels" },
     marker("BetaSeriesParcels"),
   ];
-  /** By feature: its values. Both formats number their voxels alike. */
+  /** By feature: its values. The pair and the volume number their voxels alike. */
   async function run(format) {
     const { folder, pipeline } = study(format);
     write(folder, "study/sub-01/events.tsv", "onset\tduration\ttrial_type\n20\t10\tx\n50\t10\ty\n80\t10\tx\n");
@@ -176,11 +179,14 @@ test("voxelwise maps, seeds and models give a pair the numbers of the same serie
     }
     return found;
   }
-  const [pair, volume] = [await run("pair"), await run("nifti")];
+  const [pair, volume, dense] = [await run("pair"), await run("nifti"), await run("cifti")];
   expect(Object.keys(pair)).toHaveLength(12);
   for (const [name, values] of Object.entries(pair)) {
     expect(values.filter(Number.isFinite).length).toBeGreaterThanOrEqual(12);
     expectClose(values, volume[name], 1e-4);
+    // CIFTI has its vertices in another order, and none for the medial wall.
+    const sorted = (some) => some.filter((value) => value && Number.isFinite(value)).sort((a, b) => a - b);
+    expectClose(sorted(dense[name]), sorted(values), 1e-4);
   }
 });
 
@@ -234,6 +240,22 @@ describe("ReHo", () => {
       expectClose(valuesOf(features), [shared, 1, shared, 1], 1e-4);
       rmSync(join(folder, "out"), { recursive: true });
     }
+  });
+
+  test.each([
+    ["nifti", /\. It was taken over a neighbourhood of 7 voxels\.$/],
+    ["pair", /vertices took the place of voxels.* share an edge of the mesh with it\.$/],
+    ["cifti", /vertices took the place of voxels.* share an edge .* subcortical voxel .* of 7 voxels\.$/],
+  ])("on %s has its true neighbourhood in the methods paragraph", async (data, sentences) => {
+    const { folder, pipeline } = study(data);
+    await featuresOf(folder, pipeline({ markers: [marker("ReHoParcels", { reho_params: { nneigh: 7 } })] }), FIRST_RUN);
+    const path = join(folder, "out/features.hdf5");
+    const { paragraph } = writeMethods(await readProvenance(embedded().gateway, { path }, CALL));
+    expect(paragraph).toMatch(sentences);
+    expect([/vert(ex|ices)/.test(paragraph), paragraph.includes("7 voxels")]).toEqual([
+      data !== "nifti",
+      data !== "pair",
+    ]);
   });
 
   test("its mesh is part of its identity, and of no other marker's", async () => {
@@ -303,6 +325,38 @@ test("the library's maskers take pairs as data, regions and masks", async () => 
     range(16).map((g) => [2 * MAPS[0][g] - MAPS[2][g]]),
   );
   expectClose((await mapsMasker(pair("m")).fitTransform(pair("mixed"))).data, [2, 0, -1]);
+});
+
+test("an upload may have pairs as its data, atlas and mesh, but not half a pair", async () => {
+  const { folder, pipeline } = study("pair");
+  const attach = (name) => ({ name, content: readFileSync(join(folder, name)) });
+  const region = (kind, name, files) => ({ kind, name, space: "fsLR", hemispheres: true, files: files.map(attach) });
+  const regions = [
+    region(RegionKind.PARCELLATION, "P", ["p_hemi-L.gii", "p_hemi-R.gii"]),
+    region(RegionKind.MESH, "fsLR", ["lh.mesh", "rh.mesh.gii"]),
+  ];
+  const component = { kind: "ReHoParcels", parameters: { parcellation: "P", min_coverage: 0.5 } };
+  const task = { markers: [{ name: "m", dataType: "BOLD", component }], registry: { regions } };
+  const item = { dataType: "BOLD", space: "fsLR", hemispheres: true };
+  const markers = uploadedMarkers(() => embedded().markers);
+  const uploads = createUploads(markers, createAdmission({ slots: 1, memoryBytes: 0 }), folder);
+  async function upload(sides) {
+    const parts = sides.flatMap((side) => [
+      { $case: "file", file: { item, name: `${side}.func.gii` } },
+      { $case: "content", content: attach(`study/sub-01/run-1_bold_hemi-${side}.gii`).content },
+    ]);
+    const requests = [{ $case: "task", task }, ...parts].map((part) => ComputeUploadRequest.fromPartial({ part }));
+    const assembler = assembleResults();
+    let result;
+    for await (const { part } of uploads.computeUpload(requests, CALL))
+      if (part.$case === "result") result = assembler.add(part.result);
+    return result;
+  }
+  const { axes, values } = await upload(["L", "R"]);
+  const stored = await featuresOf(folder, pipeline({ markers: [marker("ReHoParcels")] }), { elements: ["sub-01,1"] });
+  expect(axes.columns).toEqual(["a", "b", "c", "d"]);
+  expectClose(values, Object.values(stored.BOLD_ReHoParcels_reho.values)[0]);
+  await expect(upload(["L"])).rejects.toThrow('"L.func.gii" is a left hemisphere. Send the right one');
 });
 
 describe("what does not fit is refused, and nothing is stored", () => {

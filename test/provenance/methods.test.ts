@@ -52,6 +52,19 @@ describe("the methods paragraph of a store with no wording of its own", () => {
     );
   });
 
+  test.each([
+    [
+      { class: "GLMMaps", hrf: "spm", maps: "M", agg_method: "mean" },
+      "for the maps of M, fitting them together by least squares.",
+    ],
+    [
+      { class: "FreeSurferStats", table: "aseg", measures: null },
+      "volume of each structure in aseg was computed by FreeSurfer (Fischl, 2012), and read from its stats files.",
+    ],
+  ])("says how the values of %j came about", async (marker, ending) =>
+    expect((await methods({ marker })).paragraph).toContain(ending),
+  );
+
   test("names a kind that it does not know, with its parameters", async () => {
     expect((await methods({ marker: { class: "Mine", lag: 2, name: "x" } })).paragraph).toContain(
       "The marker Mine was computed (lag = 2).",

@@ -4,6 +4,7 @@ import { asMapping, describeSettings, inWords, markAtlas, phrases } from "@forni
 import { elementId } from "@fornix/contracts";
 import { counted } from "@fornix/errors";
 import { parsePipeline, soundParts } from "@fornix/pipeline";
+import { findGeometry, type Geometry } from "./geometry.js";
 import type { Attempt } from "./history.js";
 import { listAdoptions, type Provenance } from "./provenance.js";
 import { listComponents, type WordedFeature } from "./wording.js";
@@ -64,9 +65,11 @@ function writeSentences(feature: WordedFeature, registered: readonly string[], r
   });
 }
 
-function describeInput({ metadata = {} }: WordedFeature, steps: readonly string[]): string {
+function describeInput({ metadata = {} }: WordedFeature, steps: readonly string[], geometry: Geometry): string {
   const space = typeof metadata.space === "string" ? ` in ${metadata.space} space` : "";
-  const lead = `The input was ${typeof metadata.type === "string" ? metadata.type : "imaging"} data${space}.`;
+  const vertices =
+    geometry === "volume" ? "" : " On its surface, vertices took the place of voxels, with equal weights.";
+  const lead = `The input was ${typeof metadata.type === "string" ? metadata.type : "imaging"} data${space}.${vertices}`;
   const doubtful = !metadata.steps && steps.length > 0;
   return doubtful ? `${lead} [junifer records only the last preprocessing step: add any before it.]` : lead;
 }
@@ -188,8 +191,9 @@ export function writeMethods(provenance: Provenance): Methods {
     .map((feature): Described => {
       const [marker, ...steps] = writeSentences(feature, registered, references);
       const { branch, join } = recipes.get(feature.id) ?? {};
-      const joined = join && feature.wordings?.at(0)?.joined;
-      return { input: describeInput(feature, steps), steps, marker: phrases(marker, joined).join(" "), branch };
+      const [wording, geometry] = [feature.wordings?.at(0), findGeometry(feature, provenance.attempts)];
+      const sentences = phrases(marker, wording?.geometry?.[geometry], join && wording?.joined);
+      return { input: describeInput(feature, steps, geometry), steps, marker: sentences.join(" "), branch };
     });
   const alike = groupBy(described, ({ input, steps, branch }) => JSON.stringify(branch ? [input] : [input, steps]));
   const sentences = [

@@ -23,6 +23,7 @@ const component = z.object({
       atlases: z.array(z.string()),
       quantity: z.string(),
       joined: z.string().default(""),
+      geometry: z.object({ volume: z.string(), hemispheres: z.string(), grayordinates: z.string() }).optional(),
       stepSeconds: z.number().default(0),
       columns: z.enum(ColumnKind).catch(ColumnKind.UNSPECIFIED),
     })

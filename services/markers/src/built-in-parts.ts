@@ -33,7 +33,7 @@ export interface VoxelInput extends BuiltInInput {
 
 /** `what` starts a sentence, which goes on with "was computed" and, for a measure, its regions. */
 export type MarkerWording = { readonly what: string } & Partial<
-  Pick<Wording, "quantity" | "columns" | "stepSeconds" | "mapsPerVolume">
+  Pick<Wording, "quantity" | "columns" | "stepSeconds" | "mapsPerVolume" | "geometry">
 >;
 
 export interface Extras<P = RecordedParameters> extends Partial<

@@ -54,10 +54,11 @@ export const freeSurferStats = builtInMarker({
     listFiles(chosen).map((name) =>
       Need.create({ path: ["table"], what: { $case: "item", item: { dataType, name } }, insteadOfMain: true }),
     ),
-  wording(recorded, { cite }) {
+  wording(recorded) {
     const measures = inWords(chooseMeasures(recorded as Parameters)).replace("meancurv", "mean curvature");
-    return { what: `The ${measures} of each structure of FreeSurfer's${cite(PAPER)} ${asText(recorded.table)}` };
+    return { what: `A table of the ${measures} of each structure in ${asText(recorded.table)}` };
   },
+  describeRegions: (_, { cite }) => ` by FreeSurfer${cite(PAPER)}, and read from its stats files`,
   async compute({ engine, dataType, warn }, chosen) {
     const files = new Map<string, StatsFile>();
     for (const name of listFiles(chosen)) {

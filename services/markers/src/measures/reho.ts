@@ -1,4 +1,5 @@
-import { describeSettings, differsFromJunifer, optionalMapping, paper, usingOr } from "@fornix/components";
+import { asMapping, differsFromJunifer, optionalMapping, paper, usingOr } from "@fornix/components";
+import type { GeometryWording } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type Header, type Selection, voxelCount } from "@fornix/images";
 import { type Neighbours, planGraphHomogeneity, planHomogeneity } from "@fornix/kernels";
@@ -101,6 +102,16 @@ const PAPER = paper("Zang et al.", 2004,
   "Regional homogeneity approach to fMRI data analysis",
   "NeuroImage 22(1), 394–400", "10.1016/j.neuroimage.2003.12.030");
 
+function describeNeighbourhoods(given: Neighbourhood): GeometryWording {
+  const mesh = "Each vertex was compared with those that share an edge of the mesh with it";
+  const cube = `a neighbourhood of ${given.nneigh} voxels`;
+  return {
+    volume: `It was taken over ${shapesIn(given).length > 0 ? `3dReHo's neighbourhood ${afniOptions(given).join(" ")}` : cube}.`,
+    hemispheres: `${mesh}.`,
+    grayordinates: `${mesh}, and any subcortical voxel with those of its own structure in ${cube}.`,
+  };
+}
+
 export const reho = builtInMeasure({
   kind: "ReHo",
   summary: "Regional homogeneity (Kendall's W) of the voxels of",
@@ -148,7 +159,8 @@ export const reho = builtInMeasure({
     return shapesIn(given).length > 1 ? [{ parameter: "reho_params", warning }] : [];
   },
   wording: ({ reho_params }, { cite }) => ({
-    what: `Regional homogeneity${cite(PAPER)}${describeSettings(reho_params)}`,
+    what: `Regional homogeneity${cite(PAPER)}`,
+    geometry: describeNeighbourhoods({ nneigh: DEFAULT_NEIGHBOURS, ...asMapping(reho_params) } as Neighbourhood),
     quantity: "Kendall's W",
   }),
 });

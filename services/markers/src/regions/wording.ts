@@ -12,13 +12,13 @@ import {
 export const nameAtlases = (names: unknown, { atlas }: Citing): string =>
   inWords([names].flat().map((name) => atlas(asText(name))));
 
-/** Which voxels count, and how they are reduced. `key` is the parameter that chooses the aggregation. */
+/** Which voxels count, and how they are reduced. `key` is the parameter that chooses the aggregation, which maps ignore. */
 export function describeAggregation(p: RecordedParameters, key: string): string {
-  const reduced = isSet(p[key])
+  const aggregated = isSet(p[key])
     ? `, taking the ${asText(p[key]).replaceAll("_", " ")}${describeSettings(p[`${key}_params`])} over each region's voxels`
     : "";
   const covered = p.min_coverage
     ? `, leaving out voxels without data, and regions with a coverage below ${asText(p.min_coverage)}`
     : "";
-  return reduced + describeMasks(p) + covered;
+  return (isSet(p.maps) ? ", fitting them together by least squares" : aggregated) + describeMasks(p) + covered;
 }
