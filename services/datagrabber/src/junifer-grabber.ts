@@ -55,6 +55,15 @@ function splitParameters({ [OPENED]: opened, ...parameters }: Parameters): {
   return { parameters, opened: opened as OpenedStudy };
 }
 
+/** A caller may have written the folders itself. */
+function guardStudy(parameters: Parameters, guard: PathGuard): ReturnType<typeof splitParameters> {
+  const study = splitParameters(parameters);
+  const { datadir } = study.parameters;
+  for (const folder of [study.opened.folder, ...study.opened.clones]) guard(folder);
+  if (typeof datadir === "string") guard(datadir);
+  return study;
+}
+
 export function hostGrabber(grabber: Loaded<"junifer data grabber">, scratchFolder: string): Grabber {
   const { invoke, origin, kind } = grabber;
   const schema = grabber.parameters.extend({ [OPENED]: openedSchema.optional().describe("For fornix's own use.") });
@@ -128,10 +137,10 @@ export function hostGrabber(grabber: Loaded<"junifer data grabber">, scratchFold
 
     async survey(parameters, { folders, signal }) {
       const { datadir } = parameters;
-      const sought = typeof datadir === "string" ? folders.guard(datadir) : kind;
+      const sought = typeof datadir === "string" ? datadir : kind;
       const warnings: string[] = [];
       const context = { signal, warn: (message: string) => void warnings.push(message) };
-      const listed = (await invoke("list", splitParameters(parameters), context)) as {
+      const listed = (await invoke("list", guardStudy(parameters, folders.guard), context)) as {
         keys: string[];
         elements: string[][];
       };
@@ -143,7 +152,7 @@ export function hostGrabber(grabber: Loaded<"junifer data grabber">, scratchFold
     },
 
     async locate(parameters, element, wanted, { folders: { guard }, signal }) {
-      const study = splitParameters(parameters);
+      const study = guardStudy(parameters, guard);
       const files = (await invoke("locate", { ...study, values: [...element.values()] }, { signal })) as Found[];
       const file = files.findLast((each) => itemName(toItem(each)) === itemName(wanted));
       if (!file) return undefined;

@@ -209,13 +209,13 @@ export async function resolveLineage(marker: Checked, supply: Supply, report: Re
     for (const need of user.needs) {
       const { what, ifThere } = need;
       const isUnknown = what?.$case === "region" && !findRegion(what.region, user);
-      if (ifThere && isUnknown) continue;
+      if (ifThere && isUnknown && need.path.length === 0) continue;
       if (ifThere && what?.$case === "item" && itemName(what.item) === "Warp")
         for (const entry of offers.filter(({ warp }) => warp)) items.add(entry);
       const refusal = useNeed(need, user, before);
-      // A region that is there must also reach the data.
-      if (refusal && (!ifThere || what?.$case === "region"))
-        report(user.at, (isUnknown ? unknownName : problem)(need.path, refusal));
+      if (!refusal || (ifThere && what?.$case !== "region")) continue;
+      if (ifThere && isUnknown) report(user.at, problem(need.path, refusal, true));
+      else report(user.at, (isUnknown ? unknownName : problem)(need.path, refusal));
     }
   }
 

@@ -12,8 +12,8 @@ const NESTED_ITEMS: Readonly<Record<string, readonly string[]>> = {
   FreeSurfer: ["aseg", "norm", "lh_white", "rh_white", "lh_pial", "rh_pial"],
 };
 
-const mentions = (value: unknown, word: string): boolean =>
-  value === word || (typeof value === "object" && Object.values(value ?? {}).some((each) => mentions(each, word)));
+/** By kind of region, the parameter that names one in junifer's own classes. There an unknown name is likely a slip. */
+const USUAL_PARAMETERS = { parcellations: "parcellation", maps: "maps", masks: "masks", coordinates: "coords" };
 
 /** As in junifer it gets all of the element's files. Besides, it gets each region and item that `words` name. */
 export function listNeeds(words: readonly string[], parameters: Parameters, dataType: string): Need[] {
@@ -25,12 +25,13 @@ export function listNeeds(words: readonly string[], parameters: Parameters, data
   ];
   const regions = words
     .filter((name) => !RESERVED_MASKS.includes(name))
-    .flatMap((name) => {
-      const path = [Object.keys(parameters).find((key) => mentions(parameters[key], name)) ?? "kind"];
-      return Object.values(REGION_KINDS).map((kind) =>
-        Need.create({ path, ifThere: true, what: { $case: "region", region: { kind, name } } }),
-      );
-    });
+    .flatMap((name) =>
+      Object.entries(REGION_KINDS).map(([key, kind]) => {
+        const usual = USUAL_PARAMETERS[key as keyof typeof REGION_KINDS];
+        const path = [parameters[usual]].flat().includes(name) ? [usual] : [];
+        return Need.create({ path, ifThere: true, what: { $case: "region", region: { kind, name } } });
+      }),
+    );
   // A template may have to be brought to the data.
   const specified = [...Object.values(parameters), ...words].flatMap((value) => masks.safeParse(value).data ?? []);
   const templates = maskNeeds(specified, dataType).filter(({ what }) => what?.$case === "templateSpace");

@@ -108,7 +108,8 @@ const BUILDERS: Readonly<Partial<Record<Role, Builder>>> = {
 
 export function buildEntries(whole: Origin): Entry[] {
   const described = whole.source.python ?? [];
-  if (described.length === 0)
+  // junifer's pipelines also list modules that only help others.
+  if (described.length === 0 && !whole.source.packages.junifer)
     throw fault(
       whole,
       "It defines nothing. Decorate a function with `measure`, `marker` or `step` from `fornix`, or register something with junifer.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,10 @@ def list_outputs(marker: Any, data_type: str) -> dict[str, str]:
     return kinds
 
 
-def name_axis(names: Sequence[Any] | None, length: int, prefix: str, what: str) -> list[str]:
+def name_axis(names: Any, length: int, prefix: str, what: str) -> list[str]:
     """Number an axis that has no names."""
+    # A marker may hand on a parcellation's labels as it got them, by value.
+    names = list(names.values()) if isinstance(names, Mapping) else names
     texts = [f"{prefix}{i}" for i in range(length)] if names is None else [to_text(name) for name in names]
     if len(texts) != length:
         raise UsageError(f"{what} has {len(texts)} names for {length} {'rows' if prefix == 'r' else 'columns'}.")

@@ -16,7 +16,7 @@ from fornix._host.results import to_array
 from fornix._junifer.classes import construct_for, list_types, list_words, restrict
 from fornix._junifer.data import build_data, read_confounds
 from fornix._junifer.lazy import Lazy, LazyDict
-from fornix._junifer.library import to_text
+from fornix._junifer.library import find, to_text
 from fornix._junifer.visit import Visit, describe_grid, visiting
 
 SECONDS_PER_UNIT = {"msec": 1e-3, "usec": 1e-6}
@@ -160,6 +160,9 @@ def build_methods(klass: type) -> dict[str, Method]:
             data = step.fit_transform(data)
             entry, changes = data[data_type], list_changes(entries, data)
             check_changes(changes, data_type)
+            # junifer's remover renames and adds columns as it works. No later step depends on that.
+            if isinstance(step, find("preprocess", "fMRIPrepConfoundRemover") or ()):
+                entry.pop("confounds", None)
             image = entry["data"]
             values = to_voxels(image, "The `data` that it returns")
             kept = find_kept(visit, given, checksums, entry, values)
