@@ -36,11 +36,12 @@ export function completeOutputs(returned: ReturnedOutputs, kinds: OutputKinds, r
 
 /** Calls `measure` for each region that has voxels, and makes the regions the last axis of each output. */
 export async function measureRegions(
-  { names, perRegion }: MeasureInput["regions"],
+  regions: MeasureInput["regions"],
   measure: (piece: object) => Promise<ReturnedOutputs>,
 ): Promise<ReturnedOutputs> {
   let layout: { output: string; shape: readonly number[]; rest: Omit<Returned, "values"> }[] | undefined;
-  const all = await perRegion(async (values, region) => {
+  const { names } = regions;
+  const all = await regions.perRegion(async (values, region) => {
     const parts = Object.entries(await measure({ values, ...region })).map(([output, { values: given, ...rest }]) => ({
       output,
       rest,
