@@ -125,7 +125,7 @@ export interface ElementInput {
   readonly element: Readonly<Record<string, string>>;
   /** The data type that it is running on. */
   readonly dataType: string;
-  /** Aborted when the run is cancelled. */
+  /** Aborted when the run is cancelled, or the result is no longer wanted. */
   readonly signal: AbortSignal;
   /** The image that it is running on, or that of a data type in `extraInputs`. */
   readonly image: (dataType?: string) => Promise<InputImage>;
@@ -171,7 +171,7 @@ export interface ImageChange {
   /** Gives a voxel's new series. */
   eachSeries?(series: Float64Array, i: number, j: number, k: number): Numbers;
   /** Gives a volume's new values, by (i, j, k). */
-  eachVolume?(volume: NdArray<Float32Array>, t: number): ArrayView;
+  eachVolume?(volume: NdArray<Float32Array>, t: number): ArrayView | Promise<ArrayView>;
   /** Gives the new image, in the shape of `InputImage.read`. The image must fit in memory twice. */
   whole?(image: NdArray<Float32Array>): ArrayView | Promise<ArrayView>;
   /** The volumes that stay, in ascending order. Confounds follow. */
@@ -179,7 +179,20 @@ export interface ImageChange {
   /** JSON to record in the element's provenance. */
   readonly facts?: Readonly<Record<string, unknown>>;
 }
-/** One of an element's images, after the steps so far. Every array that it gives is a copy. */
+/** An output of the kind "image". It is stored in single precision. */
+export interface ImageOutput {
+  /** By (i, j, k) for one map, or by (i, j, k, n). A voxel that is NaN throughout is missing. */
+  readonly values: ArrayView;
+  /** The names of the n maps. Without them, the fourth axis is time, and must have the input's volumes. */
+  readonly maps?: readonly string[];
+  /** The data type on whose grid it lies. Default: the one that the marker is running on. */
+  readonly like?: string;
+}
+/**
+ * One of an element's images, after the steps so far. Every array that it gives is a copy.
+ * If a pipeline gives `masks` to a marker of a whole image, that image lacks the voxels that are missing or outside them:
+ * `eachSeries` passes over those, and `read` gives NaN.
+ */
 export interface InputImage {
   /** Of one volume. For CIFTI data it is (grayordinates, 1, 1). */
   readonly shape: readonly [number, number, number];
@@ -199,6 +212,8 @@ export interface InputImage {
   eachSeries(visit: (series: Float64Array, i: number, j: number, k: number) => void, within?: ArrayView): Promise<void>;
   /** Its own mask, by (i, j, k): 1 inside and 0 outside. */
   mask(): Promise<NdArray<Float32Array>>;
+  /** A new array of NaN on its grid, for an output: by (i, j, k), or by (i, j, k, n) if `count` is given. */
+  allocate(count?: number): NdArray<Float32Array>;
   /** An image of one volume on the grid of another in the same space. Default: `cubic`. */
   resampledTo(other: InputImage, interpolation?: "nearest" | "cubic"): Promise<NdArray<Float64Array>>;
 }
@@ -219,16 +234,7 @@ export interface MarkerDefinition<
   readonly outputs: ByParameters<Schema, Kinds>;
   /** Without it, a pipeline with `join` refuses the marker. */
   readonly join?: JoinMode | ((parameters: z.output<Schema>) => JoinMode | undefined);
-  compute(
-    input: Input,
-    parameters: z.output<Schema>,
-  ):
-    | {
-        [Name in keyof Kinds]: MarkerOutput;
-      }
-    | Promise<{
-        [Name in keyof Kinds]: MarkerOutput;
-      }>;
+  compute(input: Input, parameters: z.output<Schema>): Computed<Kinds> | Promise<Computed<Kinds>>;
 }
 export interface MarkerInput extends ElementInput {
   /** Announces memory before it is taken, so that `validate` counts it. Throws if the element cannot have it. */
@@ -292,6 +298,13 @@ export interface MeasureInput extends MarkerInput {
     series(): Promise<NdArray<Float64Array>>;
     /** Measures each voxel's series, and aggregates the results in each region, leaving out NaN. */
     perVoxel(measure: (series: Float64Array) => number): Promise<Float64Array>;
+    /**
+     * Measures one region after another, so that only some are ever in memory. `measure` gets a region's voxels by
+     * (volume, voxel), without the missing ones, and gives a number or an array. The regions are the result's last axis.
+     */
+    perRegion(
+      measure: (voxels: NdArray<Float64Array>, region: Region) => number | Numbers | Promise<number | Numbers>,
+    ): Promise<NdArray<Float64Array>>;
   };
 }
 /**
@@ -614,6 +627,13 @@ interface ComputingDefinition<Schema extends z.ZodObject> extends ComponentDefin
   /** What else it reads of an element, such as "VBM_GM", "BOLD.mask" or "BOLD.confounds". */
   readonly extraInputs?: ByParameters<Schema, readonly string[]>;
 }
+interface Region {
+  readonly name: string;
+  /** The (i, j, k) of each of its voxels, by (voxel, axis). */
+  readonly indices: NdArray<Float64Array>;
+  /** For a map: its value at each of them. */
+  readonly weights?: Float64Array;
+}
 interface Requirements {
   /** npm packages. Those that the extension imports need not be listed. */
   readonly packages?: readonly string[];
@@ -623,6 +643,9 @@ interface Requirements {
   readonly files?: readonly string[];
 }
 type ByParameters<Schema extends z.ZodObject, T> = T | ((parameters: z.output<Schema>, dataType: string) => T);
+type Computed<Kinds> = {
+  [Name in keyof Kinds]: NonNullable<Kinds[Name]> extends "image" ? ImageOutput : MarkerOutput;
+};
 type ElementPaths = Readonly<
   Record<
     string,
@@ -645,7 +668,7 @@ type ItemDescription =
       readonly warper: "ants" | "fsl";
     };
 type Numbers = ArrayView | ArrayLike<number> | readonly Numbers[];
-type OutputKinds = Readonly<Record<string, OutputKind | undefined>>;
+type OutputKinds = Readonly<Record<string, OutputKind | "image" | undefined>>;
 
 export { z };
 
