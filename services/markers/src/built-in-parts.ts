@@ -31,8 +31,8 @@ export interface VoxelInput extends BuiltInInput {
   readonly placed: Voxels;
 }
 
-/** `what` starts a sentence, which goes on with "was computed" and, for a measure, its regions. */
-export type MarkerWording = { readonly what: string } & Partial<
+/** `what` starts a sentence, which goes on with "was computed" and, for a measure, its regions. `details` follow it. */
+export type MarkerWording = { readonly what: string; readonly details?: readonly string[] } & Partial<
   Pick<Wording, "quantity" | "columns" | "stepSeconds" | "mapsPerVolume" | "geometry">
 >;
 

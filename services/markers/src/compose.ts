@@ -166,9 +166,13 @@ function buildMarkerKind(
       const sentence = ownJoin?.sentence ?? (mode && JOINED[fitted(mode, dataType)]);
       const joined = typeof sentence === "function" ? sentence(dataType) : sentence;
       if (!wording) return { text: "", joined };
-      const { what, ...rest } = wording(parameters, citing);
+      const { what, details = [], ...rest } = wording(parameters, citing);
       const where = definition.describeRegions?.(parameters, citing) ?? "";
-      return { ...rest, joined, text: `${what} was computed${describeTool(parameters)}${where}.` };
+      return {
+        ...rest,
+        joined,
+        text: [`${what} was computed${describeTool(parameters)}${where}.`, ...details].join(" "),
+      };
     },
     needs: (parameters, dataType) => [
       ...(definition.needs?.(parameters, dataType) ?? []),

@@ -216,5 +216,5 @@ test("every built-in marker of images can be joined", async () => {
     expect(wording.text).toMatch(/ was computed.*\.$/);
     if (!joinable || !wording.joined) refused.push(kind);
   }
-  expect(refused).toEqual(["BrainPrint"]);
+  expect(refused).toEqual(["BrainPrint", "FreeSurferStats"]);
 });

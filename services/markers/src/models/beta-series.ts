@@ -99,7 +99,8 @@ export const betaSeries = builtInMeasure({
         ? `one least-squares model for all trials${citing.cite(TOGETHER)}`
         : `a least-squares model for each trial${citing.cite(SEPARATE)}`;
     return {
-      what: `A beta series (${[method, ...describeModel(parameters, citing)].join("; ")})`,
+      what: "A beta series",
+      details: [`The responses came from ${method}.`, ...describeModel(parameters, citing)],
       quantity: parameters.scale ? "Response (% of the mean)" : "Response (units of the image)",
       // The events are not read before a run. This takes a trial every five volumes.
       mapsPerVolume: 0.2,

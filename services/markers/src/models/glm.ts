@@ -1,4 +1,4 @@
-import { asMapping, asText, phrases } from "@fornix/components";
+import { asMapping, asText, inWords } from "@fornix/components";
 import { badInput, listSome } from "@fornix/errors";
 import {
   basisVectors,
@@ -123,13 +123,14 @@ export const glm = builtInMeasure({
   },
   wording(parameters, citing) {
     const named = [parameters.contrasts ?? []].flat().flatMap((each) => Object.entries(asMapping(each)));
-    const parts = phrases(
+    const contrasts = inWords(named.map(([name, sum]) => `${name} = ${asText(sum)}`));
+    const details = [
       ...describeModel(parameters, citing),
-      parameters.noise_model === "ols" ? "ordinary least squares" : "AR(1) noise",
-      named.length > 0
-        ? `contrasts: ${named.map(([name, sum]) => `${name} = ${asText(sum)}`).join(", ")}`
-        : "a contrast for each trial type",
-    );
-    return { what: `A general linear model of the task (${parts.join("; ")})` };
+      `The model was fitted ${parameters.noise_model === "ols" ? "by ordinary least squares" : "with AR(1) noise"}.`,
+      named.length === 0
+        ? "Each trial type was a contrast."
+        : `${named.length === 1 ? "The contrast was" : "The contrasts were"} ${contrasts}.`,
+    ];
+    return { what: "A general linear model of the task", details };
   },
 });

@@ -4,6 +4,7 @@ import {
   type Citing,
   orNull,
   paper,
+  inWords,
   phrases,
   type RecordedParameters,
   repetitionTime,
@@ -137,10 +138,14 @@ export function describeModel(p: RecordedParameters, citing: Citing): string[] {
     ? `Glover's haemodynamic response${citing.cite(GLOVER)}`
     : `SPM's haemodynamic response${citing.cite(SPM)}`;
   const strategy = { strategy: p.confounds ?? {}, n_compcor: p.n_compcor ?? COMPCOR_COMPONENTS, spike: p.spike };
-  return phrases(
-    response + (hrf.endsWith("derivative") ? " and its derivative" : ""),
+  const others = phrases(
     ...describeRegressors(strategy, citing),
     p.high_pass && `cosine drifts up to ${asText(p.high_pass)} Hz`,
-    p.scale && "each series in per cent of its mean",
+    "a constant",
+  );
+  return phrases(
+    `Events were convolved with ${response}${hrf.endsWith("derivative") ? " and its derivative" : ""}.`,
+    `The design also held ${inWords(others)}.`,
+    p.scale && "Each series was scaled to per cent of its mean.",
   );
 }
