@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { cpSync, renameSync, rmSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { niftiParts } from "../../libs/images/src/testing/files.js";
@@ -325,8 +326,17 @@ test("a cancelled run keeps what it finished, and the next does the rest", async
   const { call, pipeline, folder } = watchedStudy({ subjects: ["sub-01", "sub-02", "sub-03"], bold: () => 7 });
   const request = requestFor(folder, pipeline());
   const stop = new AbortController();
+  // The second element waits for the cancellation, so that it cannot finish first on a busy machine.
+  async function* compute(service, asked, call) {
+    const isFirst = asked.source.element.entities[0].value === "sub-01";
+    if (!isFirst && !call.signal.aborted) await once(call.signal, "abort");
+    call.signal.throwIfAborted();
+    yield* service.compute(asked, call);
+  }
+  const wrap = (role, service) =>
+    role === "markers" ? { ...service, compute: (asked, call) => compute(service, asked, call) } : service;
   async function cancelAfterOne() {
-    for await (const { event } of embedded().gateway.run(
+    for await (const { event } of embedded({ wrap }).gateway.run(
       { ...request, options: { ...request.options, jobs: 1 } },
       stop,
     ))

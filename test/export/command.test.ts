@@ -29,6 +29,11 @@ test("the store is never written over, even through a link", async () => {
   expect(readFileSync(join(cwd, STORE)).equals(before)).toBe(true);
 });
 
+test("nothing is exported into the folder of the store's images", async () => {
+  const { status, stderr } = await run("--feature", "v", "-o", `${STORE}.images/a/sub-01_boldmap.nii.gz`);
+  expect([status, stderr]).toEqual([2, expect.stringContaining("lies among the store's own images")]);
+});
+
 test("through a gateway, the files are written by the caller", async () => {
   const server = start(["serve", "--listen", "127.0.0.1:0", "--root", cwd]);
   const gateway = ["--gateway", (await server.printed(/listening on (\S+)\n/))[1]];

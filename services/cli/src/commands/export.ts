@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { badRequest, counted } from "@fornix/errors";
-import { followLinks } from "@fornix/io/files";
+import { followLinks, isWithin } from "@fornix/io/files";
+import { imageFolder } from "@fornix/provenance";
 import type { Store, TableRequest } from "@fornix/results/exports";
 import type { Address } from "@fornix/rpc";
 import { type Command, Option } from "commander";
@@ -43,6 +44,8 @@ export function checkOutput(
     if (path !== undefined && followLinks(resolve(path)) === followLinks(resolve(output)))
       throw badRequest(`${output} is ${what}. Choose another name.`);
   }
+  if (isWithin(followLinks(imageFolder(resolve(store))), followLinks(resolve(output))))
+    throw badRequest(`${output} lies among the store's own images. Choose another folder.`);
 }
 
 async function asTable(store: Store, flags: ExportFlags, outdated: readonly string[] = []): Promise<void> {
