@@ -10,7 +10,7 @@ import {
   templateFile,
 } from "@fornix/regions/atlases";
 import { atVoxelSize, defineBuiltIn } from "@fornix/regions";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { captureProgress, damage, mirror } from "../support/hosts.js";
 import { GRID, scratch, write, writeImage } from "../support/study.js";
 

@@ -3,7 +3,7 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, ut
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { fetchToCache, obtain } from "@fornix/io/downloads";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { captureProgress, damage, host, mirror, tarOf, tgzOf, zipOf } from "../support/hosts.js";
 import { scratch, write } from "../support/study.js";
 

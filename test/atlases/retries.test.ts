@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import net from "node:net";
 import { obtain } from "@fornix/io/downloads";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { jest } from "@jest/globals";
 import { captureProgress, host } from "../support/hosts.js";
 

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Axes, ElementState, ResultKind, resultParts, Triangle, WriteRequest } from "@fornix/contracts";
 import { anyPath } from "@fornix/io/files";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { createStorage } from "@fornix/storage";
 import { measure, medians } from "./measure.js";
 

@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { SIMULATED_SPACE as space, simulateGreyMatter, simulateStudy } from "@fornix/simulation";
+import { SIMULATED_SPACE as space, simulateGreyMatter, simulateStudy } from "@fornix/images/simulation";
 import { measure, medians } from "./measure.js";
 
 const DESIGN = { shape: [97, 115, 97], voxelMm: 2, parcels: 400, networks: ["A", "B", "C", "D"] };

@@ -12,7 +12,7 @@ import {
   WriteRequest,
 } from "@fornix/contracts";
 import { anyPath } from "@fornix/io/files";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { createStorage } from "@fornix/storage";
 
 const REGIONS = 400;

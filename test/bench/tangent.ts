@@ -3,7 +3,7 @@ import { appendFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { gramMatrix } from "@fornix/kernels";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { asyncBufferFromFile, parquetRead } from "hyparquet";
 import { writeCohort } from "./export.js";
 import { measure, medians } from "./measure.js";

@@ -2,7 +2,7 @@
 import { linkSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { SIMULATED_SPACE as space, simulateStudy } from "@fornix/simulation";
+import { SIMULATED_SPACE as space, simulateStudy } from "@fornix/images/simulation";
 import { measure, medians } from "./measure.js";
 
 const RUNS = 3;

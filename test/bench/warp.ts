@@ -7,7 +7,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { niftiHeaderBytes } from "@fornix/images";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { planResampling, buildPull, readTransform, resampleFrames } from "@fornix/images/transforms";
 import { itkNiftiField, volumeOf } from "../../libs/images/src/transforms/testing/files.js";
 

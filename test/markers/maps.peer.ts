@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { embedded, expectClose, featuresOf } from "../support/embedded.js";
 import { GRID, smallStudy, SPACE, writeImage } from "../support/study.js";
 

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { planTToZ } from "@fornix/numerics/models";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { featuresOf } from "../support/embedded.js";
 import { dot, meanOf } from "../support/series.js";
 import { GRID, scratch, writeImage } from "../support/study.js";

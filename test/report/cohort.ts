@@ -4,7 +4,7 @@ import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
 import { inflateSync } from "node:zlib";
 import { renderReport } from "@fornix/results/report";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { ROOT } from "../support/command.js";
 import { CALL, embedded } from "../support/embedded.js";
 import { noise, scratch, SPACE, write, writeImage, writeTable } from "../support/study.js";

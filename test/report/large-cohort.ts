@@ -1,7 +1,7 @@
 /** Made-up elements of 400 parcels and 1,200 volumes at 2 mm. They are mostly noise, which compresses worst. */
 import { deflateSync } from "node:zlib";
 import { Axes, encodeNumbers, ElementRecord, ElementState, ResultKind, resultParts, Triangle } from "@fornix/contracts";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 
 const [REGIONS, VOLUMES] = [400, 1200];
 const random = seededRandom(1);

@@ -1,5 +1,5 @@
 /** A cohort with two runs of each subject, under three strategies that keep different runs and subjects. */
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { noise, scratch, SPACE, writeImage, writeTable } from "../support/study.js";
 
 export const REGIONS = ["A", "B", "C", "D", "E", "F", "G", "H"];

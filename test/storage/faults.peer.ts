@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { valuesIn, verified } from "../../services/storage/src/testing/client.js";
 import { fornix, ROOT } from "../support/command.js";
 import { requestFor } from "../support/embedded.js";

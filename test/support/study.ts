@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { niftiHeaderBytes } from "@fornix/images";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 
 const made = [];
 afterAll(() => made.splice(0).forEach((folder) => rmSync(folder, { recursive: true, force: true })));

@@ -1,5 +1,5 @@
 /** A small task study: runs with events, whose voxels respond more the higher their `i`. */
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { range } from "./series.js";
 import { smallStudy, write, writeImage } from "./study.js";
 

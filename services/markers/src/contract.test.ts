@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { ResultKind } from "@fornix/contracts";
-import { seededRandom } from "@fornix/simulation";
+import { seededRandom } from "@fornix/images/simulation";
 import { mgh } from "../../../libs/numerics/src/shapes/testing/files.js";
 import { CALL, embedded, expectClose, featuresOf } from "../../../test/support/embedded.js";
 import { writeStats } from "../../../test/support/freesurfer.js";

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { readFeature } from "@fornix/client";
 import { counted } from "@fornix/errors";
 import { capacityOf, withGateway } from "@fornix/host";
-import { DEMO_STUDY, simulateStudy, writeDemoPipeline } from "@fornix/simulation";
+import { DEMO_STUDY, simulateStudy, writeDemoPipeline } from "@fornix/images/simulation";
 import type { Command } from "commander";
 import { EXIT, print, printTable, say } from "../output.js";
 import { report } from "./report.js";

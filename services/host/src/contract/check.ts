@@ -8,7 +8,7 @@ import { asFornixError, badRequest, required } from "@fornix/errors";
 import { createGateway } from "@fornix/gateway";
 import { formatProblem, loadPipeline, pipelineFromText } from "@fornix/pipeline";
 import type { Address } from "@fornix/rpc";
-import { SIMULATED_SPACE, simulateStudy } from "@fornix/simulation";
+import { SIMULATED_SPACE, simulateStudy } from "@fornix/images/simulation";
 import { capacityOf } from "../capacity.js";
 import { readExtensions } from "../extensions.js";
 import { type BackEnd, ROLES } from "../topology.js";
