@@ -3,9 +3,10 @@ import type { Definition } from "@fornix/components";
 import * as z from "zod";
 import { fault, formatPlace, type Origin, withErrorOrigin } from "./error-origin.js";
 import type { ComponentDefinition } from "./definitions.js";
+import type { Parameters } from "./parameters.js";
 import { type Requiring, checkRequirements } from "./requirements.js";
 
-export type Parameters = Record<string, unknown>;
+export type { Parameters };
 
 /** A pipeline's own keys beside `kind`. */
 const OUTLINE_KEYS = ["kind", "name", "on", "required_data_types"];

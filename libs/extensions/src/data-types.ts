@@ -1,8 +1,7 @@
-import { type Definition, IMAGE_TYPES } from "@fornix/components";
+import type { Definition } from "@fornix/components";
+import { BUILT_IN_TYPES } from "./built-in-types.js";
 import { fault, formatPlace, type Origin } from "./error-origin.js";
 import { definitionsOf, type Extension, type Loaded } from "./load.js";
-
-export const BUILT_IN_TYPES = [...IMAGE_TYPES, "DWI", "FreeSurfer", "Warp"];
 
 /** Names that differ only in letter case would clash as tables and files. */
 export function checkNames(defined: readonly { name: string; origin: Origin }[], builtIn: readonly string[]): void {

@@ -15,6 +15,7 @@ import {
 } from "./error-origin.js";
 import { type ByRole, Marked, type Role } from "./define.js";
 import type { Requirements } from "./definitions.js";
+import type { Entry } from "./entry.js";
 import { evaluate } from "./evaluate.js";
 import { conform, FORMS } from "./forms.js";
 import { digestOfFiles, type ExtensionSource } from "./source.js";
@@ -26,12 +27,6 @@ export interface Extension {
   /** Of the code and those files. */
   readonly digest: string;
   readonly entries: readonly Entry[];
-}
-
-export interface Entry {
-  readonly role: Role;
-  readonly definition: object;
-  readonly origin: Origin;
 }
 
 /** A definition with where it comes from. */

@@ -4,11 +4,11 @@ import type { CheckRequest, CheckResponse } from "@fornix/contracts";
 import { suggest } from "@fornix/errors";
 import type { NdArray } from "@fornix/images";
 import * as z from "zod";
-import type { Parameters } from "../component.js";
-import { BUILT_IN_TYPES } from "../data-types.js";
+import type { Parameters } from "../parameters.js";
+import { BUILT_IN_TYPES } from "../built-in-types.js";
 import type { OutputKind, Requirements } from "../definitions.js";
 import { RESULT_KINDS } from "../output-kinds.js";
-import type { Invoke } from "../python/definitions.js";
+import type { Invoke } from "../python/calls.js";
 import { type Changed, buildChangedImage } from "./changed-image.js";
 import { runOnElement } from "./element.js";
 import {

@@ -1,15 +1,14 @@
 /** Classes that a module has registered with junifer, as the services see them. `fornix/_junifer` is the other end. */
-import { type Definition, problem } from "@fornix/components";
+import { problem } from "@fornix/components";
 import type { CheckRequest, CheckResponse } from "@fornix/contracts";
 import { asFornixError } from "@fornix/errors";
 import type { Selection } from "@fornix/images";
 import type { Image, Workspace } from "@fornix/images/sources";
 import type { Block } from "@fornix/kernels";
 import type * as z from "zod";
-import { buildComponent, type Parameters } from "../component.js";
+import type { Parameters } from "../parameters.js";
 import type { ComponentDefinition, OutputKind } from "../definitions.js";
-import type { Invoke } from "../python/definitions.js";
-import type { Requiring } from "../requirements.js";
+import type { Invoke } from "../python/calls.js";
 
 export interface Hosted extends ComponentDefinition<z.ZodObject> {
   readonly parameters: z.ZodObject;
@@ -59,12 +58,6 @@ export interface HostedGrabber extends Hosted {
   readonly invoke: Invoke;
 }
 
-/** What a service's catalogue takes of any hosted class. */
-export const buildHosted = (hosted: Hosted & Requiring, schema = hosted.parameters): Definition<Parameters> => ({
-  ...buildComponent(hosted, schema),
-  review: hosted.review,
-});
-
 /** What the class raises is a fault of the component that names it. */
 export const reportingErrors = (inspecting: Promise<Partial<CheckResponse>>): Promise<Partial<CheckResponse>> =>
   inspecting.catch((error: unknown) => {
@@ -72,18 +65,3 @@ export const reportingErrors = (inspecting: Promise<Partial<CheckResponse>>): Pr
     if (kind !== "bad-request" && kind !== "bad-input") throw error;
     return { problems: [problem(["kind"], message)] };
   });
-
-/** As in junifer, a hosted class takes the place of a built-in kind of its name. Whoever uses it is told so. */
-export function replaceBuiltIn<D extends Definition>(builtIn: readonly D[], hosted: readonly D[]): D[] {
-  const warn = (definition: D): D => ({
-    ...definition,
-    review: (parameters) => [
-      { parameter: "kind", warning: `This is the class at ${definition.place}, in place of the built-in kind.` },
-      ...(definition.review?.(parameters) ?? []),
-    ],
-  });
-  return [
-    ...builtIn.filter(({ kind }) => !hosted.some((each) => each.kind === kind)),
-    ...hosted.map((each) => (builtIn.some(({ kind }) => kind === each.kind) ? warn(each) : each)),
-  ];
-}

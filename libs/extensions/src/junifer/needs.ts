@@ -1,8 +1,8 @@
 /** What a hosted class may ask for. junifer's classes do not declare it, so it is told from the text in them. */
 import { Need } from "@fornix/contracts";
 import { maskNeeds, masks, REGION_KINDS, RESERVED_MASKS } from "@fornix/regions";
-import type { Parameters } from "../component.js";
-import { BUILT_IN_TYPES } from "../data-types.js";
+import type { Parameters } from "../parameters.js";
+import { BUILT_IN_TYPES } from "../built-in-types.js";
 
 /** The nested items that junifer's data types have. */
 const NESTED_ITEMS: Readonly<Record<string, readonly string[]>> = {

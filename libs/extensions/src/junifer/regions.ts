@@ -15,7 +15,7 @@ import {
   openRegionImage,
   REGION_KINDS,
 } from "@fornix/regions";
-import type { Callbacks } from "../python/runner.js";
+import type { Callbacks } from "../python/calls.js";
 import type { HostedAccess } from "./hosted.js";
 
 type Kind = keyof typeof REGION_KINDS;

@@ -1,7 +1,7 @@
 /** The public input of a marker or step, as what Python may ask for. */
 import { tableView } from "@fornix/images";
 import type { ElementInput, InputImage, MeasureInput } from "../definitions.js";
-import type { Callbacks } from "./runner.js";
+import type { Callbacks } from "./calls.js";
 
 type Typed = { readonly dataType?: string | null };
 

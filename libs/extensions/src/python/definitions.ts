@@ -1,6 +1,6 @@
 /** Makes ordinary definitions of those that a Python module described. Their functions call its process. */
 import type { NdArray } from "@fornix/images";
-import type { Parameters } from "../component.js";
+import type { Parameters } from "../parameters.js";
 import type { Role } from "../define.js";
 import type {
   ElementInput,
@@ -12,14 +12,12 @@ import type {
 } from "../definitions.js";
 import { fault, nameSubject, type Origin, withErrorOrigin } from "../error-origin.js";
 import { buildHostedGrabber, buildHostedMarker, buildHostedStep } from "../junifer/builders.js";
-import type { Entry } from "../load.js";
+import type { Entry } from "../entry.js";
 import { createCallbacks } from "./callbacks.js";
+import type { Invoke } from "./calls.js";
 import { completeOutputs, measureRegions, type ReturnedOutputs } from "./outputs.js";
 import { convertParameters, type JsonSchema } from "./parameters.js";
-import { type CallContext, createRunner } from "./runner.js";
-
-/** Calls a method of one Python definition. */
-export type Invoke = (method: string, given: object, context?: CallContext) => Promise<unknown>;
+import { createRunner } from "./runner.js";
 
 /** Makes a definition of the fields that Python gave. It is checked afterwards, as any extension's. */
 type Builder = (fields: never, invoke: Invoke) => object;

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { tableView, voxelView } from "@fornix/images";
-import { readExtension } from "../source.js";
+import { readExtension } from "../read.js";
 import { createDecoder, encodeMessage } from "./frames.js";
 
 test.each([1, 7, 10_000])("messages and their arrays survive a pipe that cuts them every %i bytes", (size) => {

@@ -8,6 +8,7 @@
 import { FornixError, messageOf } from "@fornix/errors";
 import { fault, type Origin } from "../error-origin.js";
 import type { ExtensionSource } from "../source.js";
+import type { CallContext } from "./calls.js";
 import {
   callTimeoutMs,
   type Failure,
@@ -16,16 +17,6 @@ import {
   type Reply,
   startPython,
 } from "./process.js";
-
-/** By name, what Python may ask for. Each gets the question's arguments. */
-export type Callbacks = Readonly<Record<string, (given: never) => unknown>>;
-
-export interface CallContext {
-  readonly callbacks?: Callbacks;
-  readonly signal?: AbortSignal;
-  /** Hears Python's warnings. */
-  readonly warn?: (message: string) => void;
-}
 
 export interface PythonCall extends CallContext {
   /** Its position in `source.python`. */

@@ -3,16 +3,9 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { badRequest } from "@fornix/errors";
 import { sha256 } from "@fornix/io/files";
-import type { Role } from "../define.js";
-import { fault, type Place, wholeOrigin } from "../error-origin.js";
-import { digestOfFiles, type ExtensionSource } from "../source.js";
+import { fault, wholeOrigin } from "../error-origin.js";
+import { digestOfFiles, type ExtensionSource, type PythonDefinition } from "../source.js";
 import { type Failure, importTimeoutMs, startPython } from "./process.js";
-
-/** A `Definition` of `fornix/_host/definition.py`. */
-export interface PythonDefinition extends Place {
-  readonly role: Role;
-  readonly fields: Readonly<Record<string, unknown>>;
-}
 
 export interface PythonModule extends Pick<ExtensionSource, "name" | "importName"> {
   readonly path: string;

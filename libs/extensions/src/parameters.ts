@@ -1,0 +1,2 @@
+/** A component's parameters, as its schema has parsed them. */
+export type Parameters = Record<string, unknown>;
