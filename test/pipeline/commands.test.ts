@@ -17,7 +17,7 @@ test("wtf --long names every variable, but shows only values that cannot be secr
   expect(status).toBe(0);
   expect(stdout).not.toContain("hunter2");
   const report = parse(stdout);
-  expect(Object.keys(report)).toEqual(["fornix", "node", "dependencies", "system", "environment"]);
+  expect(Object.keys(report)).toEqual(["fornix", "node", "dependencies", "sqlite", "system", "environment"]);
   expect(report.environment).toMatchObject({ FORNIX_CACHE: "/scratch/cache", INNOCENT: "(set, not shown)" });
 });
 

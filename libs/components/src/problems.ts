@@ -53,7 +53,9 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined && issue.code !== "custom") return MISSING;
   switch (issue.code) {
     case "unrecognized_keys": {
-      const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
+      const keys = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
+      // A key that starts with "_" is not for users to write.
+      const known = keys.filter((key) => !key.startsWith("_"));
       // One line per key, which describeIssue takes apart again.
       return issue.keys.map((key) => `Unknown key ${JSON.stringify(key)}. ${suggest(key, known)}`).join("\n");
     }

@@ -8,7 +8,7 @@ export function shorten(matrix: usize, size: usize): void {
     const via = matrix + k * stride;
     for (let row = matrix; row < end; row += 2 * stride) {
       const next = row + stride;
-      if (load<f64>(row + (k << 3)) == Infinity && load<f64>(next + (k << 3)) == Infinity) continue;
+      if (load<f64>(row + (k << 3)) === Infinity && load<f64>(next + (k << 3)) === Infinity) continue;
       const first = v128.load64_splat(row + (k << 3));
       const second = v128.load64_splat(next + (k << 3));
       for (let j: usize = 0; j < stride; j += 32) {

@@ -37,7 +37,9 @@ export const outline = z.object({
     .union([text, z.array(text).max(MAX_COMPONENTS)])
     .nullish()
     .transform((modules) => [modules ?? []].flat().filter((module) => !isJunifers(module)))
-    .describe("Extensions to load: .ts, .js or .mjs files, or npm packages. junifer's own modules need nothing."),
+    .describe(
+      "Extensions to load: .ts, .js, .mjs or .py files, or packages. The modules that come with junifer need nothing.",
+    ),
   register: optionalMapping(registerSchema).describe("Your own regions and transforms."),
   datagrabber: component.describe("Finds the elements and their files."),
   join: joinSchema.nullish().describe("The element keys, such as `run`, over which runs are joined into one element."),

@@ -13,7 +13,7 @@ import {
 } from "@fornix/images";
 import { boundingBox } from "@fornix/kernels";
 import { largestComponent } from "./morphology.js";
-import type { Volume } from "./region-image.js";
+import type { Volume } from "./volume.js";
 import { warpForCoverage, type TransformChain } from "./spaces/transform-chain.js";
 
 /** The data's grid, continued far enough to hold a region image. */

@@ -3,14 +3,8 @@ import { Label, type Region, RegionKind } from "@fornix/contracts";
 import { badInput, counted, listSome, tooLarge } from "@fornix/errors";
 import type { Point } from "@fornix/images";
 import { type LabelFile, chooseLabels } from "@fornix/io/tables";
-import {
-  describeFiles,
-  onlyVolume,
-  openRegionImage,
-  readParcellation,
-  regionDigest,
-  type RegionFiles,
-} from "./region-image.js";
+import { describeFiles, openRegionImage, readParcellation, regionDigest, type RegionFiles } from "./region-image.js";
+import { onlyVolume } from "./volume.js";
 
 export interface ImageEntry extends RegionFiles {
   readonly name: string;

@@ -4,7 +4,8 @@ import { describeGrid, type Grid, requireVolume, resampleNearest, voxelCount } f
 import { continueGrid, sampleBeyond } from "./beyond-edge.js";
 import { uniqueNames } from "./define.js";
 import { arrange, type Layout } from "./layout.js";
-import { describeFiles, readParcellation, type Volume } from "./region-image.js";
+import { describeFiles, readParcellation } from "./region-image.js";
+import type { Volume } from "./volume.js";
 import type { PlacedRegion } from "./registry.js";
 import { warpVolume } from "./spaces/transform-chain.js";
 

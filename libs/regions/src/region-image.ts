@@ -1,12 +1,8 @@
 import type { Attachment, Region } from "@fornix/contracts";
 import { badInput } from "@fornix/errors";
 import { type ByteSource, digestOfValue, memorySource, sha256 } from "@fornix/io/files";
-import { type Grid, type NiftiImage, openImageFiles, openNifti, type StoredImage } from "@fornix/images";
-
-export interface Volume<Values = Float64Array> {
-  readonly grid: Grid;
-  readonly values: Values;
-}
+import { type NiftiImage, openImageFiles, openNifti, type StoredImage } from "@fornix/images";
+import { onlyVolume, type RegionImage, type Volume } from "./volume.js";
 
 const sourcesOf = (files: readonly Attachment[]): ByteSource[] =>
   files.map(({ name, content }) => memorySource(name, content));
@@ -18,8 +14,6 @@ export interface RegionFiles {
   /** The files are the left and the right hemisphere of a surface. */
   readonly hemispheres?: boolean;
 }
-
-export type RegionImage = Pick<StoredImage, "grid" | "volumes" | "labels" | "mapNames" | "warnings" | "wholeVolumes">;
 
 /** For messages. Only a pair has two names worth telling. */
 export const describeFiles = ({ files, hemispheres }: RegionFiles): string =>
@@ -46,17 +40,6 @@ export async function readParcellation(
   const first = await image.wholeVolumes().next();
   const unused = image.volumes > 1 ? [`${files[0].name} has ${image.volumes} label maps; only the first is used.`] : [];
   return { grid, values: first.value as Float64Array, labels, warnings: unused };
-}
-
-/** The voxels of an image that must be 3D. */
-export async function onlyVolume(image: RegionImage, file: string): Promise<Volume> {
-  if (image.volumes > 1) {
-    throw badInput(`${file} has ${image.volumes} volumes, but must be 3D. A 4D atlas belongs under \`register.maps\`.`);
-  }
-  let values: Float64Array = new Float64Array();
-  // The loop runs to the file's end, where damage shows.
-  for await (values of image.wholeVolumes());
-  return { grid: image.grid, values };
 }
 
 /** The digest of all that decides a result. */

@@ -3,7 +3,7 @@ import { badInput } from "@fornix/errors";
 import { type Header, voxelSizes } from "@fornix/images";
 import type { Workspace } from "@fornix/images/sources";
 import type { BrainMask } from "./mask-language.js";
-import type { Volume } from "./region-image.js";
+import type { Volume } from "./volume.js";
 import { linksOf } from "./spaces/transform-chain.js";
 import { NO_TEMPLATE, templateOf } from "./spaces/routes.js";
 import { readTemplate, TEMPLATE_IMAGES } from "./templates.js";

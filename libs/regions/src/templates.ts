@@ -3,7 +3,7 @@ import { templateFile } from "@fornix/regions/atlases";
 import type { TraceRecorder } from "@fornix/contracts";
 import { type ByteSource, fileSource } from "@fornix/io/files";
 import { type Grid, openNifti } from "@fornix/images";
-import { onlyVolume, type Volume } from "./region-image.js";
+import { onlyVolume, type Volume } from "./volume.js";
 
 /** The image behind each `mask_type` of `compute_brain_mask`. */
 export const TEMPLATE_IMAGES = { brain: "desc-brain_mask", gm: "label-GM_probseg", wm: "label-WM_probseg" };

@@ -42,7 +42,9 @@ export function onlyPair(item: DataItem, spellings: readonly Pair<Sought>[], rem
   if ((left.paths.length === 0) === (right.paths.length === 0))
     return { left: onlyFile(item, left, remedy), right: onlyFile(item, right, remedy) };
   const [side, missing, there] = left.paths.length === 0 ? ["left", left, right] : ["right", right, left];
-  throw badInput(`Its ${itemName(item)} lacks the ${side} hemisphere: there is ${there.paths[0]}, but no ${missing.sought}.`);
+  throw badInput(
+    `Its ${itemName(item)} lacks the ${side} hemisphere: there is ${there.paths[0]}, but no ${missing.sought}.`,
+  );
 }
 
 /** A file or a pair, with the sidecars beside them. */

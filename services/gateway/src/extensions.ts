@@ -19,9 +19,10 @@ export async function findOwners(
   { regions, transforms }: Registry,
   { register, owners }: Registered,
 ): Promise<UsedExtension[]> {
-  const entries = Object.entries<{ name?: string; space?: string; src?: string; dst?: string }[]>(register).flatMap(([key, list]) =>
-    // A mesh is named after its space.
-    list.map((entry, i) => ({ name: entry.space, ...entry, owner: owners[key][i] })),
+  const entries = Object.entries<{ name?: string; space?: string; src?: string; dst?: string }[]>(register).flatMap(
+    ([key, list]) =>
+      // A mesh is named after its space.
+      list.map((entry, i) => ({ name: entry.space, ...entry, owner: owners[key][i] })),
   );
   const used = entries.filter(
     ({ name, src, dst }) =>

@@ -18,7 +18,7 @@ import {
   type Warper,
 } from "@fornix/images/transforms";
 import { warpByProgram } from "../by-program.js";
-import type { Volume } from "../region-image.js";
+import type { Volume } from "../volume.js";
 import { freeUnused } from "./fields.js";
 import { type Moved, registeredImages } from "./fsl-images.js";
 import { type HopFile, openHop } from "./hop-files.js";

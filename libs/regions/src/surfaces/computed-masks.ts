@@ -3,7 +3,7 @@ import { badInput } from "@fornix/errors";
 import { type Mask, maskWhere } from "@fornix/images";
 import { epiMask } from "../intensity-masks.js";
 import type { MaskItem } from "../mask-language.js";
-import type { Volume } from "../region-image.js";
+import type { Volume } from "../volume.js";
 
 export const noBrainMask = (data: string): string =>
   `compute_brain_mask takes a volume, but ${data} lies on a surface. Use compute_background_mask, which leaves out ` +

@@ -6,7 +6,7 @@ import { checkHemispheres, type Grid, grayordinateGrid, type HemisphereFile, ope
 import { memorySource } from "@fornix/io/files";
 import { type GiftiDocument, parseGifti } from "@fornix/numerics/gifti";
 import { type Mesh, parseSurface } from "@fornix/numerics/shapes";
-import { onlyVolume, type RegionImage, type Volume } from "../region-image.js";
+import { onlyVolume, type RegionImage, type Volume } from "../volume.js";
 import { isAnnotation, parseAnnotation } from "./annot.js";
 
 export interface Parcel {
