@@ -1,11 +1,15 @@
 /** Puts hosted classes into a service's catalogue. */
 import type { Definition } from "@fornix/components";
+import type * as z from "zod";
 import { buildComponent, type Parameters } from "../component.js";
 import type { Requiring } from "../requirements.js";
 import type { Hosted } from "./hosted.js";
 
 /** What a service's catalogue takes of any hosted class. */
-export const buildHosted = (hosted: Hosted & Requiring, schema = hosted.parameters): Definition<Parameters> => ({
+export const buildHosted = (
+  hosted: Hosted & Requiring,
+  schema: z.ZodObject = hosted.parameters,
+): Definition<Parameters> => ({
   ...buildComponent(hosted, schema),
   review: hosted.review,
 });
