@@ -92,3 +92,10 @@ test("models on branches and joined runs have each run's design, and their resul
   );
   expect(designs).toEqual(Array(2).fill(["go,stop", "go,stop"]));
 });
+
+test("a model's confounds tell the motion, and flag whoever moved", async () => {
+  const { folder, pipeline } = taskStudy(undefined, { confounds: { framewise_displacement: Array(60).fill(0.75) } });
+  const marker = { kind: "GLMParcels", name: "glm", parcellation: "Slabs", confounds: { motion: "basic" } };
+  const block = await runAndReport({ folder, plan: pipeline([marker]) });
+  expect(block("cohort").elements[0].flags).toEqual({ displacement: expect.stringContaining("0.75 mm") });
+});

@@ -150,6 +150,8 @@ export function elementsTable(all: readonly ElementRow[], branch: string): Conte
             "All are over the runs that were used: volumes and degrees of freedom add up, and the atlas on signal is the lowest.",
         )
       : rows.some(({ hasResults }) => hasResults) &&
-        note("This store has no measures of quality. Only runs of fornix record them."),
+        note(
+          "This store has no measures of quality. fornix takes them from confound tables and from the regions of images.",
+        ),
   ];
 }

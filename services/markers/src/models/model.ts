@@ -20,6 +20,7 @@ import {
   readTask,
   tableArray,
   type Task,
+  summariseMotion,
 } from "@fornix/images/regressors";
 import type { Column, Hrf, Model } from "@fornix/numerics/models";
 import * as z from "zod";
@@ -99,7 +100,15 @@ async function readModelConfounds(
     n_compcor: parameters.n_compcor ?? COMPCOR_COMPONENTS,
     spike: parameters.spike,
   };
-  return (await chooseConfounds(await readConfounds(header, engine), choices, engine.recorder)).regressors;
+  const { dataType, recorder } = engine;
+  const confounds = await readConfounds(header, engine);
+  const { regressors } = await chooseConfounds(confounds, choices, recorder);
+  // A task is seldom denoised by a step, which would tell the report of its motion, censored volumes included.
+  if (!recorder.trace().summaries.some((each) => each.dataType === dataType && each.motion)) {
+    const motion = summariseMotion(confounds, regressors, header);
+    recorder.note({ summaries: [{ dataType, motion, picture: undefined, regions: [] }] });
+  }
+  return regressors;
 }
 
 /** Announces the memory of a design with so many columns: itself, its basis, weights, the kernel's copy and its record. */

@@ -8,6 +8,7 @@ import {
   type Regressor,
   strategy,
   usesDisplacement,
+  summariseMotion,
 } from "@fornix/images/regressors";
 import { buildTaskColumns } from "@fornix/numerics/models";
 import { planMotionFilter } from "@fornix/numerics/signal";
@@ -22,7 +23,7 @@ import {
   reviewCleaning,
   suppliedByCleaning,
 } from "../cleaning.js";
-import { recordMotion, summariseMotion } from "../confounds/motion.js";
+import { recordMotion } from "../confounds/motion.js";
 import { defineStep, type StepContext } from "../step.js";
 import { requireMinTime, useRepetitionTime } from "../timing.js";
 import { describeConfoundRemoval } from "./cleaning-wording.js";
@@ -161,7 +162,7 @@ export const confoundRemover = defineStep({
     const design = await chooseConfounds(confounds, parameters, recorder, checkLength);
     const usesMotion = usesDisplacement(parameters) || filter !== undefined || head_radius !== null;
     const record = confounds.computesDisplacement && usesMotion ? recordMotion(confounds, options) : undefined;
-    const motion = summariseMotion(confounds, design, header);
+    const motion = summariseMotion(confounds, design.regressors, header);
     recorder.note({ summaries: [{ dataType: context.dataType, motion, picture: undefined, regions: [] }] });
     return cleaned(image, parameters, { ...design, regressors: [...design.regressors, ...task], record }, context);
   },
