@@ -278,6 +278,21 @@ describe("collect without the data", () => {
     await expect(call("collectResults", { elements: ["s_7"] })).rejects.toThrow('No element matches "s_7"');
   });
 
+  test("passes over those of the pipeline's elements that have no file", async () => {
+    const { call, plantFile, pipeline, expectOneFeature } = cohort({ kind: HDF5 });
+    pipeline.datagrabber.datadir = "gone";
+    pipeline.elements = [
+      ["s_1", "rest"],
+      ["s_2", "rest"],
+    ];
+    ["s_1", "s_3"].forEach((subject) => plantFile(subject));
+    expect((await call("collectResults")).warnings).toEqual([
+      UNCHECKED,
+      'No file was found for 1 selector: "s_2,rest".',
+    ]);
+    await expectOneFeature(["s_1"], []);
+  });
+
   test("takes junifer's files, but is an error without any file, or with a wrong data grabber", async () => {
     const { call, plantFile, pipeline, snapshot, expectOneFeature } = cohort({ kind: SQLITE });
     pipeline.datagrabber.datadir = "stduy";

@@ -1,7 +1,9 @@
 /** `collect` where the data is out of reach: merges the elements' files that are there, and leaves nothing out. */
+import { interpretSelectors } from "@fornix/components";
 import {
   type Call,
   CollectRequest,
+  type Element,
   elementId,
   ElementState,
   Outcome,
@@ -9,8 +11,9 @@ import {
   type RunEvent,
   RunPlan,
   type RunRequest,
+  type Selector,
 } from "@fornix/contracts";
-import { asFornixError, required } from "@fornix/errors";
+import { asFornixError, counted, listSome, required } from "@fornix/errors";
 import { parsePipeline, soundParts } from "@fornix/pipeline";
 import { readHistory } from "@fornix/provenance";
 import { compilePart } from "./compile-part.js";
@@ -40,6 +43,25 @@ async function findObstacle(request: RunRequest, services: Services, call: Call)
   }
 }
 
+/** A selector may name an element whose job left no file. That must not hold up the others, nor select another. */
+function selectFound(
+  found: readonly Element[],
+  selectors: readonly Selector[],
+  keys: readonly string[],
+): { elements: readonly Element[]; warnings: readonly string[] } {
+  const listed = { elements: found, leftOut: [] };
+  const readings = interpretSelectors(selectors, found, keys);
+  const met = readings.flatMap(({ selector, demand, doubtful }) => (demand && !doubtful ? [selector] : []));
+  if (met.length === 0 || met.length === readings.length) return select(listed, selectors, keys);
+  const unmet = readings.flatMap(({ selector, demand, doubtful }) =>
+    demand && !doubtful ? [] : [`"${selector.values.join(",")}"`],
+  );
+  return {
+    elements: select(listed, met, keys).elements,
+    warnings: [`No file was found for ${counted(unmet.length, "selector")}: ${listSome(unmet)}.`],
+  };
+}
+
 /** Returns nothing, and has done nothing, if there is no result to collect. */
 async function* collectUnchecked(
   { pipeline: sent, options }: RunRequest,
@@ -57,11 +79,12 @@ async function* collectUnchecked(
   const elementKeys = found[0].entities.map(({ key }) => key);
   const written = soundParts(parsePipeline(pipeline.text).value).elements ?? [];
   const selectors = options?.selectors.length ? options.selectors : written.map((values) => ({ values }));
-  const { elements } = select({ elements: found, leftOut: [] }, selectors, elementKeys);
+  const { elements, warnings: ofSelectors } = selectFound(found, selectors, elementKeys);
   yield* problems.map(problemEvent);
   yield warningEvent(
     `The data is out of reach, so gaps and staleness could not be checked, and the files that are there are merged as they are. ${obstacle}`,
   );
+  yield* ofSelectors.map(warningEvent);
 
   // eslint-disable-next-line @typescript-eslint/require-await -- the contract takes a stream, and all of it is at hand
   async function* requests(): AsyncGenerator<CollectRequest> {
