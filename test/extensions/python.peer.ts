@@ -82,6 +82,10 @@ def backwards(image):
 @step(kind="Still")
 def still(confounds):
     return ~np.isnan(confounds["framewise_displacement"])
+
+@measure(kind="Unnamed", over="parcels", outputs={"kept": "vector", "reversed": "vector"})
+def unnamed(series):
+    return {"kept": pd.Series(series[0]), "reversed": pd.Series(series[0]).iloc[::-1]}
 `;
 
 describe("one module", () => {
@@ -90,6 +94,12 @@ describe("one module", () => {
   beforeAll(async () => (services = await servicesWith(folder, FORMS, { frameValues: 100 })));
   const run = (parts, method = "run") => runPipeline(folder, pipeline(parts), { services, method });
   const typed = { kind: "Typed", needed: 2, side: "right", loose: { x: [1] } };
+
+  test("gives the regions' names to a pandas axis only if it is in their order", async () => {
+    const { features } = await run({ markers: [{ kind: "Unnamed", name: "u", parcellation: "Slabs" }] });
+    expect(features.BOLD_u_kept.columns).toEqual(["A", "B", "C"]);
+    expect(features.BOLD_u_reversed.columns).toEqual(["2", "1", "0"]);
+  });
 
   test("has markers of series, of a region's voxels and of whole images, which share one read", async () => {
     const register = { coordinates: [{ name: "Seed", points: [[2, 4, 6]], space: SPACE }] };

@@ -39,6 +39,11 @@ def to_voxels(given: Any, what: str, element: Element, data_type: str | None = N
     return np.asfortranarray(to_array(given, what), np.float32)
 
 
+def is_positions(axis: Any) -> bool:
+    """Tell whether a pandas axis only counts from 0. One that was sorted or sliced may be a RangeIndex too."""
+    return type(axis).__name__ == "RangeIndex" and list(axis) == list(range(len(axis)))
+
+
 def to_output(given: Any, name: str, kind: str | None, element: Element) -> dict[str, Any]:
     """Take bare values, a pandas object, or a dict of `values` and what names them."""
     what = f'The output "{name}"'
@@ -50,8 +55,7 @@ def to_output(given: Any, name: str, kind: str | None, element: Element) -> dict
         labels = {"columns": values.axes[-1]}
         if values.ndim == 2 and kind != "timeseries":
             labels["rows"] = values.index
-        # Positions are no names.
-        output = {**{key: axis for key, axis in labels.items() if type(axis).__name__ != "RangeIndex"}, **output}
+        output = {**{key: axis for key, axis in labels.items() if not is_positions(axis)}, **output}
         values = values.to_numpy()
     for key in NAME_KEYS:
         if key in output and not isinstance(output[key], str):
