@@ -4,11 +4,11 @@
  */
 import { appendFileSync, existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { Triangle } from "@fornix/contracts";
+import { ListElementsRequest, Triangle } from "@fornix/contracts";
 import { lacksContent } from "@fornix/datalad";
 import { ROOT } from "../support/command.js";
 import { datalad, holdingDatasets } from "../support/datalad.js";
-import { embedded, expectClose, runPipeline } from "../support/embedded.js";
+import { CALL, embedded, expectClose, runPipeline } from "../support/embedded.js";
 import { load } from "../support/extensions.js";
 import { smallStudy, SPACE, write, writeImage, writeTable } from "../support/study.js";
 
@@ -199,6 +199,14 @@ describe("a hosted data grabber", () => {
     expect(features.BOLD_m_aggregation.metadata.datagrabber.datalad_commit_id).toMatch(/^[\da-f]{40}$/);
     expect(lacksContent(join(folder, "clone/sub-01/bold.nii.gz"))).toBe(true);
   }, 180_000);
+
+  test("clones nothing by itself for a caller who leaves the clones out", async () => {
+    const parameters = { datadir: join(folder, "unasked"), _opened: { folder, clones: [] } };
+    const request = ListElementsRequest.create({ datagrabber: { kind: "InDataset", parameters } });
+    const listing = services.datagrabber.listElements(request, CALL)[Symbol.asyncIterator]();
+    await expect(listing.next()).rejects.toThrow("has not been opened");
+    expect(existsSync(parameters.datadir)).toBe(false);
+  });
 });
 
 describe("a module", () => {

@@ -124,7 +124,11 @@ class Study:
         self.elements: dict[tuple[str, ...], Any] | None = None
         self.found: dict[tuple[str, ...], list[dict[str, Any]]] = {}
         self.grabber = construct(klass, parameters)
-        for member, clone in zip(list_datasets(self.grabber), opened["clones"]):
+        members = list_datasets(self.grabber)
+        # Without a clone of fornix's, junifer would clone a `uri` that no server has checked.
+        if len(members) > len(opened["clones"]):
+            raise UsageError("The study has not been opened: hold it first.")
+        for member, clone in zip(members, opened["clones"]):
             connect_datalad()
             member._datadir, member._fornix_fetches = Path(clone), not reads_content(self.grabber)
         use_element_folder(self.folder)
