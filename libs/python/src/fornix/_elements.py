@@ -9,7 +9,7 @@ from unicodedata import normalize
 from ._errors import NotFoundError, list_some
 
 Selector = Union[str, tuple[str, ...], Mapping[str, str]]
-"""As for --element: "sub-01", "sub-01,rest" or "task=rest". Or values in the keys' order, or by key."""
+"""Text such as "sub-01", "sub-01,rest" or "task=rest". Or values in the keys' order, or by key."""
 
 Selectors = Union[str, Mapping[str, str], Iterable[Selector]]
 
