@@ -151,6 +151,19 @@ describe.each([
   });
 });
 
+test("after a step that junifer does not record, every element is compared", async () => {
+  const { call, plant, uri, subjects, fill, pipeline } = cohort({ kind: HDF5, single_output: true }, 9);
+  const slice = { start: 0, stop: null, t_r: 2 };
+  pipeline.preprocess = [0, 1].map(() => ({ kind: "TemporalSlicer", ...slice }));
+  plant(uri, subjects, { meta: { preprocess: { class: "TemporalSlicer", ...slice } } });
+  fill("s_2", 5);
+  await expect(call("run", ADOPT)).rejects.toThrow(
+    /agree with this pipeline's:\n {2}\S+ of "s_2,rest": [^\n]*\nCorrect/,
+  );
+  fill("s_2");
+  expect(Object.keys((await call("run", ADOPT)).computed)).toHaveLength(9);
+});
+
 test("five elements are compared, the provenance says which, and a changed input makes an adopted result stale", async () => {
   const { call, plant, uri, subjects, fill } = cohort({ kind: HDF5, single_output: true }, 9);
   plant(uri, subjects);
@@ -166,6 +179,7 @@ test("five elements are compared, the provenance says which, and a changed input
         junifer_definition: definition(),
         recomputed,
         compared_elements: sample,
+        compared_count: 5,
         tolerance: { of_deviation: 1e-3, of_value: 1e-5 },
         largest_difference: 2 ** -11,
       },

@@ -32,7 +32,9 @@ const adoption = z.object({
   junifer_definition: z.record(z.string(), z.unknown()),
   /** Whether this very element was computed again and compared. */
   recomputed: z.boolean(),
+  /** Some or all of the `compared_count` that were. */
   compared_elements: z.array(z.string()),
+  compared_count: z.number(),
   /** A value could be off by these shares of the standard deviation and of its own size, added up. */
   tolerance: z.object({ of_deviation: z.number(), of_value: z.number() }),
   /** Over the compared elements. */

@@ -111,11 +111,14 @@ const adoptionLines = ({
   junifer_id,
   recomputed,
   compared_elements,
+  compared_count,
   tolerance,
   largest_difference,
 }: Adoption): string[] => [
   `Adopted ${feature} from junifer (${junifer_id}), whose values it has. This element was ${recomputed ? "" : "not "}computed again.`,
-  `  Compared ${compared_elements.map((name) => `"${name}"`).join(", ")}: largest difference ${Number(largest_difference.toPrecision(2))}, ` +
+  `  Compared ${compared_elements.map((name) => `"${name}"`).join(", ")}` +
+    (compared_count > compared_elements.length ? ` and ${compared_count - compared_elements.length} more` : "") +
+    `: largest difference ${Number(largest_difference.toPrecision(2))}, ` +
     `tolerance ${tolerance.of_deviation} of the standard deviation plus ${tolerance.of_value} of the value`,
 ];
 

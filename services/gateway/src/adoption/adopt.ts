@@ -31,18 +31,24 @@ import { locateIfPresent, type Verified, verifySources } from "./verify.js";
 /** Each element's file tells of its backup. */
 const MAX_STORAGE_WARNINGS = 3;
 
+/** Each element's record names so many of the compared ones, lest the records grow with the cohort. */
+const MAX_NAMED = 10;
+
 interface Converted {
   readonly verified: Verified;
   readonly result: Result;
 }
 
 function recordAdoption({ theirs, ours, compared, largestDifference }: Verified, element: Element): Adoption {
+  const named: string[] = [];
+  for (const each of compared.values()) if (named.push(elementName(each)) === MAX_NAMED) break;
   return {
     feature: ours.name,
     junifer_id: theirs.id,
     junifer_definition: theirs.metadata ?? {},
-    recomputed: compared.some((each) => elementId(each) === elementId(element)),
-    compared_elements: compared.map(elementName),
+    recomputed: compared.has(elementId(element)),
+    compared_elements: named,
+    compared_count: compared.size,
     tolerance: TOLERANCE,
     largest_difference: largestDifference,
   };
@@ -110,8 +116,8 @@ async function adoptFile(
 function describeAdopted({ ours, sources, compared, largestDifference }: Verified): string {
   const count = sources.reduce((sum, { elements }) => sum + elements.length, 0);
   return (
-    `Adopted junifer's ${ours.name} for ${counted(count, "element")}. Computed again, ${listSome(compared.map(quotedName))} ` +
-    `differed by at most ${Number(largestDifference.toPrecision(2))}${count > compared.length ? "; the others were not compared" : ""}.`
+    `Adopted junifer's ${ours.name} for ${counted(count, "element")}. Computed again, ${listSome([...compared.values()].map(quotedName))} ` +
+    `differed by at most ${Number(largestDifference.toPrecision(2))}${count > compared.size ? "; the others were not compared" : ""}.`
   );
 }
 

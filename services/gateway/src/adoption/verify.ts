@@ -32,7 +32,8 @@ export interface Verified {
   readonly ours: Feature;
   readonly marker: PlannedMarker;
   readonly sources: readonly Source[];
-  readonly compared: readonly Element[];
+  /** By id. */
+  readonly compared: ReadonlyMap<string, Element>;
   readonly largestDifference: number;
   /** The pipeline's. */
   readonly axes: Axes;
@@ -80,7 +81,8 @@ export async function locateIfPresent(
 
 /**
  * The first, the last and evenly spaced others of those that have data. So is any that junifer stored under two ids,
- * since only one of the two results can stay.
+ * since only one of the two results can stay. After several steps it is all of them: junifer records only the last, and
+ * an earlier one may differ in a rule, such as a threshold for scrubbing, that few elements meet.
  */
 async function chooseSample(
   { ours, marker, sources }: Candidate,
@@ -91,12 +93,15 @@ async function chooseSample(
   const all = sources.flatMap(({ elements }) => elements).sort(compareElements);
   const present: Element[] = [];
   for (const element of all) if (await locateIfPresent(element, [marker], study, call)) present.push(element);
-  const spaced = new Set(
-    Array.from({ length: SAMPLE_SIZE }, (_, i) =>
-      present.at(Math.round((i * (present.length - 1)) / (SAMPLE_SIZE - 1))),
-    ),
+  const spaced = Array.from({ length: SAMPLE_SIZE }, (_, i) =>
+    present.at(Math.round((i * (present.length - 1)) / (SAMPLE_SIZE - 1))),
   );
-  return all.filter((element) => spaced.has(element) || twice.has(resultKey(ours.name, element)));
+  const { steps } = required(
+    study.plan.recorded.recipes.find(({ id }) => id === ours.id),
+    "The feature's recipe",
+  );
+  const chosen = new Set(steps.length > 1 ? present : spaced);
+  return all.filter((element) => chosen.has(element) || twice.has(resultKey(ours.name, element)));
 }
 
 function findRepeated(sources: readonly Source[]): Set<string> {
@@ -109,7 +114,7 @@ function findRepeated(sources: readonly Source[]): Set<string> {
 
 /** What the comparisons of one candidate have shown so far. */
 interface Trial extends Candidate {
-  readonly compared: readonly Element[];
+  readonly compared: Verified["compared"];
   largestDifference: number;
   model?: Pick<Verified, "axes" | "conversions" | "templates">;
 }
@@ -170,8 +175,9 @@ export async function verifySources(
   for (const candidate of pairUp(sources, study)) {
     const { theirs, ours } = candidate;
     for (const each of await compareDefinitions(theirs, ours, study, call)) differences.push(`${ours.name}: ${each}`);
-    const compared = await chooseSample(candidate, twice, study, call);
-    if (compared.length === 0) {
+    const sample = await chooseSample(candidate, twice, study, call);
+    const compared = new Map(sample.map((element) => [elementId(element), element]));
+    if (compared.size === 0) {
       const names = listSome(
         candidate.sources.flatMap(({ elements }) => elements.map(quotedName)),
         3,
@@ -183,16 +189,17 @@ export async function verifySources(
   refuseIfAny(differences);
 
   async function examine(id: string, own: Call): Promise<string[]> {
-    const due = trials.flatMap((trial) =>
-      trial.compared.filter((element) => elementId(element) === id).map((element) => ({ trial, element })),
-    );
+    const due = trials.flatMap((trial) => {
+      const element = trial.compared.get(id);
+      return element ? [{ trial, element }] : [];
+    });
     const markers = [...new Set(due.map(({ trial }) => trial.marker))];
     const recomputed = await recompute({ element: due[0].element, markers }, context, own);
     const found = [];
     for (const { trial, element } of due) found.push(...(await compareElement(trial, element, recomputed, study, own)));
     return found;
   }
-  const ids = new Set(trials.flatMap(({ compared }) => compared.map(elementId)));
+  const ids = new Set(trials.flatMap(({ compared }) => [...compared.keys()]));
   for await (const progress of inParallel([...ids], jobs, call, examine))
     if ("ended" in progress) differences.push(...progress.ended);
   refuseIfAny(differences.sort());
