@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { stringify } from "yaml";
+import { parse, stringify } from "yaml";
 import { ROOT } from "../support/command.js";
 import { scratch, smallStudy, write } from "../support/study.js";
 import { followTutorial, typeErrors } from "../support/tutorial.js";
@@ -36,8 +36,9 @@ function expectToWork(project) {
   expect(exec(project, "node", write(project, "script.mjs", SCRIPT))).toBe("0.5,2.5,4.5\n");
   expect(existsSync(join(project, "node_modules/fornix/proto/fornix/v1/gateway.proto"))).toBe(true);
   expect(existsSync(join(project, "node_modules/sqlite3"))).toBe(false);
-  const pipeline = readFileSync(join(project, "pipeline.yaml"), "utf8");
-  write(project, "sqlite.yaml", pipeline.replace("HDF5Feature", "SQLiteFeature").replace(".hdf5", ".sqlite"));
+  const pipeline = parse(readFileSync(join(project, "pipeline.yaml"), "utf8"));
+  const storage = { kind: "SQLiteFeatureStorage", uri: "out/features.sqlite", single_output: true };
+  write(project, "sqlite.yaml", stringify({ ...pipeline, storage }));
   expect(fornix("run", "sqlite.yaml")).toMatch(/Stored 1 of 1 element/);
   expect(fornix("export", "out/features.sqlite", "--feature", "BOLD_m_aggregation")).toMatch(/\t0\.5\t2\.5\t4\.5\n$/);
 }
