@@ -125,7 +125,10 @@ test("by keyboard, an uploaded pipeline with its atlas is checked and run, and g
 
     const [report] = await Promise.all([page.waitForEvent("popup"), press(page, "Open the report")]);
     await report.getByRole("link", { name: "sub-2", exact: true }).click();
-    await report.getByRole("img", { name: /^Axial/ }).waitFor();
+    // The atlas's alignment, and the image result.
+    const axial = report.getByRole("img", { name: /^Axial/ });
+    await axial.nth(1).waitFor();
+    expect(await axial.count()).toBe(2);
   }));
 
 test("a run is watched live, also after a reload, and can be cancelled", () =>
