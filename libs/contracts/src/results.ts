@@ -1,6 +1,6 @@
-import { badRequest } from "@fornix/errors";
+import { badRequest, required } from "@fornix/errors";
 import { encodeNumbers } from "./bytes.js";
-import type { Frame } from "./generated/fornix/v1/data.js";
+import type { Element, Frame } from "./generated/fornix/v1/data.js";
 import {
   type Annotation,
   type Axes,
@@ -9,6 +9,7 @@ import {
   ResultKind,
   type ResultPart,
 } from "./generated/fornix/v1/result.js";
+import type { ReadFeatureResponse } from "./generated/fornix/v1/storage.js";
 
 /** One element's values of one feature. The last axis runs fastest. */
 export interface Result {
@@ -37,24 +38,20 @@ export function shapeOn(axes: Axes, count: number): number[] {
   return shape;
 }
 
-/** A result as messages small enough for any transport. */
-export function* resultParts({
+export function buildResultHeader({
   feature,
   axes,
   shape,
   coverage,
   annotations = [],
-  values,
-}: Result): Generator<ResultPart> {
-  const header = {
-    feature,
-    axes,
-    shape: [...shape],
-    coverage: [...coverage],
-    annotations: [...annotations],
-    files: [],
-  };
-  yield { part: { $case: "header", header } };
+}: Omit<Result, "values">): ResultHeader {
+  return { feature, axes, shape: [...shape], coverage: [...coverage], annotations: [...annotations], files: [] };
+}
+
+/** A result as messages small enough for any transport. */
+export function* resultParts(result: Result): Generator<ResultPart> {
+  const { values } = result;
+  yield { part: { $case: "header", header: buildResultHeader(result) } };
   for (let start = 0; start < values.length; start += PIECE_VALUES) {
     // A view would take its whole buffer along to another thread.
     yield { part: { $case: "values", values: encodeNumbers(values.slice(start, start + PIECE_VALUES)) } };
@@ -134,3 +131,17 @@ export function assembleResults(receiveImage = refuseImage): ResultAssembler {
 /** Each annotation's values by its name, as JSON and the library give them. */
 export const annotationLists = (annotations: readonly Annotation[]): Record<string, string[] | number[]> =>
   Object.fromEntries(annotations.map(({ name, values, numeric }) => [name, numeric ? values.map(Number) : values]));
+
+/** The tables that ReadFeature streams, each with its element. */
+export async function* assembleTables(
+  responses: AsyncIterable<ReadFeatureResponse>,
+): AsyncGenerator<{ element: Element; result: Result }> {
+  const assembler = assembleResults();
+  let element: Element | undefined;
+  for await (const { part } of responses) {
+    if (part?.$case === "element") element = part.element;
+    const result = part?.$case === "result" && assembler.add(part.result);
+    if (result) yield { element: required(element, "The element"), result };
+  }
+  assembler.end();
+}

@@ -4,6 +4,7 @@ import { appendFile, mkdir, readdir, readFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { badRequest, listSome } from "@fornix/errors";
 import { anyPath, fileError } from "@fornix/io/files";
+import { imageFolder } from "@fornix/provenance";
 import { lacksContent } from "./annex.js";
 import { datalad, gitTo, type Invocation, nulTerminated } from "./commands.js";
 import { datasetId, isDataset, trackedPaths, unsavedPaths } from "./dataset.js";
@@ -29,7 +30,7 @@ export const savedPipeline = (results: Results): string => `${codeFolder(results
 export const jobsFile = (results: Results): string => `${codeFolder(results)}.jobs.json`;
 export const inputFolder = ({ name }: Results, n: number): string => `inputs/${name}${n > 0 ? `.${n + 1}` : ""}`;
 
-const isImageFile = (path: string, { store }: Results): boolean => path.split("/")[0] === `${store}.images`;
+const isImageFile = (path: string, { store }: Results): boolean => path.split("/")[0] === imageFolder(store);
 
 /** The store, the elements' files, the backups of those that were junifer's, the images, and the hidden folder. */
 function isResultFile(path: string, results: Results): boolean {

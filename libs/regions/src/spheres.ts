@@ -1,3 +1,4 @@
+import { roundHalfToEven } from "@fornix/numerics/statistics";
 import type { Region } from "@fornix/contracts";
 import { type Affine, applyAffine, type Grid, invertAffine, type Point, voxelCount } from "@fornix/images";
 import { arrange, type Layout, type Members } from "./layout.js";
@@ -18,11 +19,6 @@ export function laySpheres({ name, labels }: Region, radius: number | null, grid
 export function firstOverlap({ membership: { starts, regions }, names }: Layout): [string, string] | undefined {
   const voxel = starts.findIndex((start, v) => starts[v + 1] - start > 1);
   return voxel < 0 ? undefined : [names[regions[starts[voxel]]], names[regions[starts[voxel] + 1]]];
-}
-
-function roundHalfToEven(value: number): number {
-  const rounded = Math.round(value);
-  return rounded - value === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded;
 }
 
 function sphereVoxels(seed: Point, radius: number | null, { shape: [nx, ny, nz], affine }: Grid): Members {

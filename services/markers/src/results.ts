@@ -1,6 +1,7 @@
 /** A marker's outputs as results, and those as messages. */
 import {
   Axes,
+  buildResultHeader,
   encodeNumbers,
   featureName,
   imageParts,
@@ -55,16 +56,11 @@ function describeImage(
 /** An image's frames are made as they are asked for. All bytes are copies, which another thread may take over. */
 export async function* sendResult(result: MarkerResult, signal: AbortSignal): AsyncGenerator<ResultPart> {
   if (!("image" in result)) return void (yield* resultParts(result));
-  const { feature, axes, shape, coverage, annotations = [], image } = result;
+  const { image } = result;
   const header = {
-    feature,
-    axes,
-    shape: [...shape],
-    coverage: [...coverage],
-    annotations: [...annotations],
+    ...buildResultHeader(result),
     image: structuredClone(headerToWire(image.header)),
     selection: { voxels: encodeNumbers(image.voxels.slice()) },
-    files: [],
   };
   function* frames(): Generator<ReturnType<typeof frameToWire>> {
     for (const frame of copyFrames(image)) {

@@ -7,6 +7,7 @@ export { hurstExponent } from "./hurst.js";
 export { solveNormalEquations } from "./normal-equations.js";
 export { permutationEntropy, weightedPermutationEntropy } from "./permutation-entropy.js";
 export { rangeEntropy, rangeEntropyAuc } from "./range-entropy.js";
+export { roundHalfToEven } from "./rounding.js";
 export { multiscaleEntropyAuc, sampleEntropy } from "./sample-entropy.js";
 export { isConstant, isEmpty, standardized } from "./series.js";
 export { addMultiple, dot } from "./vectors.js";

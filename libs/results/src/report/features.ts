@@ -1,5 +1,5 @@
 /** A store's features, and what their definitions say of them. */
-import { type Annotation, assembleResults, type Axes, ColumnKind, type Element } from "@fornix/contracts";
+import { type Annotation, assembleTables, type Axes, ColumnKind, type Element } from "@fornix/contracts";
 import { FornixError, required } from "@fornix/errors";
 import type { Recipe, Run, WordedFeature } from "@fornix/provenance";
 import type { Store } from "@fornix/results/exports";
@@ -46,17 +46,12 @@ export async function* readResults(
   store: Store,
   { id, axes }: Listed,
 ): AsyncGenerator<[Element, Float64Array, readonly Annotation[]]> {
-  const assembler = assembleResults();
-  let element: Element | undefined;
-  for await (const { part } of store.gateway.readFeature({ path: store.path, feature: id }, store.call)) {
-    if (part?.$case === "element") element = part.element;
-    const result = part?.$case === "result" && assembler.add(part.result);
-    if (!result) continue;
+  const responses = store.gateway.readFeature({ path: store.path, feature: id }, store.call);
+  for await (const { element, result } of assembleTables(responses)) {
     if (!sameNames(result.axes.rows, axes.rows) || !sameNames(result.axes.columns, axes.columns))
       throw changedMeanwhile(store);
-    yield [required(element, "The element"), result.values, result.annotations ?? []];
+    yield [element, result.values, result.annotations ?? []];
   }
-  assembler.end();
 }
 
 export const sameNames = (a: readonly string[], b: readonly string[]): boolean =>

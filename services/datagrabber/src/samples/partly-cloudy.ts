@@ -1,5 +1,6 @@
 /** Children and adults who watch the film "Partly Cloudy", as nilearn's `fetch_development_fmri` has them. */
 import { writeFile } from "node:fs/promises";
+import { roundHalfToEven } from "@fornix/numerics/statistics";
 import { problem } from "@fornix/components";
 import { badInput, counted } from "@fornix/errors";
 import { openNifti } from "@fornix/images";
@@ -44,9 +45,6 @@ function obtainFile(name: string, address: string | undefined, search: Search): 
   if (found) return Promise.resolve(found);
   throw badInput(`No address is known for ${name}. Fetch it with nilearn, and set NILEARN_DATA to its folder.`);
 }
-
-/** As NumPy rounds. */
-const roundHalfToEven = (value: number): number => (value % 1 === 0.5 ? 2 * Math.round(value / 2) : Math.round(value));
 
 /** The first adults and then the first children of the table, in the proportion that it has them. */
 async function findParticipant(index: number, ageGroup: AgeGroup, search: Search): Promise<string> {

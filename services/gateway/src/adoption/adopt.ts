@@ -3,6 +3,7 @@
  * like any result, so they are backed up, locked, resumed and collected like any.
  */
 import {
+  assembleTables,
   type Call,
   type Element,
   elementId,
@@ -25,7 +26,7 @@ import { inParallel } from "../parallel.js";
 import type { Study } from "../study.js";
 import { writeRecord } from "../write.js";
 import { TOLERANCE } from "./agreement.js";
-import { findSources, readResults, type Source } from "./sources.js";
+import { findSources, type Source } from "./sources.js";
 import { locateIfPresent, type Verified, verifySources } from "./verify.js";
 
 /** Each element's file tells of its backup. */
@@ -100,7 +101,9 @@ async function adoptFile(
   for (const [{ path, feature, axes: theirs, elements }, verified] of sources) {
     const wanted = new Set(elements.map(elementId));
     const convert = required(verified.conversions.get(theirs), "The conversion");
-    for await (const { element, result } of readResults(study.services.storage, { path, feature: feature.id }, call)) {
+    for await (const { element, result } of assembleTables(
+      study.services.storage.readFeature({ path, feature: feature.id }, call),
+    )) {
       if (!wanted.has(elementId(element))) continue;
       if (waiting && elementId(waiting.element) !== elementId(element)) await flush();
       const [values, { axes }] = [convert(result.values), verified];

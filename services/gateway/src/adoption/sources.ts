@@ -1,16 +1,6 @@
 /** Finds and reads the results that junifer left under the names of a pipeline's features. */
-import {
-  assembleResults,
-  type Axes,
-  type Call,
-  type Element,
-  elementId,
-  type Feature,
-  type ReadFeatureRequest,
-  type Result,
-  type Storage,
-} from "@fornix/contracts";
-import { asFornixError, required } from "@fornix/errors";
+import { type Axes, type Call, type Element, elementId, type Feature } from "@fornix/contracts";
+import { asFornixError } from "@fornix/errors";
 import { type Attempt, elementFile, juniferFile, readHistory, storagePolicy } from "@fornix/provenance";
 import { readCollected } from "../element-status.js";
 import { featuresOf } from "../plan.js";
@@ -79,19 +69,4 @@ export async function findSources(study: Study, call: Call): Promise<Source[]> {
   // The elements' files may have been deleted once they were collected.
   await addSources(uri, await readCollected(study, call, true), new Set(listSuperseding(attempts, replaces)));
   return sources;
-}
-
-export async function* readResults(
-  storage: Storage,
-  request: ReadFeatureRequest,
-  call: Call,
-): AsyncGenerator<{ element: Element; result: Result }> {
-  const assembler = assembleResults();
-  let element: Element | undefined;
-  for await (const { part } of storage.readFeature(request, call)) {
-    if (part?.$case === "element") element = part.element;
-    const result = part?.$case === "result" && assembler.add(part.result);
-    if (result) yield { element: required(element, "The result's element"), result };
-  }
-  assembler.end();
 }

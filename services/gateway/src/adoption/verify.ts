@@ -1,5 +1,6 @@
 /** Decides whether junifer's results are those that the pipeline would give. It changes nothing. */
 import {
+  assembleTables,
   type Axes,
   type Call,
   compareElements,
@@ -19,7 +20,7 @@ import type { Study } from "../study.js";
 import { compareValues, type Conversion, planConversion } from "./agreement.js";
 import { compareDefinitions } from "./definition.js";
 import { recompute, type Recomputed } from "./recompute.js";
-import { readResults, resultKey, type Source } from "./sources.js";
+import { resultKey, type Source } from "./sources.js";
 
 /** How many elements of each feature are computed again. That shows the method to be the same, at little cost. */
 const SAMPLE_SIZE = 5;
@@ -153,7 +154,9 @@ async function compareElement(
   );
   const convert = trial.model.conversions.get(axes);
   if (!convert) return differences;
-  for await (const { result } of readResults(services.storage, { path, feature: trial.theirs.id, element }, call)) {
+  for await (const { result } of assembleTables(
+    services.storage.readFeature({ path, feature: trial.theirs.id, element }, call),
+  )) {
     const { largestDifference, disagreement } = compareValues(convert(result.values), ours);
     trial.largestDifference = Math.max(trial.largestDifference, largestDifference);
     if (disagreement) differences.push(`${subject}: ${disagreement}`);
